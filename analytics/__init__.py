@@ -1,0 +1,1 @@
+"""The verbs, as pure services: fit, simulate, value, hedge."""

@@ -1,0 +1,1 @@
+"""Fitting mortality models and judging them."""

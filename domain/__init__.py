@@ -1,0 +1,1 @@
+"""The nouns: immutable objects that check their own invariants."""

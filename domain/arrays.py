@@ -1,0 +1,58 @@
+"""Read-only arrays and their content ids."""
+
+import hashlib
+import json
+import weakref
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+TextArray = NDArray[np.str_]
+AnyArray = NDArray[Any]
+
+_Array = TypeVar("_Array", bound=AnyArray)
+_ELEMENT_TYPES = {"f": "float", "i": "integer", "b": "boolean", "U": "text"}
+_sealed: weakref.WeakValueDictionary[int, AnyArray] = weakref.WeakValueDictionary()
+
+
+def seal(array: _Array) -> _Array:
+    """Make a C-ordered array that nobody else holds read-only, so that records take it without a copy."""
+    if array.dtype.kind == "f":
+        # One bit pattern each for zero and NaN: databases and processors do not all keep the others.
+        np.add(array, 0.0, out=array)
+        if array.size and np.isnan(array.min()):
+            array[np.isnan(array)] = np.nan
+    array.setflags(write=False)
+    _sealed[id(array)] = array
+    return array
+
+
+def frozen(values: Any, dtype: type[np.generic]) -> AnyArray:
+    """A read-only array of `values` that no later change to them can reach."""
+    if _sealed.get(id(values)) is values and values.dtype.type is dtype:
+        return np.asarray(values)
+    return seal(np.array(values, dtype=dtype, order="C"))
+
+
+def element_type(array: AnyArray) -> str:
+    return _ELEMENT_TYPES[array.dtype.kind]
+
+
+def digest(*parts: bytes | memoryview) -> str:
+    """The first 128 bits of SHA-256, in hex: the form of every id."""
+    sha = hashlib.sha256()
+    for part in parts:
+        sha.update(part)
+    return sha.hexdigest()[:32]
+
+
+def array_id(array: AnyArray) -> str:
+    header = f"{element_type(array)}{list(array.shape)}".encode()
+    if array.dtype.kind == "U":
+        return digest(header, json.dumps(array.ravel().tolist()).encode())
+    little_endian = array.astype(array.dtype.newbyteorder("<"), copy=False)
+    return digest(header, little_endian.ravel().view(np.uint8).data)

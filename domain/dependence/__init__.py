@@ -1,0 +1,1 @@
+"""The joint dynamics of a model's indices."""

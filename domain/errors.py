@@ -1,0 +1,57 @@
+"""Errors and warnings. Each says what is wrong, where, and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class LongevityError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(LongevityError, ValueError):
+    """An argument, a file or a study cannot be used as it is.
+
+    `place` is the path of keys to the offending setting, so that a study can point at its line.
+    """
+
+    def __init__(self, message: str, place: tuple[str | int, ...] = ()) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class ConvergenceError(LongevityError):
+    """A fit did not reach a maximum of its likelihood."""
+
+
+class StoreError(LongevityError):
+    """The database cannot be opened, written or queried."""
+
+
+class LongevityWarning(UserWarning):
+    """Base of every warning: the result stands, but should be read with this in mind."""
+
+
+class DataWarning(LongevityWarning):
+    """Part of the input was not used."""
+
+
+class ModelWarning(LongevityWarning):
+    """A fit, a projection or a hedge is weaker than its figures suggest."""
+
+
+def unknown(what: str, given: object, valid: Iterable[object]) -> str:
+    """Say that `given` is no valid `what`, and name the nearest one that is."""
+    choices = [str(choice) for choice in valid]
+    if not choices:
+        return f"Unknown {what} {given!r}: there are none to choose from."
+    nearest = max(
+        choices, key=lambda choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio()
+    )
+    return f"Unknown {what} {given!r}. Did you mean {nearest!r}? Valid: {listing(choices, most=24)}."
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, counting those beyond the first `most`."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(texts[:most])
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"

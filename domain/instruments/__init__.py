@@ -1,0 +1,1 @@
+"""Contracts: their terms, and their cash flows on a block of scenarios."""

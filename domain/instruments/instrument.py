@@ -1,0 +1,151 @@
+"""What every instrument offers, and portfolios of instruments."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.records import Entity, Record
+from longevity.domain.scenario_block import ScenarioBlock
+from longevity.domain.scenario_set import ScenarioSet
+
+
+class Need(NamedTuple):
+    """The rates that an instrument reads: a population's, from `youngest_age` up, for `years` years."""
+
+    population: str
+    youngest_age: int
+    years: int
+
+
+class Instrument(Entity):
+    """Contract terms, and the cash flows that they give the holder: positive if received."""
+
+    @abstractmethod
+    def needs(self) -> tuple[Need, ...]: ...
+
+    @abstractmethod
+    def payment_times(self) -> FloatArray:
+        """In years from the valuation date, rising."""
+
+    @abstractmethod
+    def block_cash_flows(self, block: ScenarioBlock) -> FloatArray:
+        """Payment time x path."""
+
+    @property
+    def label(self) -> str:
+        """A name for tables, used where the user gave none."""
+        return self.kind
+
+    @property
+    def horizon(self) -> int:
+        """The years of scenarios that it takes to value this."""
+        return max(need.years for need in self.needs())
+
+    def holdings(self) -> tuple["Position", ...]:
+        """The positions that this is the sum of: none for a single contract."""
+        return ()
+
+    def struck(self, scenarios: ScenarioSet) -> Self:
+        """The contract with any term that was left open set at its fair level on `scenarios`."""
+        return self
+
+    def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
+        """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
+        for population, age, _ in self.needs():
+            if population not in youngest_ages:
+                raise InputError(
+                    f"The {self.label} refers to a population that is not projected. "
+                    f"{unknown('population', population, youngest_ages)} Correct the name, or fit it too."
+                )
+            if age < youngest_ages[population]:
+                raise InputError(
+                    f"The {self.label} needs {population!r} from age {age}, but the model starts at age "
+                    f"{youngest_ages[population]}. Fit it from age {age} or lower."
+                )
+        if horizon < self.horizon:
+            raise InputError(
+                f"The {self.label} runs for {self.horizon} years, but the scenarios end after {horizon}. "
+                f"Simulate with a horizon of {self.horizon} or more."
+            )
+
+    def ready_for(self, scenarios: ScenarioSet) -> Self:
+        """The contract as it is valued on `scenarios`: checked against them, and struck."""
+        youngest = {name: scenarios.age_span(name)[0] for name in scenarios.populations}
+        self.check_covered(youngest, scenarios.horizon)
+        return self.struck(scenarios)
+
+    def cash_flows(self, scenarios: ScenarioSet) -> pd.DataFrame:
+        """Path x payment time."""
+        contract = self.ready_for(scenarios)
+        flows = np.concatenate([contract.block_cash_flows(block).T for block in scenarios.blocks()])
+        return pd.DataFrame(flows, columns=pd.Index(self.payment_times(), name="time")).rename_axis("path")
+
+
+class Position(Record, kind="position"):
+    """`quantity` units of an instrument. A negative quantity is the other side of the contract."""
+
+    instrument: Instrument
+    quantity: float = 1.0
+    name: str | None = None
+
+    def _check(self) -> None:
+        if not math.isfinite(self.quantity):
+            raise InputError(f"The quantity of {self.label} is {self.quantity}. Give a number.", ("quantity",))
+
+    @property
+    def label(self) -> str:
+        return self.name or self.instrument.label
+
+
+class Portfolio(Instrument, kind="portfolio"):
+    """Positions held together. It can be valued wherever an instrument can."""
+
+    positions: tuple[Position, ...]
+
+    def _check(self) -> None:
+        if not self.positions:
+            raise InputError("A portfolio needs at least one position.", ("positions",))
+
+    @classmethod
+    def of(cls, *holdings: Instrument | tuple[Instrument, float]) -> Self:
+        """From instruments, each alone (one unit) or paired with its quantity."""
+        return cls(tuple(Position(*held) if isinstance(held, tuple) else Position(held) for held in holdings))
+
+    def holdings(self) -> tuple[Position, ...]:
+        return self.positions
+
+    def needs(self) -> tuple[Need, ...]:
+        return tuple(need for position in self.positions for need in position.instrument.needs())
+
+    def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
+        # Longest first, so that the horizon which an error asks for is enough for every position.
+        for position in sorted(self.positions, key=lambda held: -held.instrument.horizon):
+            position.instrument.check_covered(youngest_ages, horizon)
+
+    def struck(self, scenarios: ScenarioSet) -> Self:
+        fixed = [held.replace(instrument=held.instrument.struck(scenarios)) for held in self.positions]
+        return self.replace(positions=fixed)
+
+    def payment_times(self) -> FloatArray:
+        return np.unique(np.concatenate([held.instrument.payment_times() for held in self.positions]))
+
+    def block_cash_flows(self, block: ScenarioBlock) -> FloatArray:
+        times = self.payment_times()
+        flows = np.zeros((times.size, block.size))
+        for held in self.positions:
+            rows = np.searchsorted(times, held.instrument.payment_times())
+            flows[rows] += held.quantity * held.instrument.block_cash_flows(block)
+        return flows
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [(held.label, held.instrument.kind, held.quantity) for held in self.positions]
+        return pd.DataFrame(rows, columns=["position", "type", "quantity"]).set_index("position")
+
+    def _summary(self) -> str:
+        return listing((f"{held.quantity:,.6g} x {held.label}" for held in self.positions), most=4)

@@ -1,0 +1,1 @@
+"""Mortality models: what one is made of, and what a fit holds."""

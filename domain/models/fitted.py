@@ -1,0 +1,147 @@
+"""A mortality model fitted to one population or several."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import BoolArray, FloatArray
+from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.models.links import LINKS, LinkName
+from longevity.domain.models.parameters import Parameters
+from longevity.domain.models.spec import ModelSpec
+from longevity.domain.ranges import at_least, label
+from longevity.domain.records import Entity, Record
+from longevity.domain.surface import MortalitySurface
+
+
+class FitOptions(Record, kind="fit_options"):
+    """The arguments of `fit` beside the model and the data."""
+
+    clip_cohorts: int = 0
+    exclude_years: tuple[int, ...] = ()
+    allow_unconverged: bool = False
+    max_iterations: int = 500
+
+    def _check(self) -> None:
+        at_least(self.clip_cohorts, 0, "clip_cohorts")
+        at_least(self.max_iterations, 1, "max_iterations")
+
+
+class PopulationFit(Record, kind="population_fit"):
+    """How one population was fitted. The likelihood figures are NaN if it has rates only."""
+
+    name: str
+    surface: MortalitySurface
+    weights: BoolArray
+    cells: int
+    log_likelihood: float
+    deviance: float
+
+
+class FittedModel(Entity, kind="fitted_model"):
+    """Made by `fit`. A population's own parameters are named like `ew.k`, and shared ones like `K`."""
+
+    spec: ModelSpec
+    options: FitOptions
+    link: LinkName
+    fits: tuple[PopulationFit, ...]
+    parameters: Parameters
+    n_parameters: int
+    converged: bool
+    iterations: int
+
+    def _check(self) -> None:
+        if list(self.parameters.laws) != list(self.populations):
+            raise InputError("A fitted model needs one rate law for each population, in the same order.")
+
+    @property
+    def populations(self) -> tuple[str, ...]:
+        return tuple(fit.name for fit in self.fits)
+
+    @property
+    def surfaces(self) -> tuple[MortalitySurface, ...]:
+        return tuple(fit.surface for fit in self.fits)
+
+    @property
+    def last_year(self) -> int:
+        """The valuation date is the end of this year."""
+        return max(surface.year_span[1] for surface in self.surfaces)
+
+    @property
+    def log_likelihood(self) -> float:
+        return sum(fit.log_likelihood for fit in self.fits)
+
+    @property
+    def deviance(self) -> float:
+        return sum(fit.deviance for fit in self.fits)
+
+    @property
+    def n_cells(self) -> int:
+        return sum(fit.cells for fit in self.fits)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.n_cells) * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def indices(self) -> pd.DataFrame:
+        """Year x period index. An excluded year is NaN."""
+        return self.parameters.frame("period")
+
+    @property
+    def cohort_indices(self) -> pd.DataFrame:
+        """Year of birth x cohort index. A clipped cohort is NaN."""
+        return self.parameters.frame("cohort")
+
+    @property
+    def age_terms(self) -> pd.DataFrame:
+        """Age x level or free loading."""
+        effects = {effect.name: pd.Series(effect.values[0], effect.ages) for effect in self.parameters.age_effects}
+        return pd.DataFrame(effects, copy=True).rename_axis("age")
+
+    def fit_of(self, population: str | None = None) -> PopulationFit:
+        """One population's fit. The name may be left out if there is only one."""
+        if population is None and len(self.fits) > 1:
+            raise InputError(f"The model covers {listing(self.populations)}. Name one of them.")
+        for fit in self.fits:
+            if population in (None, fit.name):
+                return fit
+        raise InputError(unknown("population", population, self.populations), ("population",))
+
+    def fitted_values(self, fit: PopulationFit) -> FloatArray:
+        return self.parameters.laws[fit.name].rates_of(self.parameters.predictor(fit.name, fit.surface.years))
+
+    def fitted_rates(self, population: str | None = None) -> pd.DataFrame:
+        """Fitted m, age x year: NaN in years and cohorts whose index was not fitted."""
+        fit = self.fit_of(population)
+        return fit.surface.framed(self.fitted_values(fit))
+
+    def residuals(self, population: str | None = None) -> pd.DataFrame:
+        """Deviance residuals, age x year, not scaled by the dispersion. NaN in cells without weight."""
+        fit, link = self.fit_of(population), LINKS[self.link]
+        deaths, exposures = (np.where(fit.weights, grid, np.nan) for grid in fit.surface.counts())
+        lives = link.lives(deaths, exposures)
+        expected = lives * link.mean_of_rate(self.fitted_values(fit))
+        size = np.sqrt(np.maximum(link.deviance(deaths, expected, lives), 0))
+        return fit.surface.framed(np.sign(deaths - expected) * size)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The fit of each population."""
+        rows = [
+            (fit.name, fit.cells, fit.log_likelihood, fit.deviance, self.converged) for fit in self.fits
+        ]
+        columns = ["population", "cells", "log_likelihood", "deviance", "converged"]
+        return pd.DataFrame(rows, columns=columns).set_index("population")
+
+    def _summary(self) -> str:
+        years = label((min(surface.year_span[0] for surface in self.surfaces), self.last_year))
+        refits = f", {self.parameters.draws - 1} refits" if self.parameters.draws > 1 else ""
+        return (
+            f"{self.spec.kind} of {listing(self.populations)}, {years}, {self.n_parameters} parameters, "
+            f"deviance {self.deviance:,.1f}{refits}{'' if self.converged else ', NOT CONVERGED'}"
+        )

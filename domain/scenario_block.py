@@ -1,0 +1,85 @@
+"""A block of paths, small enough for the cache, from which rates are derived on demand."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.draws import by_path, draws_of_paths
+from longevity.domain.errors import InputError
+from longevity.domain.ranges import MAX_AGE
+
+if TYPE_CHECKING:
+    from longevity.domain.scenario_set import ScenarioSet
+
+# Part of the random-number scheme: changing it changes every path.
+BLOCK_PATHS = 1024
+
+
+class ScenarioBlock:
+    """Paths `start` up to `stop` of a scenario set. Every array it returns has paths as its last axis.
+
+    Ages and years are not checked here: ask the scenario set first.
+    """
+
+    def __init__(self, scenarios: "ScenarioSet", start: int, stop: int) -> None:
+        self.scenarios = scenarios
+        self.start, self.stop, self.size = start, stop, stop - start
+        self.valuation_year = scenarios.valuation_year
+        self._values = np.ascontiguousarray(scenarios.values[start:stop].T)
+        draws = draws_of_paths(start, stop, scenarios.model.parameters.draws)
+        self._coefficients = {name: by_path(law.coefficients, draws) for name, law in scenarios.laws.items()}
+
+    def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        """m in one calendar year, age x path, closed above the fitted ages."""
+        top = int(self.scenarios.laws[population].ages[-1])
+        if last_age <= top:
+            return self._fitted_rates(population, first_age, last_age, year)
+        closure = self.scenarios.closure
+        base = top - closure.fit_ages + 1
+        lowest = min(first_age, base)
+        fitted = self._fitted_rates(population, lowest, top, year)
+        closed = closure.extend(
+            np.arange(base, top + 1.0),
+            fitted[base - lowest :],
+            np.arange(max(first_age, top + 1), last_age + 1.0),
+            f"{population!r} in {year}",
+        )
+        return np.concatenate([fitted[first_age - lowest :], closed])
+
+    def _fitted_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        law = self.scenarios.laws[population]
+        indices = []
+        for name in law.index_names:
+            track = self.scenarios.tracks[name]
+            column = track.column - track.first + year
+            if track.axis == "period":
+                indices.append(self._values[column])
+            else:
+                indices.append(self._values[column - last_age : column - first_age + 1][::-1])
+        rows = slice(first_age - int(law.ages[0]), last_age - int(law.ages[0]) + 1)
+        ages = np.arange(first_age, last_age + 1.0)
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            rates = law.rates_of(law.predictor(ages, self._coefficients[population][rows], indices))
+        if not np.isfinite(rates.max()):
+            row, path = np.argwhere(~np.isfinite(rates))[0]
+            raise InputError(
+                f"Path {self.start + path} gives {population!r} no valid death probability at age "
+                f"{first_age + row} in {year}: its indices have left the range that the model allows. "
+                "Use a shorter horizon, fewer old ages, or dynamics that keep the indices in range."
+            )
+        return rates
+
+    def survival(self, population: str, first_age: int, last_age: int, years: int) -> Iterator[FloatArray]:
+        """Year by year, the chance that a life now of each age is alive at its end, age x path.
+
+        The oldest rows drop out as they pass age 120. Each array is overwritten by the next.
+        """
+        alive = np.ones((last_age - first_age + 1, self.size))
+        for elapsed in range(min(years, MAX_AGE - first_age)):
+            oldest = min(last_age + elapsed, MAX_AGE - 1)
+            rates = self.rates(population, first_age + elapsed, oldest, self.valuation_year + elapsed + 1)
+            alive = alive[: len(rates)]
+            alive *= np.exp(np.negative(rates, out=rates), out=rates)
+            yield alive

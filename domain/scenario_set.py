@@ -1,0 +1,179 @@
+"""Simulated futures of mortality."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.closure import Kannisto
+from longevity.domain.coercion import checked
+from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.life_table import expectation_of_life
+from longevity.domain.measure import Measure
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.laws import RateLaw
+from longevity.domain.models.terms import Axis
+from longevity.domain.ranges import MAX_AGE, Span, at_least, label, span
+from longevity.domain.records import Entity, Record
+from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
+
+JumpOff = Literal["fitted", "observed"]
+
+
+class Track(Record, kind="track"):
+    """Where one index lies in a path: `length` values from `column`, for the years from `first`."""
+
+    axis: Axis
+    first: int
+    column: int
+    length: int
+
+
+class ScenarioSet(Entity, kind="scenario_set"):
+    """Made by `simulate`. It holds index paths (`values`, path x column) and derives rates from them.
+
+    Paths count from 0. The years run from `valuation_year + 1` for `horizon` years. `seed` is None for the
+    central projection.
+    """
+
+    dependence: DependenceStructure
+    paths: int
+    horizon: int
+    valuation_year: int
+    seed: int | None
+    measure: Measure
+    jump_off: JumpOff
+    closure: Kannisto
+    laws: Mapping[str, RateLaw]
+    tracks: Mapping[str, Track]
+    values: FloatArray
+
+    def _check(self) -> None:
+        if self.values.shape != (self.paths, sum(track.length for track in self.tracks.values())):
+            raise InputError("A scenario set needs one row for each path and one column for each index value.")
+        for name, law in self.laws.items():
+            if len(law.ages) < self.closure.fit_ages:
+                raise InputError(
+                    f"The closure is fitted to {self.closure.fit_ages} ages, and {name!r} has {len(law.ages)}. "
+                    f"Fit more ages, or give the closure fit_ages={len(law.ages)}.",
+                    ("closure",),
+                )
+
+    @property
+    def model(self) -> FittedModel:
+        return self.dependence.model
+
+    @property
+    def converged(self) -> bool:
+        return self.model.converged
+
+    @property
+    def populations(self) -> tuple[str, ...]:
+        return tuple(self.laws)
+
+    @property
+    def year_span(self) -> Span:
+        return self.valuation_year + 1, self.valuation_year + self.horizon
+
+    def blocks(self) -> Iterator[ScenarioBlock]:
+        for start in range(0, self.paths, BLOCK_PATHS):
+            yield ScenarioBlock(self, start, min(start + BLOCK_PATHS, self.paths))
+
+    def age_span(self, population: str, ages: int | Span | None = None) -> Span:
+        """`ages` as a range, refused unless the population has them."""
+        if population not in self.laws:
+            raise InputError(unknown("population", population, self.laws), ("population",))
+        youngest = int(self.laws[population].ages[0])
+        remedy = f"Fit the model from a younger age if you need one; the table ends at {MAX_AGE}."
+        return span(ages, (youngest, MAX_AGE), "ages", f"The projection of {population!r}", remedy)
+
+    def _years(self, years: int | Span | None) -> range:
+        remedy = "Simulate with a longer horizon for later years; earlier ones are the model's fitted rates."
+        first, last = span(years, self.year_span, "years", "The scenario set", remedy)
+        return range(first, last + 1)
+
+    def _by_path(self, shape: tuple[int, ...], derive: Callable[[ScenarioBlock], FloatArray]) -> FloatArray:
+        result = np.empty((self.paths, *shape))
+        for block in self.blocks():
+            result[block.start : block.stop] = np.moveaxis(derive(block), -1, 0)
+        return result
+
+    def index_paths(self, name: str) -> pd.DataFrame:
+        """One index, path x year (or year of birth)."""
+        if name not in self.tracks:
+            raise InputError(unknown("index", name, self.tracks))
+        track = self.tracks[name]
+        years = pd.RangeIndex(track.first, track.first + track.length, name=track.axis.replace("period", "year"))
+        values = self.values[:, track.column : track.column + track.length]
+        return pd.DataFrame(values, columns=years, copy=True).rename_axis("path")
+
+    def rates(
+        self, population: str, ages: int | Span | None = None, years: int | Span | None = None
+    ) -> FloatArray:
+        """Central rates m, path x single age x year."""
+        (first, last), when = self.age_span(population, ages), self._years(years)
+        return self._by_path(
+            (last - first + 1, len(when)),
+            lambda block: np.stack([block.rates(population, first, last, year) for year in when], axis=1),
+        )
+
+    def survival(self, population: str, age: int, term: int | None = None) -> FloatArray:
+        """For a life aged `age` at the valuation date: path x years survived, from 0 (always 1) to `term`.
+
+        By default `term` runs to age 120 or to the horizon, whichever comes first.
+        """
+        age, _ = self.age_span(population, checked(age, int, "age"))
+        years = min(self.horizon, MAX_AGE - age) if term is None else at_least(term, 0, "term")
+        if needed := min(years, MAX_AGE - age):
+            self._years((self.valuation_year + 1, self.valuation_year + needed))
+
+        def derive(block: ScenarioBlock) -> FloatArray:
+            curve = np.zeros((years + 1, block.size))
+            curve[0] = 1
+            for elapsed, alive in enumerate(block.survival(population, age, age, years), start=1):
+                curve[elapsed] = alive[0]
+            return curve
+
+        return self._by_path((years + 1,), derive)
+
+    def period_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
+        """By path, the years left at `age` if the rates of `year` (default: the first) never changed."""
+        age, year = self._start_of_life_table(population, age, year)
+        return self._by_path(
+            (), lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1])
+        )
+
+    def cohort_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
+        """By path, the years left to a life aged `age` at the start of `year` (default: the first)."""
+        age, year = self._start_of_life_table(population, age, year)
+        if age == MAX_AGE:
+            return np.zeros(self.paths)
+        diagonal = list(enumerate(self._years((year, year + MAX_AGE - age - 1)), start=age))
+        return self._by_path(
+            (),
+            lambda block: expectation_of_life(
+                np.concatenate([block.rates(population, then, then, when) for then, when in diagonal])
+            ),
+        )
+
+    def _start_of_life_table(self, population: str, age: int, year: int | None) -> tuple[int, int]:
+        when = self._years(checked(year, int | None, "year"))
+        return self.age_span(population, checked(age, int, "age"))[0], when[0]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The mean and the 2.5th, 50th and 97.5th percentiles of each period index, by year."""
+        summaries = {}
+        for name in self.dependence.period.names:
+            paths = self.index_paths(name)
+            percentiles = paths.quantile([0.025, 0.5, 0.975]).T.set_axis(["lower", "median", "upper"], axis=1)
+            summaries[name] = percentiles.assign(mean=paths.mean())
+        return pd.concat(summaries, names=["index"])
+
+    def _summary(self) -> str:
+        return (
+            f"{self.paths:,} paths of {listing(self.populations)}, {label(self.year_span)}, seed {self.seed}, "
+            f"{self.measure.kind}{'' if self.converged else ', NOT CONVERGED'}"
+        )

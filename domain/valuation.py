@@ -1,0 +1,54 @@
+"""The value of an instrument on every path."""
+
+import pandas as pd
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import InputError
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.records import Entity
+from longevity.domain.risk import RiskProfile
+from longevity.domain.scenario_set import ScenarioSet
+
+
+class Valuation(Entity, kind="valuation"):
+    """Made by `value`. `instrument` is the contract as valued, with any open fixed rate struck.
+
+    For a portfolio, `parts` holds the valuation of one unit of each position.
+    """
+
+    instrument: Instrument
+    scenarios: ScenarioSet
+    curve: YieldCurve
+    present_values: FloatArray
+    payment_times: FloatArray
+    expected_cash_flows: FloatArray
+    risk: RiskProfile
+    parts: "tuple[Valuation, ...]" = ()
+
+    def _check(self) -> None:
+        if self.present_values.shape != (self.scenarios.paths,):
+            raise InputError("A valuation needs one present value for each path.")
+        if self.expected_cash_flows.shape != self.payment_times.shape:
+            raise InputError("A valuation needs one expected cash flow for each payment time.")
+
+    @property
+    def converged(self) -> bool:
+        return self.scenarios.converged
+
+    @property
+    def cash_flows(self) -> pd.Series:
+        """The mean over paths, by years from the valuation date."""
+        times = pd.Index(self.payment_times, name="time")
+        return pd.Series(self.expected_cash_flows, times, name="expected_cash_flow", copy=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The risk measures with their standard errors."""
+        return self.risk.to_frame()
+
+    def _summary(self) -> str:
+        return (
+            f"{self.instrument.label}, mean {self.risk.mean.value:,.6g}, standard deviation "
+            f"{self.risk.standard_deviation.value:,.6g}, {self.scenarios.paths:,} {self.scenarios.measure.kind} "
+            f"paths{'' if self.converged else ', NOT CONVERGED'}"
+        )

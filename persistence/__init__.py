@@ -1,0 +1,1 @@
+"""In and out: the DuckDB store and the readers of users' files."""

@@ -1,0 +1,1 @@
+"""Studies: the study file, running it, and the bundled examples."""
