@@ -1,6 +1,8 @@
 """Errors and warnings. Each says what is wrong, where, and what to do."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 
 
@@ -37,6 +39,15 @@ class DataWarning(LongevityWarning):
 
 class ModelWarning(LongevityWarning):
     """A fit, a projection or a hedge is weaker than its figures suggest."""
+
+
+def warn(texts: Iterable[str], category: type[LongevityWarning]) -> None:
+    """Raise each text as a warning, attributed to the first caller outside this package."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("longevity."):
+        frame, depth = frame.f_back, depth + 1
+    for text in texts:
+        warnings.warn(text, category, stacklevel=depth)
 
 
 def unknown(what: str, given: object, valid: Iterable[object]) -> str:

@@ -8,7 +8,7 @@ import inspect
 import json
 import pkgutil
 import typing
-import warnings
+from abc import ABC
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from longevity.domain.arrays import AnyArray, array_id, digest
 from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, LongevityWarning, unknown
+from longevity.domain.errors import InputError, LongevityWarning, unknown, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ class Document:
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
-class Record:
+class Record(ABC):
     """A frozen dataclass. `class Foo(Record, kind="foo")` also registers it for stores and study files.
 
     Fields that are None stay out of the document, so a new field that defaults to None changes no id.
@@ -57,7 +57,7 @@ class Record:
             object.__setattr__(self, name, checked(getattr(self, name), annotation, name))
         self._check()
 
-    def _check(self) -> None:
+    def _check(self) -> None:  # noqa: B027
         """Raise InputError if an invariant fails."""
 
     @classmethod
@@ -179,9 +179,8 @@ class Entity(Record):
         return tuple(dict.fromkeys(text for entity in self.lineage() for text in entity.cautions))
 
     def announced(self, category: type[LongevityWarning]) -> Self:
-        """Raise this object's own cautions as warnings, attributed to the caller of the public function."""
-        for text in self.cautions:
-            warnings.warn(text, category, stacklevel=3)
+        """Raise this object's own cautions as warnings."""
+        warn(self.cautions, category)
         return self
 
     def to_frame(self) -> "pd.DataFrame":

@@ -37,7 +37,8 @@ class RiskProfile(Record, kind="risk_profile"):
             if (found.measure, found.level) == (measure, level):
                 return found
         raise InputError(
-            f"The tail was measured at {listing(self.levels)}, not at {level}. Value again with that in `levels`."
+            f"The tail was measured at {listing(self.levels) or 'no level'}, not at {level}. "
+            "Value again with that in `levels`, on enough paths to reach it."
         )
 
     @property

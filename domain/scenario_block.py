@@ -28,7 +28,7 @@ class ScenarioBlock:
         self.start, self.stop, self.size = start, stop, stop - start
         self.valuation_year = scenarios.valuation_year
         self._values = np.ascontiguousarray(scenarios.values[start:stop].T)
-        draws = draws_of_paths(start, stop, scenarios.model.parameters.draws)
+        draws = draws_of_paths(start, stop, scenarios.draws)
         self._coefficients = {name: by_path(law.coefficients, draws) for name, law in scenarios.laws.items()}
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:

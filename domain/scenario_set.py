@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.draws import draws_of_paths
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.life_table import expectation_of_life
 from longevity.domain.measure import Measure
@@ -77,6 +78,16 @@ class ScenarioSet(Entity, kind="scenario_set"):
     @property
     def year_span(self) -> Span:
         return self.valuation_year + 1, self.valuation_year + self.horizon
+
+    @property
+    def draws(self) -> int:
+        """How many parameter draws the paths pick from. The central projection uses the estimate alone."""
+        return 1 if self.seed is None else self.model.parameters.draws
+
+    @property
+    def refit_of_paths(self) -> IntArray | None:
+        """The bootstrap refit that each path uses, from 1, or None if the model has none."""
+        return None if self.draws == 1 else draws_of_paths(0, self.paths, self.draws)
 
     def blocks(self) -> Iterator[ScenarioBlock]:
         for start in range(0, self.paths, BLOCK_PATHS):

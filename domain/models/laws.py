@@ -37,8 +37,9 @@ class RateLaw(Record):
     def rates_of(self, predictor: FloatArray) -> FloatArray:
         """Central rates m. May overwrite `predictor`."""
 
+    @staticmethod
     @abstractmethod
-    def predictor_of(self, rates: FloatArray) -> FloatArray:
+    def predictor_of(rates: FloatArray) -> FloatArray:
         """The predictor that a fit would match to these observed central rates."""
 
     def shifted(self, shift: FloatArray) -> Self:
@@ -66,7 +67,8 @@ class LogLaw(RateLaw, kind="log_law"):
     def rates_of(self, predictor: FloatArray) -> FloatArray:
         return np.exp(predictor, out=predictor)
 
-    def predictor_of(self, rates: FloatArray) -> FloatArray:
+    @staticmethod
+    def predictor_of(rates: FloatArray) -> FloatArray:
         return np.log(rates)
 
 
@@ -76,7 +78,8 @@ class LogitLaw(RateLaw, kind="logit_law"):
     def rates_of(self, predictor: FloatArray) -> FloatArray:
         return np.log1p(np.exp(predictor, out=predictor), out=predictor)
 
-    def predictor_of(self, rates: FloatArray) -> FloatArray:
+    @staticmethod
+    def predictor_of(rates: FloatArray) -> FloatArray:
         return np.log(rates / (1 - rates / 2))
 
 

@@ -12,12 +12,30 @@ from longevity.domain.records import Record
 class ModelSpec(Record):
     """Anything that `fit` takes."""
 
+    @property
+    def is_coherent(self) -> bool:
+        """Whether its populations share a trend."""
+        return False
+
+    @property
+    def fewest_populations(self) -> int:
+        return 2 if self.is_coherent else 1
+
 
 class FamilyModel(ModelSpec):
     """A model of the age-period-cohort family: a link, terms and constraints."""
 
     @abstractmethod
     def formula(self) -> "CustomModel": ...
+
+    @property
+    def is_coherent(self) -> bool:
+        return any(term.shared for term in self.formula().index_terms)
+
+    @property
+    def by_least_squares(self) -> bool:
+        """Whether it is fitted to rates alone, and not by the likelihood of deaths."""
+        return False
 
 
 class CustomModel(FamilyModel, kind="custom"):

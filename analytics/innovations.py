@@ -1,0 +1,50 @@
+"""Random numbers for one block of paths. They depend on the seed and the block, and on nothing else."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.draws import by_path
+from longevity.domain.scenario_block import BLOCK_PATHS
+
+
+class Stream(IntEnum):
+    """Each use has its own stream, so that switching one on leaves the others' numbers as they were."""
+
+    PERIOD = 0
+    PERIOD_DRIFT = 1
+    BEFORE_VALUATION = 2
+    COHORT = 3
+    COHORT_DRIFT = 4
+
+
+def square_roots(covariance: FloatArray) -> FloatArray:
+    """Cholesky factors of draw x index x index covariances. Unlike NumPy's, it allows singular ones."""
+    factor = np.zeros_like(covariance)
+    for at in range(covariance.shape[1]):
+        rest = covariance[:, at:, at] - (factor[:, at:, :at] * factor[:, at, None, :at]).sum(axis=2)
+        new = rest[:, :1] > 1e-12 * covariance[:, at, at, None]
+        factor[:, at:, at] = np.where(new, rest / np.sqrt(np.where(new, rest[:, :1], 1)), 0)
+    return factor
+
+
+class Innovations:
+    """Gaussian innovations for `size` paths from path `start`. With no seed they are all zero."""
+
+    def __init__(self, seed: int | None, start: int, size: int, draws: IntArray) -> None:
+        self._seed, self._block, self._size, self.draws = seed, start // BLOCK_PATHS, size, draws
+
+    def draw(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
+        """Year x index x path, with the covariance whose square roots are `factors`."""
+        indices = factors.shape[1]
+        result = np.zeros((years, indices, self._size))
+        if self._seed is None or not factors.any():
+            return result
+        key = np.random.SeedSequence(self._seed, spawn_key=(self._block, int(stream)))
+        # A whole block is always drawn, so a path is the same however many follow it.
+        normal = np.random.Generator(np.random.PCG64(key)).standard_normal((years, indices, BLOCK_PATHS))
+        factor = by_path(factors, self.draws)
+        for column in range(indices):
+            result[:, column:] += factor[column:, column] * normal[:, column, None, : self._size]
+        return result

@@ -1,0 +1,73 @@
+"""Estimating any model of the age-period-cohort family."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from longevity.analytics.mortality.cells import Cells
+from longevity.analytics.mortality.estimation import Estimation, estimate, require_same_years
+from longevity.analytics.mortality.identification import check_identified
+from longevity.analytics.mortality.newton import Problem, Solution, maximise
+from longevity.analytics.mortality.problems import (
+    least_squares_problem,
+    likelihood_problem,
+    parameters_of,
+    theta_of,
+)
+from longevity.analytics.mortality.starts import (
+    TREND_SHARES,
+    first_guess,
+    unsettled_trends,
+    with_trend_share,
+)
+from longevity.domain.errors import InputError, listing
+from longevity.domain.models.fitted import FitOptions
+from longevity.domain.models.parameters import Parameters
+from longevity.domain.models.spec import FamilyModel
+
+
+@estimate.register
+def estimate_family(
+    spec: FamilyModel, data: Sequence[Cells], options: FitOptions, start: Parameters | None
+) -> Estimation:
+    """Populations that share no term have separate likelihoods, and are fitted one by one."""
+    require_same_years(data)
+    formula = spec.formula()
+    if spec.is_coherent and len({tuple(cells.surface.age_labels) for cells in data}) > 1:
+        raise InputError(
+            f"{listing(repr(cells.name) for cells in data)} share terms, so they need the same ages and age "
+            "groups. Select and group them alike."
+        )
+    pose = least_squares_problem if spec.by_least_squares else likelihood_problem
+    groups = [data] if spec.is_coherent else [[cells] for cells in data]
+    return functools.reduce(Estimation.joined, (solve(pose(formula, group), options, start) for group in groups))
+
+
+def solve(problem: Problem, options: FitOptions, start: Parameters | None) -> Estimation:
+    design = problem.design
+    if start is None:
+        check_identified(design, problem.rows)
+        guess = first_guess(problem)
+        shares = TREND_SHARES if unsettled_trends(problem) else ()
+        starts = [with_trend_share(problem, guess, share) for share in shares] or [guess]
+    else:
+        starts = [theta_of(design, start)]
+    attempts = [maximise(problem, theta, options.max_iterations) for theta in starts]
+    best = min(attempts, key=lambda attempt: (not attempt.converged, attempt.deviance))
+    return Estimation(
+        tuple(design.data),
+        design.formula.link,
+        parameters_of(design, best.theta),
+        design.size - len(problem.rows) - len(design.scaled_pairs),
+        best.iterations,
+        () if best.converged else (_why_not(problem, best),),
+    )
+
+
+def _why_not(problem: Problem, stopped: Solution) -> str:
+    names = listing(repr(cells.name) for cells in problem.design.data)
+    return (
+        f"The fit to {names} did not converge in {stopped.iterations} steps. Raise max_iterations, leave out "
+        "ages with few deaths, group ages, or choose a smaller model."
+    )

@@ -1,0 +1,85 @@
+"""Fit a mortality model."""
+
+import math
+from collections.abc import Iterable
+
+from longevity.analytics.mortality import family  # noqa: F401  (registers its estimator)
+from longevity.analytics.mortality.cells import Cells, usable_cells
+from longevity.analytics.mortality.estimation import Estimation, estimate
+from longevity.analytics.threads import one_blas_thread
+from longevity.domain.coercion import checked
+from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
+from longevity.domain.models.fitted import FitOptions, FittedModel, PopulationFit
+from longevity.domain.models.links import LINKS
+from longevity.domain.models.spec import ModelSpec
+from longevity.domain.surface import MortalitySurface
+
+
+def fit(
+    model: ModelSpec,
+    *surfaces: MortalitySurface,
+    clip_cohorts: int = 0,
+    exclude_years: Iterable[int] = (),
+    allow_unconverged: bool = False,
+    max_iterations: int = 500,
+) -> FittedModel:
+    """Fit `model` to one population or several.
+
+    `clip_cohorts` gives no weight to that many of the oldest and of the youngest cohorts, and
+    `exclude_years` none to the years listed. A fit that does not converge is an error, unless
+    `allow_unconverged`: then it, and all that is made from it, carries a warning.
+    """
+    spec: ModelSpec = checked(model, ModelSpec, "model")
+    years = sorted(set(checked(exclude_years, tuple[int, ...], "exclude_years")))
+    options = FitOptions(clip_cohorts, tuple(years), allow_unconverged, max_iterations)
+    data = prepare(spec, surfaces, options)
+    with one_blas_thread():
+        result = estimate(spec, data, options, None)
+    if result.failures and not allow_unconverged:
+        raise ConvergenceError(" ".join(result.failures) + " To inspect it as it stands, set allow_unconverged.")
+    about_data = [text for cells in result.data for text in cells.cautions]
+    about_model = [f"NOT CONVERGED. {text}" for text in result.failures] + list(result.cautions)
+    warn(about_data, DataWarning)
+    warn(about_model, ModelWarning)
+    return FittedModel(
+        spec,
+        options,
+        result.link,
+        tuple(_population_fit(cells, result) for cells in result.data),
+        result.parameters,
+        result.n_parameters,
+        not result.failures,
+        result.iterations,
+        cautions=(*about_data, *about_model),
+    )
+
+
+def prepare(spec: ModelSpec, surfaces: tuple[MortalitySurface, ...], options: FitOptions) -> list[Cells]:
+    """Check what can be checked without fitting, and weigh the cells."""
+    names = [checked(surface, MortalitySurface, "surfaces").name for surface in surfaces]
+    if len(names) < spec.fewest_populations:
+        raise InputError(
+            f"A {spec.kind} model needs {spec.fewest_populations} population(s) or more, and got {len(names)}. "
+            "Give one surface for each."
+        )
+    if len(set(names)) < len(names):
+        raise InputError(f"Two populations have the same name: {listing(names)}. Read each with its own name.")
+    if outside := [y for y in options.exclude_years if all(y not in surface.years for surface in surfaces)]:
+        raise InputError(
+            f"exclude_years names {listing(outside)}, which the data does not cover. Take them out.",
+            ("exclude_years",),
+        )
+    return [usable_cells(surface, options) for surface in surfaces]
+
+
+def _population_fit(cells: Cells, result: Estimation) -> PopulationFit:
+    surface, link, law = cells.surface, LINKS[result.link], result.parameters.laws[cells.name]
+    log_likelihood = deviance = math.nan
+    if surface.has_counts:
+        deaths, exposures = (grid[cells.weights] for grid in surface.counts())
+        lives = link.lives(deaths, exposures)
+        rates = law.rates_of(result.parameters.predictor(cells.name, surface.years)[cells.weights])
+        expected = lives * link.mean_of_rate(rates)
+        log_likelihood = float(link.log_likelihood(deaths, expected, lives).sum())
+        deviance = float(link.deviance(deaths, expected, lives).sum())
+    return PopulationFit(cells.name, surface, cells.weights, int(cells.weights.sum()), log_likelihood, deviance)

@@ -1,0 +1,130 @@
+"""Simulate scenarios."""
+
+from typing import Literal
+
+import numpy as np
+
+from longevity.analytics.innovations import Innovations
+from longevity.analytics.paths import PathMaker, expected_cohorts
+from longevity.domain.arrays import seal
+from longevity.domain.closure import Kannisto
+from longevity.domain.coercion import checked
+from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.draws import draws_of_paths
+from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.measure import Measure, RealWorld
+from longevity.domain.models.fitted import PopulationFit
+from longevity.domain.models.laws import RateLaw
+from longevity.domain.ranges import MAX_AGE, at_least
+from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
+from longevity.domain.scenario_set import JumpOff, ScenarioSet
+
+MOST_VALUES = 2**30
+LONGEST_HORIZON = 500
+
+
+def simulate(
+    dependence: DependenceStructure,
+    paths: int,
+    horizon: int,
+    seed: int,
+    *,
+    measure: Measure | None = None,
+    jump_off: Literal["fitted", "observed"] = "fitted",
+    closure: Kannisto | None = None,
+) -> ScenarioSet:
+    """Simulate the indices for `horizon` years after the last year of the data.
+
+    A path depends on the seed and its own number, not on `paths`. With `jump_off="observed"`, each age's
+    rates are shifted so that the last fitted year matches the data. The default measure is the real world's.
+    """
+    return _project(dependence, at_least(paths, 1, "paths"), horizon, at_least(seed, 0, "seed"), measure, jump_off, closure)
+
+
+def central_projection(
+    dependence: DependenceStructure,
+    horizon: int,
+    *,
+    measure: Measure | None = None,
+    jump_off: Literal["fitted", "observed"] = "fitted",
+    closure: Kannisto | None = None,
+) -> ScenarioSet:
+    """The single path on which every innovation is zero and every parameter is at its estimate."""
+    return _project(dependence, 1, horizon, None, measure, jump_off, closure)
+
+
+def _project(
+    dependence: DependenceStructure,
+    paths: int,
+    horizon: int,
+    seed: int | None,
+    measure: Measure | None,
+    jump_off: JumpOff,
+    closure: Kannisto | None,
+) -> ScenarioSet:
+    model = checked(dependence, DependenceStructure, "dependence").model
+    measure = checked(measure, Measure | None, "measure") or RealWorld()
+    closure = checked(closure, Kannisto | None, "closure") or Kannisto()
+    if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
+        raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
+    maker = PathMaker(dependence, horizon, measure)
+    if paths * maker.columns > MOST_VALUES:
+        raise InputError(
+            f"{paths:,} paths would take {paths * maker.columns * 8 / 2**30:,.0f} GiB. "
+            f"Simulate {MOST_VALUES // maker.columns:,} or fewer.",
+            ("paths",),
+        )
+    observed = checked(jump_off, JumpOff, "jump_off") == "observed"
+    laws = {}
+    for fit in model.fits:
+        law = _from_observed(dependence, fit) if observed else model.parameters.laws[fit.name]
+        laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age)
+    values = np.empty((paths, maker.columns))
+    for start in range(0, paths, BLOCK_PATHS):
+        block = values[start : start + BLOCK_PATHS]
+        draws = draws_of_paths(start, start + len(block), 1 if seed is None else model.parameters.draws)
+        maker.fill(block, Innovations(seed, start, len(block), draws))
+    scenarios = ScenarioSet(
+        dependence, paths, horizon, model.last_year, seed, measure, jump_off, closure, laws, maker.tracks, seal(values)
+    )
+    return scenarios.replace(cautions=_cautions(scenarios)).announced(ModelWarning)
+
+
+def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateLaw:
+    """The population's law, shifted to pass through the rates of its last fitted year."""
+    parameters, surface = dependence.model.parameters, fit.surface
+    law, last = parameters.laws[fit.name], int(np.flatnonzero(fit.weights.any(axis=0))[-1])
+    with np.errstate(all="ignore"):
+        seen = law.predictor_of(surface.rate_values[:, last])
+    if not np.isfinite(seen).all():
+        cells = surface.describe_cells(~np.isfinite(seen)[:, None] & (surface.years == surface.years[last]))
+        raise InputError(
+            f"{fit.name!r} has no usable observed rate to start from at {cells}. "
+            'Use jump_off="fitted", or group the ages.',
+            ("jump_off",),
+        )
+    draws = np.arange(parameters.draws)
+    cohorts = expected_cohorts(dependence, draws)
+    whole = parameters.replace(indices=[i.replace(values=cohorts.get(i.name, i.values)) for i in parameters.indices])
+    fitted = np.array([whole.predictor(fit.name, surface.years[last, None], draw)[:, 0] for draw in draws])
+    return law.shifted(seen - fitted)
+
+
+def _cautions(scenarios: ScenarioSet) -> tuple[str, ...]:
+    """Look over the first block for rates that no actuary would accept unawares."""
+    block, cautions = ScenarioBlock(scenarios, 0, min(scenarios.paths, BLOCK_PATHS)), []
+    for name, law in scenarios.laws.items():
+        top = int(law.ages[-1])
+        base = top - scenarios.closure.fit_ages + 1
+        for year in dict.fromkeys(scenarios.year_span):
+            rates = block.rates(name, base, top, year)
+            if top < MAX_AGE and rates.min() > 0 and rates.max() < 1:
+                slopes = scenarios.closure.line(np.arange(base, top + 1.0), rates, name)[1]
+                if (falling := (slopes <= 0).mean()) > 0.01:
+                    cautions.append(
+                        f"In {year}, mortality of {name!r} falls with age over {base}-{top} on {falling:.0%} of "
+                        "the paths looked at, and the closure carries that on to 120. Fit other ages, or a "
+                        "smoother model."
+                    )
+                    break
+    return tuple(cautions)

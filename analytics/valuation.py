@@ -1,0 +1,74 @@
+"""Discount any instrument's cash flows on every path."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from longevity.analytics.risk import measure, tail_levels, thin_tails
+from longevity.analytics.threads import one_blas_thread
+from longevity.domain.arrays import FloatArray, seal
+from longevity.domain.coercion import checked
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.valuation import Valuation
+
+
+def value(
+    instrument: Instrument, scenarios: ScenarioSet, curve: YieldCurve, *, levels: Iterable[float] | None = None
+) -> Valuation:
+    """The present value to the holder on each path, and its risk measures.
+
+    `levels` are those of the VaR and the CTE. They default to those of 0.95 and 0.995 that leave ten paths
+    or more in the tail.
+    """
+    valuer = Valuer(scenarios, curve, levels)
+    return valuer.value(checked(instrument, Instrument, "instrument").ready_for(scenarios)).announced(ModelWarning)
+
+
+class Valuer:
+    """Values contracts that are ready for its scenarios, each only once."""
+
+    def __init__(self, scenarios: ScenarioSet, curve: YieldCurve, levels: Iterable[float] | None) -> None:
+        self.scenarios: ScenarioSet = checked(scenarios, ScenarioSet, "scenarios")
+        self.curve: YieldCurve = checked(curve, YieldCurve, "curve")
+        self.levels = tail_levels(levels, scenarios.paths)
+        self._done: dict[Instrument, Valuation] = {}
+
+    def value(self, contract: Instrument) -> Valuation:
+        if contract not in self._done:
+            parts = tuple(self.value(position.instrument) for position in contract.holdings())
+            values, flows = self._summed(contract, parts) if parts else self._discounted(contract)
+            if not np.isfinite(values).all():
+                raise InputError(f"The value of the {contract.label} overflows. Check its amounts.")
+            self._done[contract] = Valuation(
+                contract,
+                self.scenarios,
+                self.curve,
+                seal(values),
+                contract.payment_times(),
+                flows,
+                measure(values, self.levels, self.scenarios.refit_of_paths),
+                parts,
+                cautions=thin_tails(self.levels, values.size),
+            )
+        return self._done[contract]
+
+    def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
+        discount = self.curve.discount(contract.payment_times())
+        values, total = np.empty(self.scenarios.paths), np.zeros(discount.size)
+        with one_blas_thread():
+            for block in self.scenarios.blocks():
+                flows = contract.block_cash_flows(block)
+                values[block.start : block.stop] = discount @ flows
+                total += flows.sum(axis=1)
+        return values, total / values.size
+
+    def _summed(self, portfolio: Instrument, parts: Sequence[Valuation]) -> tuple[FloatArray, FloatArray]:
+        times = portfolio.payment_times()
+        values, flows = np.zeros(self.scenarios.paths), np.zeros(times.size)
+        for position, part in zip(portfolio.holdings(), parts, strict=True):
+            values += position.quantity * part.present_values
+            flows[np.searchsorted(times, part.payment_times)] += position.quantity * part.expected_cash_flows
+        return values, flows
