@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.analytics.innovations import Innovations
 from longevity.analytics.paths import PathMaker, expected_cohorts
+from longevity.analytics.progress import tracked
 from longevity.domain.arrays import seal
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
@@ -80,7 +81,8 @@ def _project(
         law = _from_observed(dependence, fit) if observed else model.parameters.laws[fit.name]
         laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age)
     values = np.empty((paths, maker.columns))
-    for start in range(0, paths, BLOCK_PATHS):
+    starts = range(0, paths, BLOCK_PATHS)
+    for start in tracked(starts, len(starts), "Simulating"):
         block = values[start : start + BLOCK_PATHS]
         draws = draws_of_paths(start, start + len(block), 1 if seed is None else model.parameters.draws)
         maker.fill(block, Innovations(seed, start, len(block), draws))

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from longevity.analytics.progress import tracked
+from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.analytics.risk import measure, tail_levels, thin_tails
 from longevity.analytics.threads import one_blas_thread
 from longevity.domain.arrays import FloatArray, seal
@@ -59,7 +61,7 @@ class Valuer:
         discount = self.curve.discount(contract.payment_times())
         values, total = np.empty(self.scenarios.paths), np.zeros(discount.size)
         with one_blas_thread():
-            for block in self.scenarios.blocks():
+            for block in tracked(self.scenarios.blocks(), -(-values.size // BLOCK_PATHS), f"Valuing {contract.label}"):
                 flows = contract.block_cash_flows(block)
                 values[block.start : block.stop] = discount @ flows
                 total += flows.sum(axis=1)

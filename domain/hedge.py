@@ -58,9 +58,19 @@ class Hedge(Entity, kind="hedge"):
             hedged_standard_error=after["standard_error"],
         )
 
+    def headline(self) -> dict[str, pd.DataFrame]:
+        held = self.portfolio.holdings()[1:]
+        positions = self.notionals.reset_index().assign(terms=[position.instrument.terms for position in held])
+        return {"Positions": positions, "Present value, in sample": self.to_frame()}
+
+    def named_parts(self) -> dict[str, Entity]:
+        units = dict(list(self.hedged.named_parts().items())[1:])
+        return units | {"unhedged": self.unhedged, "hedged": self.hedged}
+
     def _summary(self) -> str:
         return (
             f"{self.unhedged.instrument.label} with {len(self.notionals)} instruments, "
-            f"{self.variance_reduction.value:.1%} less variance in sample"
+            f"{self.variance_reduction.value:.2%} less variance in sample "
+            f"(standard error {self.variance_reduction.standard_error:.2%})"
             f"{'' if self.converged else ', NOT CONVERGED'}"
         )

@@ -9,7 +9,7 @@ import json
 import pkgutil
 import typing
 from abc import ABC
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
@@ -53,7 +53,7 @@ class Record(ABC):
             _KINDS[kind] = cls
 
     def __post_init__(self) -> None:
-        for name, annotation in _annotations(type(self)).items():
+        for name, annotation in field_types(type(self)).items():
             object.__setattr__(self, name, checked(getattr(self, name), annotation, name))
         self._check()
 
@@ -74,8 +74,11 @@ class Record(ABC):
         return kinds[kind]
 
     @classmethod
-    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """Build from a table of a study file. Its key `type` picks the subclass."""
+    def from_settings(cls, settings: Mapping[str, Any], beside: Iterable[str] = ()) -> Self:
+        """Build from a table of a study file. Its key `type` picks the subclass.
+
+        `beside` are the table's other valid keys, which a misspelt one may be nearer to.
+        """
         given = dict(settings)
         kind = given.pop("type", getattr(cls, "kind", None))
         if kind is None:
@@ -85,14 +88,14 @@ class Record(ABC):
         valid = [name for name in parameters if name != "cautions"]
         for key in given:
             if key not in valid:
-                raise InputError(unknown("key", key, [*valid, "type"]), (key,))
+                raise InputError(unknown("key", key, [*valid, "type", *beside]), (key,))
         for name in valid:
             if name not in given and parameters[name].default is inspect.Parameter.empty:
                 raise InputError(f"The key {name!r} is missing, and a {kind} needs it. Add it.")
         return chosen(**given)
 
     def field_values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _annotations(type(self))}
+        return {name: getattr(self, name) for name in field_types(type(self))}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
@@ -189,6 +192,14 @@ class Entity(Record):
 
         return pd.DataFrame([{k: v for k, v in self.field_values().items() if k != "cautions"}])
 
+    def headline(self) -> "dict[str, pd.DataFrame]":
+        """The tables, by caption, that a run prints for this object. Most objects have none."""
+        return {}
+
+    def named_parts(self) -> "dict[str, Entity]":
+        """The parts that SQL lists as `<this object's name>.<part>`."""
+        return {}
+
     def _repr_html_(self) -> str:
         notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
         return f"<p><code>{html.escape(repr(self))}</code></p>{notes}{self.to_frame().to_html(max_rows=20)}"
@@ -205,7 +216,7 @@ def _entities_in(value: Any) -> Iterator[Entity]:
 
 
 @functools.cache
-def _annotations(cls: type[Record]) -> dict[str, Any]:
+def field_types(cls: type[Record]) -> dict[str, Any]:
     hints = typing.get_type_hints(cls)
     return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
 

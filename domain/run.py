@@ -8,6 +8,10 @@ from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.records import Entity, Record
 
 
+def with_parts(name: str, entity: Entity) -> dict[str, Entity]:
+    return {name: entity} | {f"{name}.{part}": found for part, found in entity.named_parts().items()}
+
+
 class Result(Record, kind="result"):
     """An object that a run made, under the name that the user gave it in a section of the study."""
 
@@ -45,6 +49,14 @@ class Run(Entity, kind="run"):
         if name not in named:
             raise InputError(unknown(f"name in {section}", name, named))
         return named[name]
+
+    def names(self) -> list[tuple[str, str, Entity]]:
+        """Section, name and object of every result, and of their named parts."""
+        return [
+            (result.section, name, entity)
+            for result in self.results
+            for name, entity in with_parts(result.name, result.object).items()
+        ]
 
     def to_frame(self) -> pd.DataFrame:
         rows = [(r.section, r.name, r.object.kind, r.object.id, r.seconds) for r in self.results]

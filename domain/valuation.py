@@ -46,6 +46,12 @@ class Valuation(Entity, kind="valuation"):
         """The risk measures with their standard errors."""
         return self.risk.to_frame()
 
+    def headline(self) -> dict[str, pd.DataFrame]:
+        return {"Present value": self.to_frame()}
+
+    def named_parts(self) -> dict[str, Entity]:
+        return {held.label: part for held, part in zip(self.instrument.holdings(), self.parts, strict=True)}
+
     def _summary(self) -> str:
         return (
             f"{self.instrument.label}, mean {self.risk.mean.value:,.6g}, standard deviation "

@@ -3,24 +3,18 @@
 import functools
 from collections.abc import Sequence
 
-import numpy as np
-
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import Estimation, estimate, require_same_years
 from longevity.analytics.mortality.identification import check_identified
-from longevity.analytics.mortality.newton import Problem, Solution, maximise
+from longevity.analytics.mortality.newton import Problem, maximise
 from longevity.analytics.mortality.problems import (
     least_squares_problem,
     likelihood_problem,
     parameters_of,
     theta_of,
 )
-from longevity.analytics.mortality.starts import (
-    TREND_SHARES,
-    first_guess,
-    unsettled_trends,
-    with_trend_share,
-)
+from longevity.analytics.mortality.ridge import Ridge
+from longevity.analytics.mortality.starts import first_guess
 from longevity.domain.errors import InputError, listing
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.parameters import Parameters
@@ -48,26 +42,24 @@ def solve(problem: Problem, options: FitOptions, start: Parameters | None) -> Es
     design = problem.design
     if start is None:
         check_identified(design, problem.rows)
-        guess = first_guess(problem)
-        shares = TREND_SHARES if unsettled_trends(problem) else ()
-        starts = [with_trend_share(problem, guess, share) for share in shares] or [guess]
+    theta = None if start is None else theta_of(design, start)
+    names = listing(repr(cells.name) for cells in design.data)
+    failure, cautions = None, []
+    if ridge := Ridge.of(problem):
+        best, failure, cautions = ridge.search(theta, options.max_iterations, names)
     else:
-        starts = [theta_of(design, start)]
-    attempts = [maximise(problem, theta, options.max_iterations) for theta in starts]
-    best = min(attempts, key=lambda attempt: (not attempt.converged, attempt.deviance))
+        theta = first_guess(problem, problem.rows) if theta is None else theta
+        best = maximise(problem, theta, options.max_iterations)
+    failure = failure or (
+        f"The fit to {names} did not converge in {best.iterations} steps. Leave out ages with few deaths, "
+        "group ages, choose a smaller model, or raise max_iterations."
+    )
     return Estimation(
         tuple(design.data),
         design.formula.link,
         parameters_of(design, best.theta),
         design.size - len(problem.rows) - len(design.scaled_pairs),
         best.iterations,
-        () if best.converged else (_why_not(problem, best),),
-    )
-
-
-def _why_not(problem: Problem, stopped: Solution) -> str:
-    names = listing(repr(cells.name) for cells in problem.design.data)
-    return (
-        f"The fit to {names} did not converge in {stopped.iterations} steps. Raise max_iterations, leave out "
-        "ages with few deaths, group ages, or choose a smaller model."
+        () if best.converged else (failure,),
+        tuple(cautions),
     )

@@ -1,5 +1,6 @@
 """Damped Newton steps on all parameters at once: the one fitter of the age-period-cohort family."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -57,7 +58,9 @@ class Problem:
         return Point(theta, expected, deviance if np.isfinite(deviance) else np.inf)
 
 
-def maximise(problem: Problem, start: FloatArray, max_iterations: int) -> Solution:
+def maximise(
+    problem: Problem, start: FloatArray, max_iterations: int, give_up: Callable[[Point], bool] | None = None
+) -> Solution:
     """Climb from `start`, which must meet the constraints.
 
     Only an undamped step on a positive definite observed information can end in convergence, so the end is
@@ -67,6 +70,8 @@ def maximise(problem: Problem, start: FloatArray, max_iterations: int) -> Soluti
     rounding = 16 * np.finfo(float).eps * float(np.abs(problem.observed).sum() + problem.lives.sum())
     iteration = 0
     while iteration < max_iterations and damping < _MOST_DAMPING and np.isfinite(point.deviance):
+        if give_up and give_up(point):
+            break
         iteration += 1
         slopes, residuals = design.slopes(point.theta), problem.observed - point.expected
         weights = problem.family.variance(point.expected, problem.lives)

@@ -43,6 +43,11 @@ class Instrument(Entity):
         return self.kind
 
     @property
+    def terms(self) -> str:
+        """The label, with any rate that was agreed."""
+        return self.label
+
+    @property
     def horizon(self) -> int:
         """The years of scenarios that it takes to value this."""
         return max(need.years for need in self.needs())

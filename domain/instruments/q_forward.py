@@ -49,6 +49,10 @@ class QForward(Instrument, kind="q_forward"):
     def label(self) -> str:
         return f"q-forward on {self.population} aged {label(self._ages)}, {self.term} years"
 
+    @property
+    def terms(self) -> str:
+        return self.label if self.fixed_rate is None else f"{self.label}, at {self.fixed_rate:.3%}"
+
     def needs(self) -> tuple[Need, ...]:
         return (Need(self.population, self._ages[0], self.term),)
 

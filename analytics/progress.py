@@ -1,0 +1,25 @@
+"""Long loops report their progress to whoever listens. By default nobody does."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+_Item = TypeVar("_Item")
+Listener = Callable[[Iterable[Any], int, str], Iterable[Any]]
+
+_listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
+
+
+def tracked(items: Iterable[_Item], total: int, what: str) -> Iterable[_Item]:
+    listener = _listener.get()
+    return items if listener is None else listener(items, total, what)
+
+
+@contextmanager
+def reporting_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -1,0 +1,128 @@
+"""The command line. Heavy imports wait inside the commands, so that each starts quickly."""
+
+import sys
+import warnings
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from longevity.domain.errors import ConvergenceError, LongevityError
+
+app = typer.Typer(
+    help="Longevity hedging studies, from mortality data to a hedge, stored in DuckDB.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_DEFAULT_DB = Path("longevity.duckdb")
+_RUNS = """
+    select left(run_id, 12) as run, study, date_trunc('second', started_at) as started_at_utc,
+        round(seconds, 2) as seconds, converged, warnings
+    from runs order by number
+"""
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+
+
+Database = Annotated[Path, typer.Option("--db", help="The store.", metavar="FILE")]
+Layout = Annotated[Format, typer.Option("--format", help="How to write the rows.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"longevity {version('longevity-risk')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(help="Where to write the example.")] = Path("longevity-demo"),
+    db: Annotated[Path | None, typer.Option("--db", help="The store. [default: in FOLDER]", metavar="FILE")] = None,
+) -> None:
+    """Write the example study and its data, and run it."""
+    from longevity.scenarios.demo import write_demo
+
+    for kept in write_demo(folder):
+        print(f"Note: {kept} differs from the example, and is used as it is.", file=sys.stderr)
+    run(folder / "study.toml", db or folder / _DEFAULT_DB)
+
+
+@app.command()
+def run(study: Annotated[Path, typer.Argument(help="A study, in TOML.")], db: Database = _DEFAULT_DB) -> None:
+    """Run a study and store it."""
+    from longevity.cli.progress import progress_bars
+    from longevity.cli.summary import print_run
+    from longevity.domain.errors import LongevityWarning
+    from longevity.scenarios.runner import run_study
+
+    with progress_bars(), warnings.catch_warnings():
+        # The run keeps its warnings, and they are printed after its results.
+        warnings.simplefilter("ignore", LongevityWarning)
+        finished = run_study(study, db)
+    print_run(finished, every_step=False)
+    print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
+
+
+@app.command()
+def runs(db: Database = _DEFAULT_DB, layout: Layout = Format.table) -> None:
+    """List the stored runs, oldest first."""
+    sql(_RUNS, db, layout)
+
+
+@app.command()
+def show(
+    run: Annotated[str, typer.Argument(help="An id, the start of one, or latest.")] = "latest",
+    db: Database = _DEFAULT_DB,
+) -> None:
+    """Show a stored run: its steps, results and warnings."""
+    from longevity.cli.summary import print_run
+    from longevity.persistence.store import Store
+
+    print_run(Store(db, read_only=True).load_run(run), every_step=True)
+
+
+@app.command()
+def sql(
+    query: Annotated[str, typer.Argument(help="One SELECT statement.")],
+    db: Database = _DEFAULT_DB,
+    layout: Layout = Format.table,
+) -> None:
+    """Query the store. `show tables` lists its views."""
+    from longevity.cli.rows import WRITERS
+    from longevity.persistence.query import selecting
+
+    with selecting(db, query) as result:
+        WRITERS[layout](result)
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        # Names in any script must survive a pipe on Windows too.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="longevity")
+    except LongevityError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, ConvergenceError) else 2)

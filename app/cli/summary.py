@@ -1,0 +1,31 @@
+"""Print a run."""
+
+import sys
+
+import pandas as pd
+
+from longevity.cli.layout import printable, rounded, table
+from longevity.domain.run import Run
+
+
+def print_run(run: Run, every_step: bool) -> None:
+    """Results go to standard output, and warnings after them to standard error."""
+    print(printable(f"{run.study} (run {run.id[:12]}, {run.seconds:.1f} s)"))
+    if run.description:
+        print(printable(run.description))
+    headlines = [(result, tables) for result in run.results if (tables := result.object.headline())]
+    if every_step or not headlines:
+        print(f"\nStarted {run.started_at[:19]} UTC, from {printable(run.study_file)}\n")
+        print(table(("step", "object"), [(f"{r.section}.{r.name}", repr(r.object)) for r in run.results]))
+    for result, tables in headlines:
+        print("\n" + printable(f"{result.section}.{result.name}: {result.object!r}"))
+        for caption, frame in tables.items():
+            print(f"\n{caption}\n{_frame(frame)}")
+    sys.stdout.flush()
+    for warning in run.warnings:
+        print(f"\nWarning: {printable(warning)}", file=sys.stderr)
+
+
+def _frame(frame: pd.DataFrame) -> str:
+    header = [str(column).replace("_standard_error", " s.e.").replace("standard_error", "s.e.") for column in frame]
+    return table(header, frame.itertuples(index=False), rounded)

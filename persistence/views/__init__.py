@@ -1,0 +1,1 @@
+"""The SQL views that people query."""

@@ -1,0 +1,17 @@
+"""All views, in an order in which they can be created."""
+
+import duckdb
+
+from longevity.persistence.views import rates, runs, values
+from longevity.persistence.views.view import View
+
+
+def all_views() -> tuple[View, ...]:
+    return (*runs.VIEWS, *values.VIEWS, *rates.VIEWS)
+
+
+def create_views(connection: duckdb.DuckDBPyConnection) -> None:
+    for view in all_views():
+        connection.execute(f"create or replace view {view.name} as {view.query}")
+        comment = view.comment.replace("'", "''")
+        connection.execute(f"comment on view {view.name} is '{comment}'")

@@ -1,0 +1,103 @@
+"""The view that derives death rates from stored index paths, as a scenario set does in Python."""
+
+from collections.abc import Callable
+
+from longevity.domain.ranges import MAX_AGE
+from longevity.persistence.views.view import View, named, text, whole
+
+# In these pieces `c` is one draw of a law's coefficients (age x column), and `v` one path's index values.
+
+
+def _coefficient(age: str, column: str) -> str:
+    return f"c[({age} - first_age) * width + {column} + 1]"
+
+
+def _index(age: str, position: str) -> str:
+    return f"v[starts[{position}] + year - by_cohort[{position}] * {age} + 1]"
+
+
+def _linear(age: str) -> str:
+    terms = f"[{_coefficient(age, 'i')} * {_index(age, 'i')} for i in range(1, width)]"
+    return f"({_coefficient(age, '0')} + list_sum({terms}))"
+
+
+def _log1p(value: str) -> str:
+    """log(1 + value) to full precision, which DuckDB has no function for."""
+    return f"([case when 1 + u = 1 then u else ln(1 + u) * u / ((1 + u) - 1) end for u in [{value}]])[1]"
+
+
+# m at an age, for each kind of rate law.
+RATES: dict[str, Callable[[str], str]] = {
+    "log_law": lambda age: f"exp({_linear(age)})",
+    "logit_law": lambda age: _log1p(f"exp({_linear(age)})"),
+}
+
+
+def _fitted(age: str) -> str:
+    return "case law " + " ".join(f"when '{kind}' then {rate(age)}" for kind, rate in RATES.items()) + " end"
+
+
+# A least-squares line through the logits of the oldest fitted rates is a weighted sum of those logits.
+_MIDDLE = "(top_age - (fit_ages - 1) / 2)"
+_WEIGHT = f"(1 / fit_ages + 12 * (x - {_MIDDLE}) * (age - {_MIDDLE}) / (fit_ages * (fit_ages * fit_ages - 1)))"
+_CLOSED = f"""1 / (1 + exp(list_sum([
+    {_WEIGHT} * ln(1 / ({_fitted("x")}) - 1) for x in range(top_age - fit_ages + 1, top_age + 1)
+])))"""
+
+_TRACKS = """
+    select o.id, unnest(json_keys(o.document, '$.tracks.map')) as name,
+        unnest(json_extract(o.document, '$.tracks.map.*')) as track
+    from stored_objects o where kind = 'scenario_set'"""
+
+_LAWS = """
+    select o.id, unnest(json_keys(o.document, '$.laws.map')) as population,
+        unnest(json_extract(o.document, '$.laws.map.*')) as body
+    from stored_objects o where kind = 'scenario_set'"""
+
+_PLACES = f"""
+    select id, population,
+        list({whole("column", "track")} - {whole("first", "track")} order by place) as starts,
+        list(({text("axis", "track")} = 'cohort')::bigint order by place) as by_cohort
+    from (
+        select id, population, unnest(json_extract_string(body, '$.index_names[*]')) as name,
+            unnest(range(json_array_length(body, '$.index_names')::bigint)) as place
+        from laws
+    ) join ({_TRACKS}) using (id, name)
+    group by id, population"""
+
+_SCENARIO_RATES = View(
+    "scenario_rates",
+    "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
+    f"""
+    with laws as ({_LAWS}),
+    terms as (
+        select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id, laws.population, starts, by_cohort,
+            {text("kind", "body")} as law, len(starts) + 1 as width,
+            {text("ages[0]", "body")}::double::bigint as first_age,
+            {text("ages[#-1]", "body")}::double::bigint as top_age, {whole("closure.fit_ages")} as fit_ages,
+            {whole("valuation_year")} as valuation_year, {whole("horizon")} as horizon,
+            {text("values.array")} as values_id, header.id as coefficients_id,
+            case when {text("seed")} is null then 0 else json_extract(header.shape, '$[0]')::bigint - 1 end as refits
+        from {named("scenario_set")}
+        join laws on laws.id = o.id
+        join ({_PLACES}) places on places.id = o.id and places.population = laws.population
+        join stored_arrays header on header.id = {text("coefficients.array", "body")}
+    ),
+    cells as (
+        select *, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year
+        from (select *, unnest(range(first_age, {MAX_AGE + 1})) as age from terms)
+    ),
+    inputs as (
+        select cells.*, paths.position as path, paths.floats as v, draws.floats as c
+        from stored_array_rows paths
+        join cells on paths.array_id = values_id
+        join stored_array_rows draws on draws.array_id = coefficients_id
+            and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end
+    )
+    select run_id, is_latest, scenario_set, population, path, age, year, m, 1 - exp(-m) as q,
+        age > top_age as is_closed, converged, id as scenario_set_id
+    from (select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m from inputs)
+    """,
+)
+
+VIEWS = (_SCENARIO_RATES,)

@@ -1,0 +1,95 @@
+"""Views of valuations and hedges."""
+
+from longevity.persistence.views.view import View, items, name_in_run, named, number, parent, text, whole
+
+_RISK_MEASURES = View(
+    "risk_measures",
+    "Every risk measure of every valuation, with its Monte Carlo standard error. Tail measures have a level.",
+    f"""
+    select run_id, is_latest, valuation, {text("measure", "e")} as measure, {number("level", "e")} as level,
+        {number("value", "e")} as value, {number("standard_error", "e")} as standard_error, converged, valuation_id
+    from (
+        select n.run_id, n.is_latest, n.name as valuation, n.converged, o.id as valuation_id,
+            unnest({items("risk.estimates")}) as e
+        from {named("valuation")}
+    )
+    """,
+)
+
+_FIGURES = {
+    "mean": "max(value) filter (measure = 'mean')",
+    "mean_standard_error": "max(standard_error) filter (measure = 'mean')",
+    **{name: f"max(value) filter (measure = '{name}')" for name in ("standard_deviation", "skewness", "kurtosis")},
+    **{
+        f"{measure}_{digits}": f"max(value) filter (measure = '{measure}' and level = '0.{digits}'::double)"
+        for digits in ("95", "995")
+        for measure in ("value_at_risk", "cte")
+    },
+}
+
+_VALUATIONS = View(
+    "valuations",
+    "One row for each valuation, signed from the holder's side. A hedge h has h.unhedged and h.hedged.",
+    f"""
+    select n.run_id, n.is_latest, n.name as valuation, i.name as instrument, contract.kind as instrument_type,
+        s.name as scenario_set, c.name as curve, {text("measure.kind", "scenarios.document")} as measure,
+        {whole("paths", "scenarios.document")} as paths,
+        {whole("valuation_year", "scenarios.document")} as valuation_year,
+        {", ".join(f"risk.{name}" for name in _FIGURES)}, n.converged, o.id as valuation_id
+    from {named("valuation")}
+    {parent("scenarios", "scenarios")}
+    {parent("contract", "instrument")}
+    {name_in_run("i", "contract.id")}
+    {name_in_run("s", "scenarios.id")}
+    {name_in_run("c", text("curve.ref"))}
+    join (
+        select valuation_id, {", ".join(f"{figure} as {name}" for name, figure in _FIGURES.items())}
+        from risk_measures group by valuation_id
+    ) risk on risk.valuation_id = o.id
+    """,
+)
+
+_PATH_VALUES = View(
+    "path_values",
+    "The present value of each valuation on each path. Paths count from 0.",
+    f"""
+    select n.run_id, n.is_latest, n.name as valuation, unnest(range(len(a.floats))) as path,
+        unnest(a.floats) as present_value, n.converged, o.id as valuation_id
+    from {named("valuation")}
+    join stored_array_rows a on a.array_id = {text("present_values.array")}
+    """,
+)
+
+_HEDGES = View(
+    "hedges",
+    "One row for each hedge. variance_reduction is a fraction, measured on the paths used to calibrate.",
+    f"""
+    select n.run_id, n.is_latest, n.name as hedge, {text("objective.kind")} as objective, s.name as scenario_set,
+        {number("variance_reduction.value")} as variance_reduction,
+        {number("variance_reduction.standard_error")} as variance_reduction_standard_error,
+        n.converged, o.id as hedge_id, {text("unhedged.ref")} as unhedged_id, hedged.id as hedged_id
+    from {named("hedge")}
+    {parent("hedged", "hedged")}
+    {name_in_run("s", text("scenarios.ref", "hedged.document"))}
+    """,
+)
+
+_HEDGE_POSITIONS = View(
+    "hedge_positions",
+    "The units of each instrument that a hedge holds. position counts from 1.",
+    f"""
+    select run_id, is_latest, hedge, position, {text("name", "held")} as instrument, o.kind as instrument_type,
+        {number("quantity", "held")} as notional, {number("fixed_rate")} as fixed_rate, converged, hedge_id
+    from (
+        select h.*, unnest({items("positions", "portfolio.document")}) as held,
+            unnest(range(json_array_length(portfolio.document, '$.positions')::bigint)) as position
+        from hedges h
+        join stored_objects hedged on hedged.id = h.hedged_id
+        {parent("portfolio", "instrument", of="hedged")}
+    )
+    join stored_objects o on o.id = {text("instrument.ref", "held")}
+    where position > 0
+    """,
+)
+
+VIEWS = (_RISK_MEASURES, _VALUATIONS, _PATH_VALUES, _HEDGES, _HEDGE_POSITIONS)

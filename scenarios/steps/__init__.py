@@ -1,0 +1,1 @@
+"""The sections of a study file. Each table in one is a step."""

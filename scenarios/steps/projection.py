@@ -1,0 +1,84 @@
+"""Steps from data to scenarios: models, dependence and simulation."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from longevity.analytics.mortality.fitting import fit, prepare
+from longevity.analytics.simulation import LONGEST_HORIZON, simulate
+from longevity.analytics.timeseries.dependence import fit_dependence
+from longevity.domain.closure import Kannisto
+from longevity.domain.dependence.specs import StructureSpec
+from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.measure import Measure
+from longevity.domain.models.fitted import FitOptions, FittedModel
+from longevity.domain.models.spec import ModelSpec
+from longevity.domain.ranges import MAX_AGE
+from longevity.domain.surface import MortalitySurface
+from longevity.scenarios.steps.step import Plan, Step, TypedStep, Work, under
+
+
+def chosen_surfaces(plan: Plan, names: list[str] | None) -> list[MortalitySurface]:
+    """The populations that a step lists, or else all of them."""
+    wanted: list[str | None] = [*(plan.names("populations") if names is None else names)]
+    return [plan.get(plan.refer("populations", name, "populations"), MortalitySurface) for name in wanted or [""]]
+
+
+class ModelStep(TypedStep):
+    section: ClassVar[str] = "models"
+
+    populations: list[str] | None = None
+    clip_cohorts: int = 0
+    exclude_years: list[int] = Field(default_factory=list)
+    allow_unconverged: bool = False
+    max_iterations: int = FitOptions.max_iterations
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        spec = ModelSpec.from_settings({"type": "lee_carter"} | self.arguments, beside=type(self).model_fields)
+        surfaces = chosen_surfaces(plan, self.populations)
+        options = FitOptions(self.clip_cohorts, tuple(self.exclude_years), self.allow_unconverged, self.max_iterations)
+        prepare(spec, tuple(surfaces), options)
+        plan.youngest_ages[self.section, name] = {surface.name: int(surface.ages[0]) for surface in surfaces}
+        return lambda: fit(spec, *surfaces, **options.field_values())
+
+
+class DependenceStep(TypedStep):
+    section: ClassVar[str] = "dependence"
+
+    model: str | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        spec = StructureSpec.from_settings({"type": "random_walk"} | self.arguments, beside=type(self).model_fields)
+        model = plan.refer("model", self.model, "models")
+        plan.youngest_ages[self.section, name] = plan.youngest_ages[model]
+        return lambda: fit_dependence(spec, plan.get(model, FittedModel))
+
+
+class ScenarioStep(Step):
+    section: ClassVar[str] = "scenarios"
+
+    dependence: str | None = None
+    paths: int = Field(ge=1)
+    seed: int = Field(ge=0)
+    horizon: int | None = Field(None, ge=1, le=LONGEST_HORIZON)
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    closure: dict[str, Any] = Field(default_factory=dict)
+    measure: dict[str, Any] = Field(default_factory=dict)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        dependence = plan.refer("dependence", self.dependence, "dependence")
+        with under("closure"):
+            closure = Kannisto.from_settings(self.closure)
+        with under("measure"):
+            measure = Measure.from_settings(self.measure or {"type": "real_world"})
+        youngest = plan.youngest_ages[self.section, name] = plan.youngest_ages[dependence]
+        plan.given_horizons[name] = self.horizon
+        return lambda: simulate(
+            plan.get(dependence, DependenceStructure),
+            self.paths,
+            self.horizon or plan.needed_horizons[name] or MAX_AGE - min(youngest.values()),
+            self.seed,
+            measure=measure,
+            jump_off=self.jump_off,
+            closure=closure,
+        )

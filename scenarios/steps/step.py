@@ -1,0 +1,80 @@
+"""What a step is, and what it may ask of the steps before it."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.records import Entity
+
+_Entity = TypeVar("_Entity", bound=Entity)
+Key = tuple[str, str]
+Work = Callable[[], Entity]
+
+
+class Step(BaseModel, ABC):
+    """One table of a study. `prepare` reads and checks all that it can, and leaves the computing for later."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
+    section: ClassVar[str]
+
+    @abstractmethod
+    def prepare(self, name: str, plan: "Plan") -> Entity | Work:
+        """The object itself if it is an input, or else the work that makes it."""
+
+
+class TypedStep(Step):
+    """A table whose other keys are the arguments of the class that its `type` names."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Plan:
+    """What the steps so far have declared, and later made."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.declared: list[Key] = []
+        self.made: dict[Key, Entity] = {}
+        # For each model, structure and scenario set: the youngest age of each of its populations.
+        self.youngest_ages: dict[Key, dict[str, int]] = {}
+        # For each scenario set: the horizon that the study gives, and the one that its instruments need.
+        self.given_horizons: dict[str, int | None] = {}
+        self.needed_horizons: dict[str, int] = defaultdict(int)
+
+    def names(self, *sections: str) -> list[str]:
+        return [name for section, name in self.declared if section in sections]
+
+    def refer(self, key: str, name: str | None, *sections: str) -> Key:
+        """The step that the study's `key` names. It may be left out if there is only one to choose."""
+        choices = {declared[1]: declared for declared in self.declared if declared[0] in sections}
+        if not choices:
+            raise InputError(f"The study has no [{sections[0]}.<name>] table for this to use. Add one.", (key,))
+        if name is None and len(choices) > 1:
+            raise InputError(f"The key {key!r} is missing. Set it to one of: {listing(choices)}.")
+        if name is not None and name not in choices:
+            raise InputError(unknown(f"name in {' or '.join(sections)}", name, choices), (key,))
+        return choices[next(iter(choices)) if name is None else name]
+
+    def get(self, key: Key, kind: type[_Entity]) -> _Entity:
+        found = self.made[key]
+        assert isinstance(found, kind)
+        return found
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Place any error inside under this key of the step's table."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), (key, *error.place)) from None
