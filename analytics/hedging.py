@@ -84,7 +84,9 @@ def _minimum_variance(objective: MinimumVariance, liability: FloatArray, payoffs
     return np.asarray(np.linalg.lstsq(standardised, liability.mean() - liability, rcond=1e-10)[0] / spread)
 
 
-def _cautions(labels: Sequence[str], notionals: FloatArray, liability: FloatArray, payoffs: FloatArray) -> tuple[str, ...]:
+def _cautions(
+    labels: Sequence[str], notionals: FloatArray, liability: FloatArray, payoffs: FloatArray
+) -> tuple[str, ...]:
     spread, cautions = payoffs.std(axis=0), []
     if np.linalg.matrix_rank((payoffs - payoffs.mean(axis=0)) / spread, rtol=1e-10) < len(labels):
         cautions.append(

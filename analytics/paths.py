@@ -31,7 +31,7 @@ class PathMaker:
             if index.axis == "cohort":
                 users = [fit.surface for fit in model.fits if index.name in model.parameters.laws[fit.name].index_names]
                 oldest = max(surface.last_age or 0 for surface in users)
-                first, length = first - oldest, length + oldest - min(int(surface.ages[0]) for surface in users)
+                first, length = (first - oldest, length + oldest - min(int(surface.ages[0]) for surface in users))
                 if first < index.years[np.isfinite(index.values[0])][0]:
                     raise InputError(
                         f"The cohort born in {first} is alive at the fitted ages in {self._first_year}, but "

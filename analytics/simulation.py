@@ -39,7 +39,9 @@ def simulate(
     A path depends on the seed and its own number, not on `paths`. With `jump_off="observed"`, each age's
     rates are shifted so that the last fitted year matches the data. The default measure is the real world's.
     """
-    return _project(dependence, at_least(paths, 1, "paths"), horizon, at_least(seed, 0, "seed"), measure, jump_off, closure)
+    return _project(
+        dependence, at_least(paths, 1, "paths"), horizon, at_least(seed, 0, "seed"), measure, jump_off, closure
+    )
 
 
 def central_projection(
@@ -108,7 +110,7 @@ def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateL
     draws = np.arange(parameters.draws)
     cohorts = expected_cohorts(dependence, draws)
     whole = parameters.replace(indices=[i.replace(values=cohorts.get(i.name, i.values)) for i in parameters.indices])
-    fitted = np.array([whole.predictor(fit.name, surface.years[last, None], draw)[:, 0] for draw in draws])
+    fitted = np.array([whole.predictor(fit.name, surface.years[last, None], draw)[:, 0] for draw in draws.tolist()])
     return law.shifted(seen - fitted)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from longevity.analytics.progress import tracked
-from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.analytics.risk import measure, tail_levels, thin_tails
 from longevity.analytics.threads import one_blas_thread
 from longevity.domain.arrays import FloatArray, seal
@@ -13,6 +12,7 @@ from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 

@@ -33,8 +33,9 @@ def seal(array: _Array) -> _Array:
 
 def frozen(values: Any, dtype: type[np.generic]) -> AnyArray:
     """A read-only array of `values` that no later change to them can reach."""
-    if _sealed.get(id(values)) is values and values.dtype.type is dtype:
-        return np.asarray(values)
+    sealed = _sealed.get(id(values))
+    if sealed is not None and sealed.dtype.type is dtype:
+        return sealed
     return seal(np.array(values, dtype=dtype, order="C"))
 
 

@@ -38,4 +38,4 @@ class Kannisto(Record, kind="kannisto"):
         rates -= level
         np.exp(rates, out=rates)
         rates += 1
-        return np.reciprocal(rates, out=rates)
+        return np.asarray(np.reciprocal(rates, out=rates))

@@ -55,9 +55,7 @@ def unknown(what: str, given: object, valid: Iterable[object]) -> str:
     choices = [str(choice) for choice in valid]
     if not choices:
         return f"Unknown {what} {given!r}: there are none to choose from."
-    nearest = max(
-        choices, key=lambda choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio()
-    )
+    nearest = max(choices, key=lambda choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio())
     return f"Unknown {what} {given!r}. Did you mean {nearest!r}? Valid: {listing(choices, most=24)}."
 
 

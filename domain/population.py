@@ -18,8 +18,7 @@ class Population(Entity, kind="population"):
     def _check(self) -> None:
         if not self.name or self.name != self.name.strip():
             raise InputError(
-                f"The population name {self.name!r} is empty or has spaces around it. Choose another.",
-                ("name",),
+                f"The population name {self.name!r} is empty or has spaces around it. Choose another.", ("name",)
             )
 
 

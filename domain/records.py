@@ -144,9 +144,7 @@ class Record(ABC):
     def _summary(self) -> str:
         shown = {name: value for name, value in self.field_values().items() if name != "cautions"}
         return ", ".join(
-            f"{name}=<{' x '.join(map(str, value.shape))}>"
-            if isinstance(value, np.ndarray)
-            else f"{name}={value!r}"
+            f"{name}=<{' x '.join(map(str, value.shape))}>" if isinstance(value, np.ndarray) else f"{name}={value!r}"
             for name, value in shown.items()
             if value is not None
         )

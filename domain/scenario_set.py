@@ -121,9 +121,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
         values = self.values[:, track.column : track.column + track.length]
         return pd.DataFrame(values, columns=years, copy=True).rename_axis("path")
 
-    def rates(
-        self, population: str, ages: int | Span | None = None, years: int | Span | None = None
-    ) -> FloatArray:
+    def rates(self, population: str, ages: int | Span | None = None, years: int | Span | None = None) -> FloatArray:
         """Central rates m, path x single age x year."""
         (first, last), when = self.age_span(population, ages), self._years(years)
         return self._by_path(
@@ -153,9 +151,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
     def period_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
         """By path, the years left at `age` if the rates of `year` (default: the first) never changed."""
         age, year = self._start_of_life_table(population, age, year)
-        return self._by_path(
-            (), lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1])
-        )
+        return self._by_path((), lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1]))
 
     def cohort_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
         """By path, the years left to a life aged `age` at the start of `year` (default: the first)."""

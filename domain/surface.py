@@ -45,8 +45,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
             raise InputError(f"The ages of {self.name!r} must start at 0 or above and end at last_age.")
         if gaps := np.setdiff1d(np.arange(self.years[0], self.years[-1]), self.years).tolist():
             raise InputError(
-                f"{self.name!r} has no data for the years {listing(gaps)}. "
-                "Add them, with missing values if need be."
+                f"{self.name!r} has no data for the years {listing(gaps)}. Add them, with missing values if need be."
             )
         present = [name for name in _GRIDS if getattr(self, name) is not None]
         if present not in (["death_values", "exposure_values"], ["given_rates"]):
@@ -138,7 +137,9 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         if self.given_rates is not None:
             return self.given_rates
         deaths, exposures = self.counts()
-        return seal(np.divide(deaths, exposures, out=np.full(deaths.shape, np.nan), where=exposures > 0))
+        rates = np.full(deaths.shape, np.nan)
+        np.divide(deaths, exposures, out=rates, where=exposures > 0)
+        return seal(rates)
 
     @property
     def deaths(self) -> pd.DataFrame:
@@ -173,10 +174,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
             self._refuse_cut(low, first != self.ages[low])
             self._refuse_cut(high - 1, last_age + 1 != self.ages[high - 1] + self.widths[high - 1])
         return self._derived(
-            self.ages[low:high],
-            last_age,
-            self.years[start : stop + 1],
-            lambda grid: grid[low:high, start : stop + 1],
+            self.ages[low:high], last_age, self.years[start : stop + 1], lambda grid: grid[low:high, start : stop + 1]
         )
 
     def _group_holding(self, age: int) -> int:
@@ -190,8 +188,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
                 else "Start them at the first age of a group and end them at the last."
             )
             raise InputError(
-                f"The chosen ages cut through the group {self.age_labels[group]} of {self.name!r}. {remedy}",
-                ("ages",),
+                f"The chosen ages cut through the group {self.age_labels[group]} of {self.name!r}. {remedy}", ("ages",)
             )
 
     def group_ages(self, width: int) -> Self:
@@ -249,9 +246,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
             one_year.mid_ages[-base:], rates[-base:], above.astype(float), f"{self.name!r} in {year}"
         )
         closed_widths = np.append(np.ones(above.size - 1), 0.0)
-        return tables.life_table(
-            np.append(ages, above), np.append(widths, closed_widths), np.append(rates, closed)
-        )
+        return tables.life_table(np.append(ages, above), np.append(widths, closed_widths), np.append(rates, closed))
 
     def _pooled_at_the_top(self) -> Self:
         deaths, exposures = self.counts()

@@ -40,7 +40,7 @@ def read_array(connection: duckdb.DuckDBPyConnection, key: str) -> AnyArray | No
     query = f"select position, {_COLUMNS[kind]} from stored_array_rows where array_id = ?"
     table = connection.execute(query, [key]).to_arrow_table()
     chunks = [chunk.flatten().to_numpy(zero_copy_only=False) for chunk in table[1].chunks]
-    flat = np.concatenate(chunks or [np.empty(0)]).astype(_DTYPES[kind], copy=False)
+    flat: AnyArray = np.concatenate(chunks or [np.empty(0)]).astype(_DTYPES[kind], copy=False)
     if flat.size != np.prod(shape) or (flat.size and table.num_rows != rows):
         return None
     positions = table[0].to_numpy()

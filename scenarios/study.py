@@ -57,7 +57,7 @@ class Study:
 
     def _read_step(self, section: str, name: str, table: dict[str, Any]) -> Iterator[tuple[Place, str]]:
         if not name.strip() or "." in name:
-            yield (section, name), "A name cannot be empty or hold a dot, which SQL uses for parts. Choose another."
+            yield ((section, name), "A name cannot be empty or hold a dot, which SQL uses for parts. Choose another.")
         try:
             self.steps[section, name] = SECTIONS[section].model_validate(table)
         except ValidationError as invalid:

@@ -44,7 +44,7 @@ class StudyText:
         line = next((lines[place[:depth]] for depth in range(len(place), 0, -1) if place[:depth] in lines), None)
         line = line or next((number for number, key in self._keys() if place and key[: len(place)] == place), None)
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-        return ", ".join(filter(None, (str(self.path), line and f"line {line}", path)))
+        return ", ".join(filter(None, (str(self.path), f"line {line}" if line else "", path)))
 
     @contextmanager
     def at(self, *place: str) -> Iterator[None]:

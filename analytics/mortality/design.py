@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class Block:
         return self.name if self.owner is None else f"{self.owner}.{self.name}"
 
 
-class Product(NamedTuple):
+@dataclass(frozen=True)
+class Product:
     """One index term, cell by cell. `loading` holds positions if the term is free, and values if not."""
 
     term: IndexTerm

@@ -7,12 +7,7 @@ from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import Estimation, estimate, require_same_years
 from longevity.analytics.mortality.identification import check_identified
 from longevity.analytics.mortality.newton import Problem, maximise
-from longevity.analytics.mortality.problems import (
-    least_squares_problem,
-    likelihood_problem,
-    parameters_of,
-    theta_of,
-)
+from longevity.analytics.mortality.problems import least_squares_problem, likelihood_problem, parameters_of, theta_of
 from longevity.analytics.mortality.ridge import Ridge
 from longevity.analytics.mortality.starts import first_guess
 from longevity.domain.errors import InputError, listing
@@ -44,7 +39,8 @@ def solve(problem: Problem, options: FitOptions, start: Parameters | None) -> Es
         check_identified(design, problem.rows)
     theta = None if start is None else theta_of(design, start)
     names = listing(repr(cells.name) for cells in design.data)
-    failure, cautions = None, []
+    failure = None
+    cautions: list[str] = []
     if ridge := Ridge.of(problem):
         best, failure, cautions = ridge.search(theta, options.max_iterations, names)
     else:

@@ -66,8 +66,7 @@ def prepare(spec: ModelSpec, surfaces: tuple[MortalitySurface, ...], options: Fi
         raise InputError(f"Two populations have the same name: {listing(names)}. Read each with its own name.")
     if outside := [y for y in options.exclude_years if all(y not in surface.years for surface in surfaces)]:
         raise InputError(
-            f"exclude_years names {listing(outside)}, which the data does not cover. Take them out.",
-            ("exclude_years",),
+            f"exclude_years names {listing(outside)}, which the data does not cover. Take them out.", ("exclude_years",)
         )
     return [usable_cells(surface, options) for surface in surfaces]
 

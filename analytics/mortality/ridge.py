@@ -98,7 +98,9 @@ class Ridge:
 
         return maximise(self.problem, start, max_iterations, too_far)
 
-    def search(self, start: FloatArray | None, max_iterations: int, names: str) -> tuple[Solution, str | None, list[str]]:
+    def search(
+        self, start: FloatArray | None, max_iterations: int, names: str
+    ) -> tuple[Solution, str | None, list[str]]:
         """The best maximum; or the best point, with the reason if the ridge is why there is none; and cautions."""
         starts = self._starts() if start is None else [start]
         attempts = [self._climb(theta, max_iterations, _FAR_OUT) for theta in starts]

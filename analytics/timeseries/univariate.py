@@ -84,7 +84,9 @@ def _stationary_ar1(years: IntArray, values: FloatArray) -> tuple[FloatArray, Fl
     # A grid that is refined around its best point: it serves every draw at once, unlike SciPy's minimisers.
     root = np.zeros(len(values))
     for step in 0.2 / 5.0 ** np.arange(12):
-        grid = np.clip(root + step * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5])[:, None], -_LARGEST_ROOT, _LARGEST_ROOT)
+        grid = np.clip(
+            root + step * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5])[:, None], -_LARGEST_ROOT, _LARGEST_ROOT
+        )
         root = grid[np.argmin([profile(roots)[0] for roots in grid], axis=0), np.arange(len(values))]
     _, mean, residuals = profile(root)
     return root, mean, residuals[:, 1:], (residuals**2).mean(axis=1)

@@ -72,8 +72,7 @@ class AnnuityBook(Instrument, kind="annuity_book"):
             )
         if ids is not None and (repeated := np.unique(ids[pd.Index(ids).duplicated() & (ids != "")])).size:
             cautions.append(
-                f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: "
-                "remove any that is a copy."
+                f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
             )
         return cls(populations, ages.astype(np.int64), amounts, ids, source, cautions=tuple(cautions))
 
@@ -126,11 +125,7 @@ def _numbers(column: pd.Series) -> FloatArray:
 
 
 def check_policies(
-    populations: TextArray,
-    ages: FloatArray,
-    amounts: FloatArray,
-    place: Callable[[int], str],
-    owner: str = "The book",
+    populations: TextArray, ages: FloatArray, amounts: FloatArray, place: Callable[[int], str], owner: str = "The book"
 ) -> None:
     rules: dict[str, BoolArray] = {
         "population must be given": populations != "",

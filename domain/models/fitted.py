@@ -132,9 +132,7 @@ class FittedModel(Entity, kind="fitted_model"):
 
     def to_frame(self) -> pd.DataFrame:
         """The fit of each population."""
-        rows = [
-            (fit.name, fit.cells, fit.log_likelihood, fit.deviance, self.converged) for fit in self.fits
-        ]
+        rows = [(fit.name, fit.cells, fit.log_likelihood, fit.deviance, self.converged) for fit in self.fits]
         columns = ["population", "cells", "log_likelihood", "deviance", "converged"]
         return pd.DataFrame(rows, columns=columns).set_index("population")
 

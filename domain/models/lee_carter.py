@@ -25,9 +25,7 @@ class LeeCarter(FamilyModel, kind="lee_carter"):
         return self.method == "svd"
 
     def formula(self) -> CustomModel:
-        return CustomModel(
-            (AgeTerm("a"), PeriodTerm("k", "free", "b")), (SumToOne("b"), SumToZero("k")), self.link
-        )
+        return CustomModel((AgeTerm("a"), PeriodTerm("k", "free", "b")), (SumToOne("b"), SumToZero("k")), self.link)
 
 
 class RenshawHaberman(FamilyModel, kind="renshaw_haberman"):

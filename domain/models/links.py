@@ -78,7 +78,7 @@ class _Logit(Link):
         return exposures + deaths / 2
 
     def mean(self, predictor: FloatArray) -> FloatArray:
-        return 1 / (1 + np.exp(-predictor))
+        return np.asarray(1 / (1 + np.exp(-predictor)))
 
     def predictor(self, mean: FloatArray) -> FloatArray:
         return np.log(mean / (1 - mean))

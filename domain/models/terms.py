@@ -60,13 +60,14 @@ class IndexTerm(Term):
                 )
             return np.array(self.loading)
         centred = ages - ages.mean()
-        return {
+        shapes: dict[str, FloatArray] = {
             "constant": np.ones_like(centred),
             "linear": centred,
             "quadratic": centred**2 - np.mean(centred**2),
             "falling": -centred,
             "young": np.maximum(-centred, 0),
-        }[self.loading]
+        }
+        return shapes[self.loading]
 
 
 class PeriodTerm(IndexTerm, kind="period_term"):

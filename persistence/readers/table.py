@@ -113,5 +113,6 @@ def _cells(file: TextFile, names: list[str], rows: Iterator[tuple[int, list[str]
     if not kept:
         raise InputError(f"{file.path} has a header and no rows. Save or download it again.")
     cells = pd.DataFrame(list(kept.values()), index=list(kept), columns=names, dtype=str)
-    cells = cells.apply(lambda column: column.str.strip())
+    for name in names:
+        cells[name] = cells[name].str.strip()
     return cells.drop(columns=[name for name in names if " " in name and (cells[name] == "").all()])

@@ -49,54 +49,58 @@ _TRACKS = """
         unnest(json_extract(o.document, '$.tracks.map.*')) as track
     from stored_objects o where kind = 'scenario_set'"""
 
-_LAWS = """
-    select o.id, unnest(json_keys(o.document, '$.laws.map')) as population,
+_LAWS = f"""
+    select o.id, {whole("valuation_year")} as valuation_year, {whole("horizon")} as horizon,
+        unnest(json_keys(o.document, '$.laws.map')) as population,
         unnest(json_extract(o.document, '$.laws.map.*')) as body
     from stored_objects o where kind = 'scenario_set'"""
 
+_FIRST_AGE = f"{text('ages[0]', 'body')}::double::bigint"
+
 _PLACES = f"""
-    select id, population,
+    select id, population, any_value(body) as body,
         list({whole("column", "track")} - {whole("first", "track")} order by place) as starts,
         list(({text("axis", "track")} = 'cohort')::bigint order by place) as by_cohort
     from (
-        select id, population, unnest(json_extract_string(body, '$.index_names[*]')) as name,
+        select id, population, body, unnest(json_extract_string(body, '$.index_names[*]')) as name,
             unnest(range(json_array_length(body, '$.index_names')::bigint)) as place
-        from laws
+        from ({_LAWS})
     ) join ({_TRACKS}) using (id, name)
     group by id, population"""
 
+_TERMS = f"""
+    select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id, population, starts, by_cohort,
+        {text("kind", "body")} as law, len(starts) + 1 as width, {_FIRST_AGE} as first_age,
+        {text("ages[#-1]", "body")}::double::bigint as top_age, {whole("closure.fit_ages")} as fit_ages,
+        {text("values.array")} as values_id, header.id as coefficients_id,
+        case when {text("seed")} is null then 0 else json_extract(header.shape, '$[0]')::bigint - 1 end as refits
+    from {named("scenario_set")}
+    join ({_PLACES}) places on places.id = o.id
+    join stored_arrays header on header.id = {text("coefficients.array", "body")}"""
+
+_BY_PATH = f"""
+    select terms.*, paths.position as path, paths.floats as v, draws.floats as c, unnest([true]) as fence
+    from stored_array_rows paths
+    join ({_TERMS}) terms on paths.array_id = values_id
+    join stored_array_rows draws on draws.array_id = coefficients_id
+        and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end"""
+
+_CELLS = f"""
+    select id, population, age, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year
+    from (select *, unnest(range({_FIRST_AGE}, {MAX_AGE + 1})) as age from ({_LAWS}))"""
+
+# The product of paths and cells must stream, so that a LIMIT ends it early. Hence no WITH clause, and the
+# one-element unnest above, a fence that keeps the optimiser from joining the cells first.
 _SCENARIO_RATES = View(
     "scenario_rates",
     "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
     f"""
-    with laws as ({_LAWS}),
-    terms as (
-        select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id, laws.population, starts, by_cohort,
-            {text("kind", "body")} as law, len(starts) + 1 as width,
-            {text("ages[0]", "body")}::double::bigint as first_age,
-            {text("ages[#-1]", "body")}::double::bigint as top_age, {whole("closure.fit_ages")} as fit_ages,
-            {whole("valuation_year")} as valuation_year, {whole("horizon")} as horizon,
-            {text("values.array")} as values_id, header.id as coefficients_id,
-            case when {text("seed")} is null then 0 else json_extract(header.shape, '$[0]')::bigint - 1 end as refits
-        from {named("scenario_set")}
-        join laws on laws.id = o.id
-        join ({_PLACES}) places on places.id = o.id and places.population = laws.population
-        join stored_arrays header on header.id = {text("coefficients.array", "body")}
-    ),
-    cells as (
-        select *, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year
-        from (select *, unnest(range(first_age, {MAX_AGE + 1})) as age from terms)
-    ),
-    inputs as (
-        select cells.*, paths.position as path, paths.floats as v, draws.floats as c
-        from stored_array_rows paths
-        join cells on paths.array_id = values_id
-        join stored_array_rows draws on draws.array_id = coefficients_id
-            and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end
-    )
     select run_id, is_latest, scenario_set, population, path, age, year, m, 1 - exp(-m) as q,
         age > top_age as is_closed, converged, id as scenario_set_id
-    from (select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m from inputs)
+    from (
+        select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
+        from ({_BY_PATH}) join ({_CELLS}) using (id, population)
+    )
     """,
 )
 

@@ -84,8 +84,5 @@ class PortfolioStep(Step):
         if name in plan.names("instruments"):
             raise InputError(f"An instrument is called {name!r} too. Rename one of them.")
         with under("positions"):
-            held = [
-                Position(plan.get(plan.refer(part, part, "instruments", "portfolios"), Instrument), quantity, part)
-                for part, quantity in self.positions.items()
-            ]
+            held = [Position(plan.contract(part, part), quantity, part) for part, quantity in self.positions.items()]
         return Portfolio(tuple(held))

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.records import Entity
 
 _Entity = TypeVar("_Entity", bound=Entity)
@@ -64,6 +65,12 @@ class Plan:
         if name is not None and name not in choices:
             raise InputError(unknown(f"name in {' or '.join(sections)}", name, choices), (key,))
         return choices[next(iter(choices)) if name is None else name]
+
+    def contract(self, key: str, name: str | None) -> Instrument:
+        """The instrument or portfolio that the study's `key` names."""
+        found = self.made[self.refer(key, name, "instruments", "portfolios")]
+        assert isinstance(found, Instrument)
+        return found
 
     def get(self, key: Key, kind: type[_Entity]) -> _Entity:
         found = self.made[key]

@@ -31,17 +31,13 @@ class _OnScenarios(Step):
         return scenarios, plan.get(plan.refer("curve", self.curve, "curves"), YieldCurve)
 
 
-def _contract(plan: Plan, key: str, name: str | None) -> Instrument:
-    return plan.get(plan.refer(key, name, "instruments", "portfolios"), Instrument)
-
-
 class ValuationStep(_OnScenarios):
     section: ClassVar[str] = "valuations"
 
     instrument: str | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        contract = _contract(plan, "instrument", self.instrument)
+        contract = plan.contract("instrument", self.instrument)
         scenarios, curve = self._basis(plan, [contract])
         return lambda: value(contract, plan.get(scenarios, ScenarioSet), curve, levels=self.levels)
 
@@ -54,10 +50,10 @@ class HedgeStep(_OnScenarios):
     objective: str = "minimum_variance"
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        liability = _contract(plan, "liability", self.liability)
+        liability = plan.contract("liability", self.liability)
         if len({self.liability, *self.instruments}) <= len(self.instruments):
             raise InputError("An instrument is listed twice, or is the liability. Remove it.", ("instruments",))
-        candidates = {part: _contract(plan, "instruments", part) for part in self.instruments}
+        candidates = {part: plan.contract("instruments", part) for part in self.instruments}
         scenarios, curve = self._basis(plan, [liability, *candidates.values()])
         try:
             objective = Objective.from_settings({"type": self.objective})
