@@ -16,6 +16,8 @@ from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
+_LEAST_TOP_AGE = 84
+
 
 def value(
     instrument: Instrument, scenarios: ScenarioSet, curve: YieldCurve, *, levels: Iterable[float] | None = None
@@ -53,9 +55,19 @@ class Valuer:
                 flows,
                 measure(values, self.levels, self.scenarios.refit_of_paths),
                 parts,
-                cautions=thin_tails(self.levels, values.size),
+                cautions=thin_tails(self.levels, values.size) + self._long_closures(contract),
             )
         return self._done[contract]
+
+    def _long_closures(self, contract: Instrument) -> tuple[str, ...]:
+        tops = {name: int(law.ages[-1]) for name, law in self.scenarios.laws.items()}
+        closed = [need.population for need in contract.needs() if need.oldest_age > tops[need.population]]
+        return tuple(
+            f"The model of {name!r} ends at age {tops[name]}, so most later deaths come from the closure and not from "
+            f"data. Fit it to age {_LEAST_TOP_AGE} at least, and to 89 or more if the data allows."
+            for name in dict.fromkeys(closed)
+            if tops[name] < _LEAST_TOP_AGE
+        )
 
     def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
         discount = self.curve.discount(contract.payment_times())

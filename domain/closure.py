@@ -25,7 +25,8 @@ class Kannisto(Record, kind="kannisto"):
             raise InputError(
                 f"The Kannisto closure needs rates between 0 and 1 at ages {base_ages[0]:g}-{base_ages[-1]:g}, "
                 f"but those of {owner} run from {base_rates.min():.3g} to {base_rates.max():.3g}. "
-                "Select ages that end lower, such as at 95, and let the closure supply the rest."
+                "Select ages that end lower, such as at 95, and let the closure supply the rest. If projected "
+                "rates run away, choose a steadier model."
             )
         logits = np.log(base_rates / (1 - base_rates))
         centred = base_ages - base_ages.mean()

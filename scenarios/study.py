@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from longevity.domain.errors import InputError, unknown
 from longevity.persistence.readers.text import PathLike
 from longevity.scenarios.steps.inputs import CurveStep, InstrumentStep, PopulationStep, PortfolioStep
+from longevity.scenarios.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
 from longevity.scenarios.steps.projection import DependenceStep, ModelStep, ScenarioStep
 from longevity.scenarios.steps.step import Key, Step
 from longevity.scenarios.steps.valuing import HedgeStep, ValuationStep
@@ -19,7 +20,10 @@ _STEPS: tuple[type[Step], ...] = (
     CurveStep,
     InstrumentStep,
     PortfolioStep,
+    HomogeneityStep,
     ModelStep,
+    ComparisonStep,
+    BacktestStep,
     DependenceStep,
     ScenarioStep,
     ValuationStep,

@@ -1,1 +1,4 @@
-"""Fitting mortality models and judging them."""
+"""Fitting mortality models, and judging them."""
+
+# Importing these registers their estimators.
+from longevity.analytics.mortality import family, heligman_pollard, staged  # noqa: F401

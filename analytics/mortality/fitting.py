@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from longevity.analytics.mortality import family  # noqa: F401  (registers its estimator)
 from longevity.analytics.mortality.cells import Cells, usable_cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
+from longevity.analytics.mortality.explanation import explanation_ratio, ill_matched_populations
 from longevity.analytics.threads import one_blas_thread
 from longevity.domain.coercion import checked
 from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
@@ -35,10 +35,11 @@ def fit(
     data = prepare(spec, surfaces, options)
     with one_blas_thread():
         result = estimate(spec, data, options, None)
+        ill_matched = ill_matched_populations(spec, result, options) if spec.is_coherent else []
     if result.failures and not allow_unconverged:
         raise ConvergenceError(" ".join(result.failures) + " To inspect it as it stands, set allow_unconverged.")
     about_data = [text for cells in result.data for text in cells.cautions]
-    about_model = [f"NOT CONVERGED. {text}" for text in result.failures] + list(result.cautions)
+    about_model = [f"NOT CONVERGED. {text}" for text in result.failures] + [*result.cautions, *ill_matched]
     warn(about_data, DataWarning)
     warn(about_model, ModelWarning)
     return FittedModel(
@@ -81,4 +82,5 @@ def _population_fit(cells: Cells, result: Estimation) -> PopulationFit:
         expected = lives * link.mean_of_rate(rates)
         log_likelihood = float(link.log_likelihood(deaths, expected, lives).sum())
         deviance = float(link.deviance(deaths, expected, lives).sum())
-    return PopulationFit(cells.name, surface, cells.weights, int(cells.weights.sum()), log_likelihood, deviance)
+    ratio = explanation_ratio(cells, result.parameters)
+    return PopulationFit(cells.name, surface, cells.weights, int(cells.weights.sum()), log_likelihood, deviance, ratio)

@@ -93,7 +93,9 @@ class AnnuityBook(Instrument, kind="annuity_book"):
         return "annuity book"
 
     def needs(self) -> tuple[Need, ...]:
-        return tuple(Need(name, youngest, MAX_AGE - youngest) for name, (youngest, _) in self._cohorts.items())
+        return tuple(
+            Need(name, youngest, MAX_AGE - 1, MAX_AGE - youngest) for name, (youngest, _) in self._cohorts.items()
+        )
 
     def payment_times(self) -> FloatArray:
         return np.arange(1.0, self.horizon + 1)

@@ -16,10 +16,11 @@ from longevity.domain.scenario_set import ScenarioSet
 
 
 class Need(NamedTuple):
-    """The rates that an instrument reads: a population's, from `youngest_age` up, for `years` years."""
+    """The rates that an instrument reads: a population's, between two ages, for `years` years."""
 
     population: str
     youngest_age: int
+    oldest_age: int
     years: int
 
 
@@ -62,7 +63,7 @@ class Instrument(Entity):
 
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
-        for population, age, _ in self.needs():
+        for population, age, *_ in self.needs():
             if population not in youngest_ages:
                 raise InputError(
                     f"The {self.label} refers to a population that is not projected. "

@@ -54,7 +54,7 @@ class QForward(Instrument, kind="q_forward"):
         return self.label if self.fixed_rate is None else f"{self.label}, at {self.fixed_rate:.3%}"
 
     def needs(self) -> tuple[Need, ...]:
-        return (Need(self.population, self._ages[0], self.term),)
+        return (Need(self.population, *self._ages, self.term),)
 
     def payment_times(self) -> FloatArray:
         return np.array([float(self.term)])

@@ -1,6 +1,7 @@
 """A mortality model fitted to one population or several."""
 
 import math
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,19 @@ class PopulationFit(Record, kind="population_fit"):
     cells: int
     log_likelihood: float
     deviance: float
+    explanation_ratio: float
+
+
+class Bootstrap(Record, kind="bootstrap"):
+    """The arguments of `bootstrap` beside the model."""
+
+    refits: int
+    seed: int
+    method: Literal["semiparametric", "residual"] = "semiparametric"
+
+    def _check(self) -> None:
+        at_least(self.refits, 2, "refits")
+        at_least(self.seed, 0, "seed")
 
 
 class FittedModel(Entity, kind="fitted_model"):
@@ -50,6 +64,7 @@ class FittedModel(Entity, kind="fitted_model"):
     n_parameters: int
     converged: bool
     iterations: int
+    bootstrap: Bootstrap | None = None
 
     def _check(self) -> None:
         if list(self.parameters.laws) != list(self.populations):
@@ -104,6 +119,42 @@ class FittedModel(Entity, kind="fitted_model"):
         effects = {effect.name: pd.Series(effect.values[0], effect.ages) for effect in self.parameters.age_effects}
         return pd.DataFrame(effects, copy=True).rename_axis("age")
 
+    @property
+    def explanation_ratios(self) -> pd.Series:
+        """By population, the share of the variance of log m around each age's mean that the model explains."""
+        return self.to_frame()["explanation_ratio"]
+
+    def _indices_of(self, fit: PopulationFit) -> pd.DataFrame:
+        names = self.parameters.laws[fit.name].index_names
+        indices = self.indices
+        return indices.loc[fit.surface.years, [name for name in names if name in indices]]
+
+    def yearly_parameters(self, population: str | None = None) -> pd.DataFrame:
+        """One population's parameters by year.
+
+        For Heligman-Pollard: A to H, the weighted sum of squares `S2`, and the letters of any that are `on_bound`.
+        """
+        fit = self.fit_of(population)
+        indices, observed = self._indices_of(fit), np.where(fit.weights, fit.surface.rate_values, np.nan)
+        return self.spec.natural(indices).join(self.spec.yearly_checks(indices, observed, self.fitted_values(fit)))
+
+    def correlations(self, population: str | None = None) -> pd.DataFrame:
+        """The correlations of one population's yearly parameters, over the years."""
+        return self.spec.natural(self._indices_of(self.fit_of(population))).corr()
+
+    def bootstrapped(self, name: str) -> pd.DataFrame:
+        """One age term or index in every bootstrap refit: refit x age, year or year of birth."""
+        if self.bootstrap is None:
+            raise InputError("The model has no refits. Call bootstrap(model, refits, seed) first.")
+        found: dict[str, tuple[FloatArray, list[int]]] = {
+            **{effect.name: (effect.values, list(effect.ages)) for effect in self.parameters.age_effects},
+            **{index.name: (index.values, index.years.tolist()) for index in self.parameters.indices},
+        }
+        if name not in found:
+            raise InputError(unknown("parameter", name, found))
+        values, labels = found[name]
+        return pd.DataFrame(values[1:], pd.RangeIndex(1, len(values), name="refit"), labels, copy=True)
+
     def fit_of(self, population: str | None = None) -> PopulationFit:
         """One population's fit. The name may be left out if there is only one."""
         if population is None and len(self.fits) > 1:
@@ -132,9 +183,9 @@ class FittedModel(Entity, kind="fitted_model"):
 
     def to_frame(self) -> pd.DataFrame:
         """The fit of each population."""
-        rows = [(fit.name, fit.cells, fit.log_likelihood, fit.deviance, self.converged) for fit in self.fits]
-        columns = ["population", "cells", "log_likelihood", "deviance", "converged"]
-        return pd.DataFrame(rows, columns=columns).set_index("population")
+        figures = ("cells", "log_likelihood", "deviance", "explanation_ratio")
+        columns = {name: [getattr(fit, name) for fit in self.fits] for name in figures}
+        return pd.DataFrame(columns, pd.Index(self.populations, name="population")).assign(converged=self.converged)
 
     def _summary(self) -> str:
         years = label((min(surface.year_span[0] for surface in self.surfaces), self.last_year))

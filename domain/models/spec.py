@@ -2,6 +2,9 @@
 
 from abc import abstractmethod
 
+import pandas as pd
+
+from longevity.domain.arrays import FloatArray
 from longevity.domain.errors import InputError, unknown
 from longevity.domain.models.constraints import Constraint, SumToOne
 from longevity.domain.models.links import LinkName
@@ -21,6 +24,18 @@ class ModelSpec(Record):
     def fewest_populations(self) -> int:
         return 2 if self.is_coherent else 1
 
+    def alone(self) -> "ModelSpec":
+        """The like model for one population by itself."""
+        return self
+
+    def natural(self, indices: pd.DataFrame) -> pd.DataFrame:
+        """One population's period indices as the parameters that the model's equation names."""
+        return indices
+
+    def yearly_checks(self, indices: pd.DataFrame, observed: FloatArray, fitted: FloatArray) -> pd.DataFrame:
+        """Columns on the quality of each year's fit, for a model that is fitted year by year."""
+        return pd.DataFrame(index=indices.index)
+
 
 class FamilyModel(ModelSpec):
     """A model of the age-period-cohort family: a link, terms and constraints."""
@@ -31,6 +46,11 @@ class FamilyModel(ModelSpec):
     @property
     def is_coherent(self) -> bool:
         return any(term.shared for term in self.formula().index_terms)
+
+    def alone(self) -> ModelSpec:
+        formula = self.formula()
+        own = [term.replace(shared=False) if isinstance(term, IndexTerm) else term for term in formula.terms]
+        return formula.replace(terms=own)
 
     @property
     def by_least_squares(self) -> bool:

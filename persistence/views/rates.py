@@ -22,14 +22,23 @@ def _linear(age: str) -> str:
 
 
 def _log1p(value: str) -> str:
-    """log(1 + value) to full precision, which DuckDB has no function for."""
+    """log(1 + value) to full precision, which DuckDB has no function for. It fails at -1 and below."""
     return f"([case when 1 + u = 1 then u else ln(1 + u) * u / ((1 + u) - 1) end for u in [{value}]])[1]"
+
+
+def _heligman_pollard(age: str) -> str:
+    a, b, c, d, e, f, g, h = (_index(age, str(position)) for position in range(1, 9))
+    childhood = f"exp({a} * pow({age} + exp({b}), exp({c})))"
+    hump = f"case when {age} = 0 then 0 else exp({d} - exp({e}) * pow(ln(greatest({age}, 1)) - {f}, 2)) end"
+    senescence = f"1 / (1 + exp(-{g} - {age} * {h}))"
+    return "-" + _log1p(f"-({childhood} + {hump} + {senescence}) * exp({_coefficient(age, '0')})")
 
 
 # m at an age, for each kind of rate law.
 RATES: dict[str, Callable[[str], str]] = {
     "log_law": lambda age: f"exp({_linear(age)})",
     "logit_law": lambda age: _log1p(f"exp({_linear(age)})"),
+    "heligman_pollard_law": _heligman_pollard,
 }
 
 
@@ -70,7 +79,7 @@ _PLACES = f"""
 
 _TERMS = f"""
     select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id, population, starts, by_cohort,
-        {text("kind", "body")} as law, len(starts) + 1 as width, {_FIRST_AGE} as first_age,
+        {text("kind", "body")} as law, json_extract(header.shape, '$[2]')::bigint as width, {_FIRST_AGE} as first_age,
         {text("ages[#-1]", "body")}::double::bigint as top_age, {whole("closure.fit_ages")} as fit_ages,
         {text("values.array")} as values_id, header.id as coefficients_id,
         case when {text("seed")} is null then 0 else json_extract(header.shape, '$[0]')::bigint - 1 end as refits

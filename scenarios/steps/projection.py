@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.simulation import LONGEST_HORIZON, simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
@@ -11,11 +12,11 @@ from longevity.domain.closure import Kannisto
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.measure import Measure
-from longevity.domain.models.fitted import FitOptions, FittedModel
+from longevity.domain.models.fitted import Bootstrap, FitOptions, FittedModel
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.ranges import MAX_AGE
 from longevity.domain.surface import MortalitySurface
-from longevity.scenarios.steps.step import Plan, Step, TypedStep, Work, under
+from longevity.scenarios.steps.step import Plan, Recipe, Step, TypedStep, Work, under
 
 
 def chosen_surfaces(plan: Plan, names: list[str] | None) -> list[MortalitySurface]:
@@ -32,14 +33,22 @@ class ModelStep(TypedStep):
     exclude_years: list[int] = Field(default_factory=list)
     allow_unconverged: bool = False
     max_iterations: int = FitOptions.max_iterations
+    bootstrap: dict[str, Any] | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         spec = ModelSpec.from_settings({"type": "lee_carter"} | self.arguments, beside=type(self).model_fields)
         surfaces = chosen_surfaces(plan, self.populations)
         options = FitOptions(self.clip_cohorts, tuple(self.exclude_years), self.allow_unconverged, self.max_iterations)
         prepare(spec, tuple(surfaces), options)
-        plan.youngest_ages[self.section, name] = {surface.name: int(surface.ages[0]) for surface in surfaces}
-        return lambda: fit(spec, *surfaces, **options.field_values())
+        plan.recipes[self.section, name] = Recipe(spec, tuple(surfaces), options)
+        with under("bootstrap"):
+            resampling = None if self.bootstrap is None else Bootstrap.from_settings(self.bootstrap)
+
+        def work() -> FittedModel:
+            model = fit(spec, *surfaces, **options.field_values())
+            return model if resampling is None else bootstrap(model, **resampling.field_values())
+
+        return work
 
 
 class DependenceStep(TypedStep):
@@ -50,7 +59,7 @@ class DependenceStep(TypedStep):
     def prepare(self, name: str, plan: Plan) -> Work:
         spec = StructureSpec.from_settings({"type": "random_walk"} | self.arguments, beside=type(self).model_fields)
         model = plan.refer("model", self.model, "models")
-        plan.youngest_ages[self.section, name] = plan.youngest_ages[model]
+        plan.recipes[self.section, name] = plan.recipes[model]
         return lambda: fit_dependence(spec, plan.get(model, FittedModel))
 
 
@@ -71,12 +80,12 @@ class ScenarioStep(Step):
             closure = Kannisto.from_settings(self.closure)
         with under("measure"):
             measure = Measure.from_settings(self.measure or {"type": "real_world"})
-        youngest = plan.youngest_ages[self.section, name] = plan.youngest_ages[dependence]
+        recipe = plan.recipes[self.section, name] = plan.recipes[dependence]
         plan.given_horizons[name] = self.horizon
         return lambda: simulate(
             plan.get(dependence, DependenceStructure),
             self.paths,
-            self.horizon or plan.needed_horizons[name] or MAX_AGE - min(youngest.values()),
+            self.horizon or plan.needed_horizons[name] or MAX_AGE - min(recipe.youngest_ages.values()),
             self.seed,
             measure=measure,
             jump_off=self.jump_off,

@@ -5,13 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.models.fitted import FitOptions
+from longevity.domain.models.spec import ModelSpec
 from longevity.domain.records import Entity
+from longevity.domain.surface import MortalitySurface
 
 _Entity = TypeVar("_Entity", bound=Entity)
 Key = tuple[str, str]
@@ -39,6 +42,18 @@ class TypedStep(Step):
         return dict(self.model_extra or {})
 
 
+class Recipe(NamedTuple):
+    """What a model is to be fitted from."""
+
+    spec: ModelSpec
+    surfaces: tuple[MortalitySurface, ...]
+    options: FitOptions
+
+    @property
+    def youngest_ages(self) -> dict[str, int]:
+        return {surface.name: int(surface.ages[0]) for surface in self.surfaces}
+
+
 class Plan:
     """What the steps so far have declared, and later made."""
 
@@ -46,8 +61,8 @@ class Plan:
         self.folder = folder
         self.declared: list[Key] = []
         self.made: dict[Key, Entity] = {}
-        # For each model, structure and scenario set: the youngest age of each of its populations.
-        self.youngest_ages: dict[Key, dict[str, int]] = {}
+        # For each model, structure and scenario set: the model behind it.
+        self.recipes: dict[Key, Recipe] = {}
         # For each scenario set: the horizon that the study gives, and the one that its instruments need.
         self.given_horizons: dict[str, int | None] = {}
         self.needed_horizons: dict[str, int] = defaultdict(int)

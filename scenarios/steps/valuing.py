@@ -25,7 +25,7 @@ class _OnScenarios(Step):
         """The scenarios to come and the curve, once it is sure that they will cover the contracts."""
         scenarios = plan.refer("scenarios", self.scenarios, "scenarios")
         everything, name = Portfolio.of(*contracts), scenarios[1]
-        everything.check_covered(plan.youngest_ages[scenarios], plan.given_horizons[name] or everything.horizon)
+        everything.check_covered(plan.recipes[scenarios].youngest_ages, plan.given_horizons[name] or everything.horizon)
         plan.needed_horizons[name] = max(plan.needed_horizons[name], everything.horizon)
         tail_levels(self.levels, 1)
         return scenarios, plan.get(plan.refer("curve", self.curve, "curves"), YieldCurve)

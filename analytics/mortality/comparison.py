@@ -1,0 +1,50 @@
+"""Rank fitted models by information criteria."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from longevity.domain.analyses.model_checks import ModelComparison
+from longevity.domain.arrays import array_id
+from longevity.domain.coercion import checked
+from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.links import LINKS
+
+_Named = TypeVar("_Named")
+
+
+def numbered(pairs: Iterable[tuple[str, _Named]]) -> dict[str, _Named]:
+    """By name, with a number after each name that has come before."""
+    seen: Counter[str] = Counter()
+    named = {}
+    for name, item in pairs:
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name} {seen[name]}"] = item
+    return named
+
+
+def compare_models(models: Iterable[FittedModel] | Mapping[str, FittedModel]) -> ModelComparison:
+    """The AIC and BIC table. Give the models as a mapping to name them."""
+    if not isinstance(models, Mapping):
+        models = numbered((model.spec.kind, model) for model in checked(models, tuple[FittedModel, ...], "models"))
+    named: Mapping[str, FittedModel] = checked(models, Mapping[str, FittedModel], "models")
+    if not named:
+        raise InputError("Give at least one fitted model.", ("models",))
+    bases: dict[object, int] = {}
+    rows = []
+    for name, model in named.items():
+        cells = sorted(array_id(np.array(fit.surface.counts())[:, fit.weights]) for fit in model.fits)
+        basis = bases.setdefault((model.link, *cells), len(bases) + 1)
+        figures = (model.n_cells, model.n_parameters, model.log_likelihood, model.deviance, model.aic, model.bic)
+        rows.append(
+            (name if model.converged else f"{name} (NOT CONVERGED)", basis, LINKS[model.link].likelihood, *figures)
+        )
+    caution = (
+        "The models differ in their likelihood or in the cells they were fitted to, so AIC and BIC can be compared "
+        "only within a basis. Fit all to the same data, with the same link, clip_cohorts and exclude_years."
+    )
+    columns = ModelComparison.tabulate(sorted(rows, key=lambda row: (row[1], row[-1])))
+    return ModelComparison(columns, named, cautions=(caution,) if len(bases) > 1 else ()).announced(ModelWarning)

@@ -1,0 +1,27 @@
+"""One view for each kind of result that is a table."""
+
+from longevity.domain.analyses.analysis import Analysis
+from longevity.persistence.views.view import View, named, text
+
+_LISTS = {float: "floats", int: "integers", bool: "booleans", str: "texts"}
+
+
+def views() -> list[View]:
+    return [_view(kind) for kind in Analysis.kinds().values() if kind.__module__.startswith("longevity.")]
+
+
+def _view(analysis: type[Analysis]) -> View:
+    columns = ", ".join(f'unnest(of_{name}.{_LISTS[kind]}) as "{name}"' for name, kind in analysis.schema.items())
+    joins = "\n".join(
+        f"join stored_array_rows of_{name} on of_{name}.array_id = {text(f'columns.map.{name}.array')}"
+        for name in analysis.schema
+    )
+    return View(
+        analysis.view,
+        (analysis.__doc__ or "").partition("\n")[0],
+        f"""
+        select n.run_id, n.is_latest, n.name as analysis, {columns}, n.converged, o.id as analysis_id
+        from {named(analysis.kind)}
+        {joins}
+        """,
+    )
