@@ -25,6 +25,8 @@ from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.surface import MortalitySurface
 
 _USUAL_HISTORY, _USUAL_SPACING, _LEAST_HISTORY = 20, 5, 5
+# A model that runs away can forecast more than NumPy can draw.
+_MOST_DEATHS = 1e15
 
 
 def backtest(
@@ -161,7 +163,7 @@ def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: Backtes
         errors = np.log(observed[observed > 0] / np.median(forecast, axis=0)[observed > 0])
         exposures = surface.counts()[1][known, column] if surface.has_counts else np.ones(observed.size)
         deaths = surface.counts()[0][known, column] if surface.has_counts else observed
-        drawn = random.poisson(forecast * exposures) if surface.has_counts else forecast
+        drawn = random.poisson(np.minimum(forecast * exposures, _MOST_DEATHS)) if surface.has_counts else forecast
         (low, high), (least, most) = np.quantile(drawn, tails, axis=0), np.quantile(drawn.sum(axis=1), tails)
         width = np.log(high[low > 0] / low[low > 0]).mean() if low.any() else np.nan
         yield (

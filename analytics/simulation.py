@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.analytics.innovations import Innovations
 from longevity.analytics.paths import PathMaker, expected_cohorts
+from longevity.analytics.plausibility import implausible_rates
 from longevity.analytics.progress import tracked
 from longevity.domain.arrays import seal
 from longevity.domain.closure import Kannisto
@@ -16,8 +17,8 @@ from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.measure import Measure, RealWorld
 from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.models.laws import RateLaw
-from longevity.domain.ranges import MAX_AGE, at_least
-from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
+from longevity.domain.ranges import at_least
+from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.domain.scenario_set import JumpOff, ScenarioSet
 
 MOST_VALUES = 2**30
@@ -91,7 +92,7 @@ def _project(
     scenarios = ScenarioSet(
         dependence, paths, horizon, model.last_year, seed, measure, jump_off, closure, laws, maker.tracks, seal(values)
     )
-    return scenarios.replace(cautions=_cautions(scenarios)).announced(ModelWarning)
+    return scenarios.replace(cautions=implausible_rates(scenarios)).announced(ModelWarning)
 
 
 def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateLaw:
@@ -112,23 +113,3 @@ def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateL
     whole = parameters.replace(indices=[i.replace(values=cohorts.get(i.name, i.values)) for i in parameters.indices])
     fitted = np.array([whole.predictor(fit.name, surface.years[last, None], draw)[:, 0] for draw in draws.tolist()])
     return law.shifted(seen - fitted)
-
-
-def _cautions(scenarios: ScenarioSet) -> tuple[str, ...]:
-    """Look over the first block for rates that no actuary would accept unawares."""
-    block, cautions = ScenarioBlock(scenarios, 0, min(scenarios.paths, BLOCK_PATHS)), []
-    for name, law in scenarios.laws.items():
-        top = int(law.ages[-1])
-        base = top - scenarios.closure.fit_ages + 1
-        for year in dict.fromkeys(scenarios.year_span):
-            rates = block.rates(name, base, top, year)
-            if top < MAX_AGE and rates.min() > 0 and rates.max() < 1:
-                slopes = scenarios.closure.line(np.arange(base, top + 1.0), rates, name)[1]
-                if (falling := (slopes <= 0).mean()) > 0.01:
-                    cautions.append(
-                        f"In {year}, mortality of {name!r} falls with age over {base}-{top} on {falling:.0%} of "
-                        "the paths looked at, and the closure carries that on to 120. Fit other ages, or a "
-                        "smoother model."
-                    )
-                    break
-    return tuple(cautions)

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import Estimation, estimate, require_same_years
 from longevity.analytics.mortality.identification import check_identified
-from longevity.analytics.mortality.newton import Problem, maximise
+from longevity.analytics.mortality.newton import Problem
 from longevity.analytics.mortality.problems import least_squares_problem, likelihood_problem, parameters_of, theta_of
-from longevity.analytics.mortality.ridge import Ridge
-from longevity.analytics.mortality.starts import first_guess
+from longevity.analytics.mortality.search import search
 from longevity.domain.errors import InputError, listing
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.parameters import Parameters
@@ -37,25 +36,11 @@ def solve(problem: Problem, options: FitOptions, start: Parameters | None) -> Es
     design = problem.design
     if start is None:
         check_identified(design, problem.rows)
-    theta = None if start is None else theta_of(design, start)
-    names = listing(repr(cells.name) for cells in design.data)
-    failure = None
-    cautions: list[str] = []
-    if ridge := Ridge.of(problem):
-        best, failure, cautions = ridge.search(theta, options.max_iterations, names)
-    else:
-        theta = first_guess(problem, problem.rows) if theta is None else theta
-        best = maximise(problem, theta, options.max_iterations)
-    failure = failure or (
-        f"The fit to {names} did not converge in {best.iterations} steps. Leave out ages with few deaths, "
-        "group ages, choose a smaller model, or raise max_iterations."
+    best, failures, cautions = search(
+        problem, None if start is None else theta_of(design, start), options.max_iterations
     )
+    n_parameters = design.size - len(problem.rows) - len(design.scaled_pairs)
+    parameters = parameters_of(design, best.theta)
     return Estimation(
-        tuple(design.data),
-        design.formula.link,
-        parameters_of(design, best.theta),
-        design.size - len(problem.rows) - len(design.scaled_pairs),
-        best.iterations,
-        () if best.converged else (failure,),
-        tuple(cautions),
+        tuple(design.data), design.formula.link, parameters, n_parameters, best.iterations, failures, cautions
     )

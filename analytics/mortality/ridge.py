@@ -1,4 +1,4 @@
-"""The search for the best maximum of a Renshaw-Haberman likelihood.
+"""Climbing the ridge of a Renshaw-Haberman likelihood.
 
 A linear trend can pass between the period and the cohort index at almost no cost, so the likelihood has a
 long ridge with several maxima on it. The ridge closes on itself: a cohort trend that runs off to plus
@@ -17,9 +17,8 @@ from longevity.domain.arrays import FloatArray
 
 # The multiples of the overall trend that the cohort index starts with.
 TREND_SHARES = (0.0, 0.5, 1.0, -1.0, 2.0)
-# Cohort trends, in log mortality a year. Real improvements are near 0.02.
-_IMPLAUSIBLE, _FAR_OUT, _ENDLESS = 0.1, 0.3, 10.0
-_SAME_DEVIANCE = 0.01
+# Cohort trends, in log mortality a year, at which a climb is paused and given up.
+FAR_OUT, _ENDLESS = 0.3, 10.0
 # A climb may stray beyond its limit for this many steps, and come back.
 _PATIENCE = 10
 
@@ -83,7 +82,7 @@ class Ridge:
         moved[design.level] += group_means(design.level, lost, np.ones_like(lost))
         return moved
 
-    def _starts(self) -> list[FloatArray]:
+    def starts(self) -> list[FloatArray]:
         guess = first_guess(self.problem, np.vstack([self.problem.rows, self._trend_row()]))
         overall = _slope(self.period, guess) * guess[self.period_loading.where].mean()
         return [self.with_trend(guess, share * overall) for share in TREND_SHARES]
@@ -98,18 +97,14 @@ class Ridge:
 
         return maximise(self.problem, start, max_iterations, too_far)
 
-    def search(
-        self, start: FloatArray | None, max_iterations: int, names: str
-    ) -> tuple[Solution, str | None, list[str]]:
-        """The best maximum; or the best point, with the reason if the ridge is why there is none; and cautions."""
-        starts = self._starts() if start is None else [start]
-        attempts = [self._climb(theta, max_iterations, _FAR_OUT) for theta in starts]
+    def climb_all(self, starts: list[FloatArray], max_iterations: int) -> list[Solution]:
+        attempts = [self._climb(theta, max_iterations, FAR_OUT) for theta in starts]
         for attempt in self._contenders(attempts):
-            across = self.with_trend(attempt.theta, -np.sign(self.trend(attempt.theta)) * _FAR_OUT / 2)
+            across = self.with_trend(attempt.theta, -np.sign(self.trend(attempt.theta)) * FAR_OUT / 2)
             mirrored = given_loadings(self.problem, across, self.problem.rows)
-            attempts.append(self._climb(mirrored, max_iterations, _FAR_OUT))
+            attempts.append(self._climb(mirrored, max_iterations, FAR_OUT))
         attempts += [self._climb(one.theta, max_iterations, _ENDLESS) for one in self._contenders(attempts, 0.0)]
-        return self._verdict(attempts, names)
+        return attempts
 
     def _contenders(self, attempts: list[Solution], margin: float = 10.0) -> list[Solution]:
         """On each side, the best climb that ran off, if it is within `margin` of the best maximum's deviance."""
@@ -117,29 +112,6 @@ class Ridge:
         ran_off = {
             trend > 0: attempt
             for attempt in sorted(attempts, key=lambda attempt: -attempt.deviance)
-            if abs(trend := self.trend(attempt.theta)) > _FAR_OUT and not attempt.converged
+            if abs(trend := self.trend(attempt.theta)) > FAR_OUT and not attempt.converged
         }
         return [attempt for attempt in ran_off.values() if attempt.deviance < best + margin]
-
-    def _verdict(self, attempts: list[Solution], names: str) -> tuple[Solution, str | None, list[str]]:
-        best = min(attempts, key=lambda attempt: (not attempt.converged, attempt.deviance))
-        trend, lowest = self.trend(best.theta), min(attempt.deviance for attempt in attempts)
-        remedy = "Set hunt_villegas to true, or add NoTrend on the cohort index to a model of your own."
-        if not best.converged:
-            endless = (
-                f"The likelihood of {names} has no finite maximum that any start could find: it keeps rising "
-                f"as the period and the cohort index take on ever larger opposite trends. {remedy}"
-            )
-            return best, endless if abs(trend) > _FAR_OUT else None, []
-        cautions = []
-        if lowest < best.deviance - _SAME_DEVIANCE:
-            cautions.append(
-                f"The fit to {names} is a local maximum only: another start reached a deviance "
-                f"{best.deviance - lowest:,.2f} lower without converging. {remedy}"
-            )
-        if abs(trend) > _IMPLAUSIBLE:
-            cautions.append(
-                f"The cohort index of {names} moves log mortality by {trend:+.2f} a year, and the period index "
-                f"cancels most of it. The fit is a maximum, but a poor basis for projection. {remedy}"
-            )
-        return best, None, cautions

@@ -1,4 +1,4 @@
-"""The first starting point for the fitter."""
+"""Deterministic starting points for the fitter."""
 
 import numpy as np
 
@@ -19,6 +19,19 @@ def first_guess(problem: Problem, rows: FloatArray) -> FloatArray:
             if product.term.axis == "period":
                 left = _take_leading_factor(design, product, loading, left, weights, theta)
     return given_loadings(problem, theta, rows)
+
+
+def other_cohort_loadings(problem: Problem, guess: FloatArray) -> list[FloatArray]:
+    """Starts in which a free cohort loading rises with age, falls, or changes sign: each can hide a maximum."""
+    loadings = [loading for loading, index in problem.design.scaled_pairs if index.role == "cohort"]
+    starts = []
+    for level, slope in ((1, 1), (1, -1), (0, 1)) if loadings else ():
+        theta = guess.copy()
+        for loading in loadings:
+            shape = level + slope * np.linspace(-1, 1, loading.labels.size)
+            theta[loading.where] = shape / np.linalg.norm(shape)
+        starts.append(given_loadings(problem, theta, problem.rows))
+    return starts
 
 
 def given_loadings(problem: Problem, source: FloatArray, rows: FloatArray) -> FloatArray:

@@ -1,0 +1,42 @@
+"""Look over the first block of paths for rates that no actuary would accept unawares."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from longevity.domain.ranges import MAX_AGE
+from longevity.domain.scenario_block import ScenarioBlock
+from longevity.domain.scenario_set import ScenarioSet
+
+_TOLERATED_SHARE = 0.01
+# Over h years, log m may move by 1 + 0.08 h. National populations have kept well within that.
+_NOISE, _YEARLY_CHANGE = 1.0, 0.08
+
+
+def implausible_rates(scenarios: ScenarioSet) -> tuple[str, ...]:
+    block = next(scenarios.blocks())
+    return tuple(text for name in scenarios.populations for text in _problems(block, name))
+
+
+def _problems(block: ScenarioBlock, name: str) -> Iterator[str]:
+    scenarios = block.scenarios
+    ages, closure = scenarios.laws[name].ages, scenarios.closure
+    youngest, top = int(ages[0]), int(ages[-1])
+    first, last = (block.rates(name, youngest, top, year) for year in scenarios.year_span)
+    most = np.exp(_NOISE + _YEARLY_CHANGE * scenarios.horizon)
+    runaway = (last > first * most) | (last < first / most)
+    if (share := runaway.any(axis=0).mean()) > _TOLERATED_SHARE:
+        yield (
+            f"By {scenarios.year_span[1]}, the rates of {name!r} have changed more than {most:,.0f}-fold at some age, "
+            f"most often {youngest + runaway.sum(axis=1).argmax()}, on {share:.0%} of the paths looked at. "
+            "Choose a steadier model or structure."
+        )
+    base = np.arange(top - closure.fit_ages + 1, top + 1.0)
+    for year, rates in zip(scenarios.year_span, (first[-base.size :], last[-base.size :]), strict=True):
+        closable = top < MAX_AGE and rates.min() > 0 and rates.max() < 1
+        if closable and (share := (closure.line(base, rates, name)[1] <= 0).mean()) > _TOLERATED_SHARE:
+            yield (
+                f"In {year}, mortality of {name!r} falls with age over {base[0]:g}-{top} on {share:.0%} of the paths "
+                f"looked at, and the closure carries that on to {MAX_AGE}. Fit other ages, or a smoother model."
+            )
+            return
