@@ -17,7 +17,14 @@ from longevity.domain.analyses.model_checks import Backtest, BacktestSettings
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
-from longevity.domain.errors import ConvergenceError, InputError, LongevityWarning, ModelWarning, listing
+from longevity.domain.errors import (
+    ConvergenceError,
+    InputError,
+    LongevityWarning,
+    ModelWarning,
+    ProjectionError,
+    listing,
+)
 from longevity.domain.models.fitted import Bootstrap, FitOptions
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.ranges import at_least, label
@@ -111,17 +118,17 @@ def _run(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LongevityWarning)
                 scenarios = _forecast(models[name], surfaces, origin, settings)
-        except ConvergenceError as error:
+                scores = [(s.name, origin, *row) for s in surfaces for row in _scores(scenarios, s, settings)]
+        except (ConvergenceError, ProjectionError) as error:
             failed[f"{name} at {origin}"] = str(error)
             continue
         if own := [text for step in (scenarios.model, scenarios.dependence) for text in step.cautions]:
             doubtful[f"{name} at {origin}"] = own[0]
-        for surface in surfaces:
-            rows += [(name, surface.name, origin, *row) for row in _scores(scenarios, surface, settings)]
+        rows += [(name, *row) for row in scores]
     if not rows:
         raise ConvergenceError(f"No forecast could be scored. {next(iter(failed.values()), 'Choose other origins.')}")
     outcomes = (
-        (failed, "did not converge and are left out, so the models' averages cover different years"),
+        (failed, "gave no forecast and are left out, so the models' averages cover different years"),
         (doubtful, "raised warnings"),
     )
     return rows, [

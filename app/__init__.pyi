@@ -25,6 +25,7 @@ from .domain.errors import InputError as InputError
 from .domain.errors import LongevityError as LongevityError
 from .domain.errors import LongevityWarning as LongevityWarning
 from .domain.errors import ModelWarning as ModelWarning
+from .domain.errors import ProjectionError as ProjectionError
 from .domain.errors import StoreError as StoreError
 from .domain.hedge import Hedge as Hedge
 from .domain.hedge import MinimumVariance as MinimumVariance

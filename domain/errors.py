@@ -21,6 +21,10 @@ class InputError(LongevityError, ValueError):
         self.place = place
 
 
+class ProjectionError(InputError):
+    """A model's projected rates have left the range in which they mean anything."""
+
+
 class ConvergenceError(LongevityError):
     """A fit did not reach a maximum of its likelihood."""
 

@@ -163,6 +163,10 @@ class Entity(Record):
 
     def lineage(self) -> list["Entity"]:
         """This object and all that it was made from, each once, parents first."""
+        return list(dict.fromkeys(self._ancestry()))
+
+    def _ancestry(self) -> list["Entity"]:
+        # By identity, since an id means hashing every array.
         found: dict[int, Entity] = {}
 
         def visit(entity: Entity) -> None:
@@ -177,7 +181,7 @@ class Entity(Record):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of this object and of everything it was made from."""
-        return tuple(dict.fromkeys(text for entity in self.lineage() for text in entity.cautions))
+        return tuple(dict.fromkeys(text for entity in self._ancestry() for text in entity.cautions))
 
     def announced(self, category: type[LongevityWarning]) -> Self:
         """Raise this object's own cautions as warnings."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.domain.arrays import FloatArray
 from longevity.domain.draws import by_path, draws_of_paths
-from longevity.domain.errors import InputError
+from longevity.domain.errors import ProjectionError
 from longevity.domain.ranges import MAX_AGE
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class ScenarioBlock:
             rates = law.rates_of(law.predictor(ages, self._coefficients[population][rows], indices))
         if not np.isfinite(rates.max()):
             row, path = np.argwhere(~np.isfinite(rates))[0]
-            raise InputError(
+            raise ProjectionError(
                 f"Path {self.start + path} gives {population!r} no valid death probability at age "
                 f"{first_age + row} in {year}: its indices have left the range that the model allows. "
                 "Use a shorter horizon, fewer old ages, or dynamics that keep the indices in range."

@@ -13,6 +13,7 @@ from longevity.domain.errors import StoreError
 FORMAT_VERSION = 1
 LOCK_WAIT_SECONDS = 5.0
 
+_SMALLEST_DATABASE = 12_288
 _Connection = TypeVar("_Connection")
 _LOCKED = ("could not set lock", "already open in", "being used by another process")
 _NO_OUTSIDE_ACCESS: dict[str, str | bool | int | float | list[str]] = {
@@ -25,6 +26,8 @@ _NO_OUTSIDE_ACCESS: dict[str, str | bool | int | float | list[str]] = {
 
 def opened(path: Path, connect: Callable[[], _Connection]) -> _Connection:
     """Call `connect`, and wait a little if another program holds the file."""
+    if "?" in str(path.resolve()).removeprefix("\\\\?"):
+        raise StoreError(f"DuckDB takes the '?' in {path} for the start of options. Choose a path without one.")
     _require_duckdb_file(path)
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
@@ -44,9 +47,13 @@ def opened(path: Path, connect: Callable[[], _Connection]) -> _Connection:
 
 
 def _require_duckdb_file(path: Path) -> None:
-    # DuckDB would take a data file's name as a request for a scratch database that views it, and lose the run.
-    if path.suffix.lower() in (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".zst"):
-        raise StoreError(f"{path} is named like a data file. Give the store a name that ends in .duckdb.")
+    """DuckDB would open a data file as a scratch database, and lose the run, or fetch an extension to read it."""
+    # Closing a file drops every lock that this process has on it, so one that may be a store is left to DuckDB.
+    suspect = path.suffix.lower() != ".duckdb" or (path.is_file() and path.stat().st_size < _SMALLEST_DATABASE)
+    if suspect and path.is_file():
+        with path.open("rb") as file:
+            if file.read(12)[8:] != b"DUCK":
+                raise StoreError(f"{path} is not a DuckDB database, and was left as it is. Choose another file.")
 
 
 def check_format(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:

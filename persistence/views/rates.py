@@ -95,7 +95,8 @@ _BY_PATH = f"""
         and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end"""
 
 _CELLS = f"""
-    select id, population, age, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year
+    select id, population, age, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year,
+        unnest(range(valuation_year + 1 - age, valuation_year + horizon + 1 - age)) as cohort
     from (select *, unnest(range({_FIRST_AGE}, {MAX_AGE + 1})) as age from ({_LAWS}))"""
 
 # The product of paths and cells must stream, so that a LIMIT ends it early. Hence no WITH clause, and the
@@ -104,7 +105,7 @@ _SCENARIO_RATES = View(
     "scenario_rates",
     "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
     f"""
-    select run_id, is_latest, scenario_set, population, path, age, year, m, 1 - exp(-m) as q,
+    select run_id, is_latest, scenario_set, population, path, age, year, cohort, m, 1 - exp(-m) as q,
         age > top_age as is_closed, converged, id as scenario_set_id
     from (
         select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m

@@ -1,0 +1,150 @@
+import io
+import json
+import os
+import subprocess
+import sys
+
+import duckdb
+import pandas as pd
+import pyarrow.csv
+import pytest
+
+from support import hmd_files, write_study
+
+
+def longevity(folder, *arguments, expect=0):
+    done = subprocess.run([sys.executable, "-m", "longevity", *arguments], cwd=folder, capture_output=True, check=False)
+    assert done.returncode == expect, done.stderr.decode()
+    assert b"Traceback" not in done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    return folder / "longevity-demo", longevity(folder, "demo").stdout.decode()
+
+
+def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
+    folder, printed = demo
+    with duckdb.connect(folder / "longevity.duckdb", read_only=True) as bare:
+        [(reduction,)] = bare.sql("select variance_reduction from hedges").fetchall()
+        [(mean,)] = bare.sql("select avg(present_value) from path_values where valuation = 'main.unhedged'").fetchall()
+    assert f"{reduction:.2%} less variance" in printed
+    assert f"{mean:,.0f}" in printed
+    assert "made-up book of 10,000" in printed
+    assert len(pd.read_csv(folder / "made_up_book.csv")) == 10_000
+    assert "Statistics Denmark" in (folder / "README.txt").read_text()
+
+
+def test_the_demo_keeps_a_study_that_was_edited(tmp_path):
+    (tmp_path / "study.toml").write_text("[curves.mine]\nrate = 0.01\n")
+    done = longevity(tmp_path, "demo", ".")
+    assert b"differs from the example" in done.stderr
+    assert b"curves.mine" in done.stdout
+
+
+def test_runs_and_show_agree_with_the_run(demo):
+    folder, printed = demo
+    [run] = json.loads(longevity(folder, "runs", "--format", "json").stdout)
+    shown = longevity(folder, "show", run["run"][:6]).stdout.decode()
+    assert printed.partition("hedges.main")[2] in shown
+    assert "populations.women" in shown
+
+
+def test_every_format_gives_the_same_numbers(demo):
+    query = "select path, present_value from path_values where valuation = 'main.hedged' order by path"
+    csv, as_json, parquet = (
+        io.BytesIO(longevity(demo[0], "sql", query, "--format", layout).stdout) for layout in ("csv", "json", "parquet")
+    )
+    expected = pd.read_parquet(parquet)
+    assert len(expected) == 20_000
+    assert pyarrow.csv.read_csv(csv).to_pandas().equals(expected)
+    assert pd.DataFrame(json.load(as_json)).equals(expected)
+    assert b"Only the first 1,000 rows" in longevity(demo[0], "sql", query).stderr
+
+
+def test_text_stays_text(demo):
+    query = "select '=1+1' as a, -2.5 as b, '[red]' || chr(27) as c"
+    assert longevity(demo[0], "sql", query, "--format", "csv").stdout.splitlines()[1].startswith(b"'=1+1,-2.5,")
+    assert rb"[red]\x1b" in longevity(demo[0], "sql", query).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "absent.toml"], b"does not exist"),
+        (["runs", "--db", "absent.duckdb"], b"There is no store"),
+        (["show", "zz"], b"has no run"),
+        (["sql", "select nonsense from runs"], b"nonsense"),
+        (["sql", "drop view runs"], b"exactly one SELECT"),
+    ],
+)
+def test_bad_input_exits_with_2(demo, arguments, message):
+    done = longevity(demo[0], *arguments, expect=2)
+    assert (message in done.stderr, done.stdout) == (True, b"")
+
+
+def test_a_fit_that_fails_exits_with_1(tmp_path):
+    study = write_study(tmp_path, ("clip_cohorts = 2", "clip_cohorts = 2\nmax_iterations = 1"))
+    assert b"did not converge" in longevity(tmp_path, "run", study, expect=1).stderr
+
+
+def test_warnings_go_to_standard_error_and_no_bar_goes_to_a_pipe(tmp_path):
+    done = longevity(tmp_path, "run", write_study(tmp_path))
+    assert done.stderr.count(b"Warning: The models differ") == 1
+    assert b"Warning" not in done.stdout
+    assert b"\x1b" not in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_a_terminal_gets_progress_bars(tmp_path):
+    ours, theirs = os.openpty()
+    command = [sys.executable, "-m", "longevity", "run", write_study(tmp_path)]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=theirs, env=environment):
+        os.close(theirs)
+        seen = b""
+        while b"Stored in" not in seen and (more := os.read(ours, 4096)):
+            seen += more
+    os.close(ours)
+    assert b"Simulating" in seen
+
+
+def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):
+    populations = "".join(
+        f"[populations.{name}]\nfiles = {json.dumps([str(path) for path in hmd_files(country)])}\n"
+        'sex = "total"\nages = [50, 89]\nyears = [1922, 2011]\n'
+        for name, country in (("ew", "GBRCENW"), ("canada", "CAN"))
+    )
+    (tmp_path / "book.csv").write_text("population,age,annual_amount\ncanada,65,1000\n")
+    (tmp_path / "study.toml").write_text(
+        f"""{populations}
+        [models.lc]
+        type = "lee_carter"
+        [dependence.walk]
+        [scenarios.base]
+        paths = 2000
+        seed = 1
+        [curves.flat]
+        rate = 0.03
+        [instruments]
+        book = {{ type = "annuity_book", file = "book.csv" }}
+        abroad = {{ type = "q_forward", population = "ew", age = 80, term = 15 }}
+        home = {{ type = "q_forward", population = "canada", age = 80, term = 15 }}
+        [hedges]
+        abroad = {{ liability = "book", instruments = ["abroad"] }}
+        home = {{ liability = "book", instruments = ["home"] }}
+        """
+    )
+    longevity(tmp_path, "run", "study.toml")
+    query = """
+        select (select mean from valuations where valuation = 'home.unhedged') as stored,
+            (select list(variance_reduction order by hedge) from hedges) as reductions, -sum(paid) / 2000 as derived
+        from (
+            select 1000 * exp(-sum(m) over (partition by path order by year)) / 1.03 ** (year - 2011) as paid
+            from scenario_rates where population = 'canada' and cohort = 1947 and age < 120
+        )"""
+    [row] = json.loads(longevity(tmp_path, "sql", query, "--format", "json").stdout)
+    assert row["derived"] == pytest.approx(row["stored"], rel=1e-10)
+    assert 0 < row["reductions"][0] < 0.5 < row["reductions"][1] < 1

@@ -1,0 +1,42 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import longevity as lg
+from support import any_model_warnings, danish, project, write_study
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=20, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def men():
+    return danish("male")
+
+
+@pytest.fixture(scope="session")
+def women():
+    return danish("female")
+
+
+@pytest.fixture(scope="session")
+def model(men, women):
+    return lg.fit(lg.LeeCarter(), men, women)
+
+
+@pytest.fixture(scope="session")
+def scenarios(model):
+    """More than one block of paths, and long enough for a life aged 55."""
+    return project(model, paths=1100, horizon=65)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return lg.Store(tmp_path / "store.duckdb")
+
+
+@pytest.fixture(scope="session")
+def full_run(tmp_path_factory):
+    with any_model_warnings():
+        return lg.run_study(write_study(tmp_path_factory.mktemp("study")))

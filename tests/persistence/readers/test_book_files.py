@@ -1,0 +1,33 @@
+import pytest
+
+import longevity as lg
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "book.csv").write_text(text, encoding="utf-8")
+        return lg.read_book(tmp_path / "book.csv")
+
+    return read
+
+
+def test_policies_are_read_as_written(read):
+    book = read("Policy ID;Population;Age;Annual amount\n007;mænd;65;1200,50\n\nNA;NA;70;3\n")
+    assert book.to_frame().to_numpy().tolist() == [["mænd", 65, 1200.5, "007"], ["NA", 70, 3.0, "NA"]]
+    assert book.source.name == "book.csv"
+
+
+def test_bad_policies_are_listed_by_line(read):
+    with pytest.raises(lg.InputError, match=r"book\.csv.*\(line 2, line 5\)"):
+        read("population,age,annual_amount\nmen,65.5,1\n\nmen,70,1\nmen,,1\n")
+
+
+def test_a_comma_that_may_mark_thousands_is_not_guessed(read):
+    with pytest.raises(lg.InputError, match="decimals or thousands"):
+        read('population,age,annual_amount\nmen,65,"12,000"\nmen,66,900\n')
+
+
+def test_a_repeated_policy_is_reported(read):
+    with pytest.warns(lg.DataWarning, match="repeats the policy_id A"):
+        read("policy_id,population,age,annual_amount\nA,men,65,1\nA,men,65,1\n")

@@ -1,0 +1,122 @@
+"""Through a bare DuckDB connection."""
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+import longevity as lg
+from longevity.domain.models.laws import RateLaw
+from longevity.persistence.views.rates import RATES
+from support import COHERENT_MODELS, SINGLE_MODELS, any_model_warnings, danish, danish_fit, project
+
+# A first group of ages 0-4 says nothing of the shape of childhood mortality.
+STEADY_CHILDHOOD = lg.HeligmanPollard({"B": (0.02, 0.02), "C": (0.1, 0.1)})
+
+
+def query(store, text, *parameters):
+    with duckdb.connect(store.path, read_only=True) as bare:
+        return bare.execute(text, parameters).df()
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory, full_run):
+    """The same results in two runs."""
+    store = lg.Store(tmp_path_factory.mktemp("views") / "store.duckdb")
+    store.save(full_run.replace(study="earlier"))
+    store.save(full_run)
+    return store
+
+
+def assert_sql_rates_match(store, scenarios):
+    key = store.save(scenarios)
+    for name in scenarios.populations:
+        found = query(
+            store,
+            "select m, q from scenario_rates where scenario_set_id = ? and population = ? order by path, age, year",
+            key,
+            name,
+        )
+        expected = scenarios.rates(name).ravel()
+        np.testing.assert_allclose(found["m"], expected, rtol=1e-12)
+        np.testing.assert_allclose(found["q"], -np.expm1(-expected), rtol=0, atol=1e-12)
+
+
+# Plain Renshaw-Haberman runs away on this data, and has the same law as its Hunt-Villegas form.
+@pytest.mark.parametrize(
+    "spec", [s for s in (*SINGLE_MODELS, *COHERENT_MODELS, STEADY_CHILDHOOD) if s != lg.RenshawHaberman()], ids=repr
+)
+def test_every_models_rates_match_python_at_every_age(store, spec):
+    with any_model_warnings():
+        for width in (1, 5):
+            assert_sql_rates_match(store, project(danish_fit(spec, width), paths=3, horizon=4))
+
+
+def test_rates_match_python_with_refits_an_observed_jump_off_and_odd_names(store):
+    odd = danish("female", (60, 80)).replace(population=lg.Population('it\'s "$.ø[0]"; --'))
+    with any_model_warnings():
+        model = lg.bootstrap(lg.fit(lg.M7M5(), danish("male"), odd, clip_cohorts=2), 3, seed=1)
+        assert_sql_rates_match(store, project(model, 8, 60, jump_off="observed", closure=lg.Kannisto(15)))
+        assert_sql_rates_match(store, lg.central_projection(lg.fit_dependence(lg.RandomWalk(), model), 3))
+
+
+def test_every_rate_law_has_its_sql():
+    assert set(RATES) == set(RateLaw.kinds())
+
+
+def test_runs_are_listed_with_the_latest_marked(stored, full_run):
+    runs = query(stored, "from runs")
+    assert runs[["study", "is_latest"]].to_numpy().tolist() == [["earlier", False], [full_run.study, True]]
+    latest = runs.iloc[1]
+    assert (latest["run_id"], latest["study_text"]) == (full_run.id, full_run.study_text)
+    assert latest["started_at"] == pd.Timestamp(full_run.started_at).tz_localize(None)
+    assert latest["warnings"] == len(full_run.warnings) > 0
+
+
+def test_valuations_carry_the_users_names_and_pythons_figures(stored, full_run):
+    risk = full_run["valuations", "book"].risk
+    [row] = query(stored, "from valuations where is_latest and valuation = 'book'").itertuples()
+    assert (row.instrument, row.scenario_set, row.curve, row.paths) == ("book", "base", "flat", 2000)
+    assert (row.mean, row.kurtosis, row.cte_995) == (risk.mean.value, risk.kurtosis.value, risk.cte(0.995).value)
+    measures = query(stored, "select value from risk_measures where is_latest and valuation = 'book'")
+    assert sorted(measures["value"]) == sorted(risk.to_frame()["value"])
+
+
+def test_path_values_are_the_present_values(stored, full_run):
+    found = query(stored, "from path_values where is_latest and valuation = 'main.hedged' order by path")
+    assert found["path"].tolist() == list(range(2000))
+    np.testing.assert_array_equal(found["present_value"], full_run["hedges", "main"].hedged.present_values)
+
+
+def test_hedges_show_their_notionals(stored, full_run):
+    hedge = full_run["hedges", "main"]
+    positions = query(stored, "from hedge_positions where is_latest").set_index("instrument")
+    assert positions["notional"].to_dict() == hedge.notionals.to_dict()
+    assert query(stored, "from hedges where is_latest")["variance_reduction"].item() == hedge.variance_reduction.value
+
+
+def test_fits_and_parameters_are_the_models(stored, full_run):
+    model = full_run["models", "apc"]
+    assert query(stored, "from fits where is_latest and model = 'apc'")["deviance"].sum() == model.deviance
+    found = query(stored, "from parameters where is_latest and model = 'apc' and refit = 0")
+    for axis, frame in (("age", model.age_terms), ("year", model.indices), ("cohort", model.cohort_indices.dropna())):
+        table = found.dropna(subset=axis).pivot(index=axis, columns="parameter", values="value")
+        assert (list(table.index), table.to_numpy().tolist()) == (list(frame.index), frame.to_numpy().tolist())
+
+
+def test_each_analysis_has_its_rows_in_a_view(stored, full_run):
+    analyses = [result for result in full_run.results if hasattr(result.object, "view")]
+    assert len(analyses) >= 3
+    for result in analyses:
+        found = query(stored, f"from {result.object.view} where is_latest and analysis = ?", result.name)
+        pd.testing.assert_frame_equal(found[list(result.object.schema)], result.object.rows, check_dtype=False)
+
+
+def test_an_object_saved_from_python_has_its_name_and_no_run(store, scenarios):
+    store.save(scenarios, name="mine")
+    found = query(store, "select run_id, scenario_set from scenario_rates limit 1")
+    assert (found["run_id"].isna().item(), found["scenario_set"].item()) == (True, "mine")
+
+
+def test_every_view_is_described(store):
+    assert query(store, "select count(*) from duckdb_views() where not internal and comment is null").iloc[0, 0] == 0

@@ -1,0 +1,67 @@
+import pytest
+
+import longevity as lg
+from longevity.scenarios.steps import projection
+from support import CURVE, danish, write_study
+
+
+def test_a_study_gives_what_python_gives(full_run):
+    surfaces = [danish(sex, (60, 89)) for sex in ("male", "female")]
+    model = lg.bootstrap(lg.fit(lg.LeeCarter(), *surfaces, clip_cohorts=2), 3, seed=1)
+    scenarios = lg.simulate(lg.fit_dependence(lg.RandomWalk(), model), 2000, 40, 7)
+    assert full_run["scenarios", "base"] == scenarios
+    forwards = {"forward": lg.QForward("men", 85, 5)}
+    assert full_run["hedges", "main"] == lg.hedge(full_run["instruments", "book"], forwards, scenarios, CURVE)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("paths = 2000", "pahts = 2000", r"line 40, scenarios.base.pahts: Unknown key 'pahts'. Did you mean 'paths'"),
+        ("[hedges.main]", "[hedge.main]", r"line 65, hedge: .* Did you mean 'hedges'"),
+        ("[curves.flat]", "[curves]", r"curves: .* as in \[curves.main\]"),
+        ('"lee_carter"', '"lee-karter"', r"line 16, models.lc.type: .* Did you mean 'lee_carter'"),
+        ("clip_cohorts = 2", "clip_cohort = 2", r"line 17, .* Did you mean 'clip_cohorts'"),
+        ("refits = 3", "refit = 3", r"line 18, models.lc.bootstrap.refit: .* Did you mean 'refits'"),
+        ('loading = "linear"', 'loading = "liner"', r"models.own.terms\[1\].loading: .* Did you mean 'linear'"),
+        ('sex = "male"', 'sex = "males"', r"line 5, .* Did you mean 'male'"),
+        ("ages = [60, 89]", "ages = [60, 99]", r"line 6, populations.men.ages: .*99\+"),
+        ('files = ["denmark.csv"]', 'files = ["denmrk.csv"]', r"line 4, .* Did you mean 'denmark.csv'"),
+        ("seed = 7", "", r"scenarios.base.seed: The key 'seed' is missing"),
+        ("seed = 7", 'seed = "7"', r"line 41, .* integer"),
+        ("seed = 7", "seed = 7\nhorizon = 30", r"valuations.book: .* horizon of 40 or more"),
+        ('model = "lc"', "", r"dependence.walk: .* one of: lc, apc, own"),
+        ("rate = 0.03", "rate = 3", r"line 44, curves.flat.rate: .* 0.03 for 3%"),
+        ('population = "men"', 'population = "man"', r"line 52, .* Did you mean 'men'"),
+        ("age = 85", "age = 55", r"valuations.both: .* from age 55"),
+        ("term = 5", "term = 5\nfile = 'x'", r"Unknown key 'file'"),
+        ("forward = 500", "forwrd = 500", r"portfolios.both.positions.forwrd: .* Did you mean 'forward'"),
+        ('instruments = ["forward"]', 'instruments = ["fwd"]', r"line 67, .* Did you mean 'forward'"),
+        ('models = ["lc", "apc"]', 'models = ["lc", "own"]', "differ in their populations, clip_cohorts"),
+        ("origins = [2008]", "origins = [2012]", r"backtests.short.origins: The data covers"),
+        ("rate = 0.03", "rate = 3%", r"not valid TOML.*line 44"),
+    ],
+)
+def test_a_fault_is_refused_with_its_place_before_any_work(tmp_path, monkeypatch, old, new, message):
+    monkeypatch.setattr(projection, "fit", lambda *_, **__: pytest.fail("work began"))
+    with pytest.raises(lg.InputError, match=rf"study\.toml.*{message}"):
+        lg.run_study(write_study(tmp_path, (old, new)), tmp_path / "store.duckdb")
+    assert not (tmp_path / "store.duckdb").exists()
+
+
+def test_several_faults_are_reported_together(tmp_path):
+    with pytest.raises(lg.InputError, match=r"(?s)'agse'.*'seeds'"):
+        lg.run_study(write_study(tmp_path, ("ages", "agse"), ("seed = 7", "seeds = 7")))
+
+
+def test_a_step_that_fails_is_named_and_stores_nothing(tmp_path, store):
+    with pytest.raises(lg.ConvergenceError, match=r"line 20, models\.apc: .* did not converge"):
+        lg.run_study(write_study(tmp_path, ('type = "apc"', 'type = "apc"\nmax_iterations = 1')), store)
+    assert store.sql("from objects").empty
+
+
+def test_moving_a_study_changes_no_result(tmp_path, full_run):
+    with pytest.warns(lg.ModelWarning):
+        again = lg.run_study(write_study(tmp_path))
+    assert [result.object for result in again.results] == [result.object for result in full_run.results]
+    assert again.id != full_run.id

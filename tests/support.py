@@ -1,0 +1,131 @@
+"""Data and shortcuts that tests share."""
+
+import functools
+import json
+import os
+import warnings
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import longevity as lg
+
+DENMARK = Path(str(files("longevity.scenarios") / "examples" / "demo" / "denmark.csv"))
+CURVE = lg.YieldCurve.flat(0.03)
+SINGLE_MODELS = [
+    lg.LeeCarter(),
+    lg.LeeCarter(method="svd"),
+    lg.LeeCarter(link="logit"),
+    lg.RenshawHaberman(),
+    lg.RenshawHaberman(hunt_villegas=True),
+    lg.RenshawHaberman("free"),
+    lg.APC(),
+    lg.CBD(),
+    lg.M6(),
+    lg.M7(),
+    lg.Plat(),
+    lg.Plat(young_ages=True),
+]
+COHERENT_MODELS = [
+    lg.LiLee(),
+    lg.LiLee(augmented=True),
+    lg.CoherentRenshawHaberman(),
+    lg.CoherentRenshawHaberman("free", hunt_villegas=True),
+    lg.M7M5(),
+    lg.CommonAgeEffect(),
+]
+
+
+def data_folder():
+    if folder := os.environ.get("LONGEVITY_DATA"):
+        return Path(folder).resolve()
+    reason = "LONGEVITY_DATA does not name the folder of Human Mortality Database files"
+    return pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+
+
+def reference(name):
+    path = data_folder().parent / "reference" / name
+    return json.loads(path.read_text()) if name.endswith(".json") else pd.read_csv(path, index_col=0)
+
+
+def hmd_files(country):
+    return [data_folder() / "hmd" / f"{country}.{kind}_1x1.txt" for kind in ("Deaths", "Exposures")]
+
+
+@functools.cache
+def hmd(country, sex, ages=None, years=None):
+    if ages or years:
+        return hmd(country, sex).select(ages, years)
+    return lg.read_surface(*hmd_files(country), sex=sex)
+
+
+@functools.cache
+def danish(sex, ages=(55, 89)):
+    return lg.read_surface(DENMARK, name={"male": "men", "female": "women"}[sex], sex=sex).select(ages=ages)
+
+
+@contextmanager
+def any_model_warnings():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lg.ModelWarning)
+        yield
+
+
+@functools.cache
+def danish_fit(spec, width=1):
+    """Men and women together, whatever the model has to say about them."""
+    ages = (0, 89) if isinstance(spec, lg.HeligmanPollard) else (55, 89)
+    surfaces = [danish(sex, ages).group_ages(width) for sex in ("male", "female")]
+    with any_model_warnings(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", lg.DataWarning)
+        return lg.fit(spec, *surfaces, clip_cohorts=0 if isinstance(spec, lg.HeligmanPollard) else 3)
+
+
+def project(model, paths=50, horizon=30, seed=1, drift_uncertainty=False, **options):
+    return lg.simulate(lg.fit_dependence(lg.RandomWalk(drift_uncertainty), model), paths, horizon, seed, **options)
+
+
+def lee_carter_truth(seed, ages=12, years=15):
+    """Parameters that meet the constraints."""
+    random = np.random.default_rng(seed)
+    a = np.linspace(-5, -2.5, ages) + random.normal(0, 0.03, ages)
+    b = random.uniform(0.3, 1, ages)
+    k = np.cumsum(random.normal(-0.3, 0.2, years))
+    return a, b / b.sum(), k - k.mean()
+
+
+def surface_of(rates, exposure=1e5, seed=None, name="made", first_age=60):
+    """Expected deaths at these rates, or with a seed Poisson ones."""
+    exposures = np.full(rates.shape, float(exposure))
+    deaths = rates * exposures if seed is None else np.random.default_rng(seed).poisson(rates * exposures)
+    ages, years = first_age + np.arange(rates.shape[0]), 1980 + np.arange(rates.shape[1])
+    return lg.MortalitySurface.from_arrays(name, ages=ages, years=years, deaths=deaths, exposures=exposures)
+
+
+def lee_carter_surface(seed, ages=12, years=15, **options):
+    a, b, k = lee_carter_truth(seed, ages, years)
+    return surface_of(np.exp(a[:, None] + np.outer(b, k)), seed=seed, **options)
+
+
+def rates_only(surface):
+    return surface.replace(death_values=None, exposure_values=None, given_rates=surface.rate_values)
+
+
+def book_of(*policies):
+    return lg.AnnuityBook.from_frame(pd.DataFrame(policies, columns=["population", "age", "annual_amount"]))
+
+
+def write_study(folder, *changes):
+    """The study that uses every section, with its data, after replacing each (old, new) in its text."""
+    text = Path(__file__).with_name("full_study.toml").read_text()
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new, 1)
+    (folder / "denmark.csv").write_bytes(DENMARK.read_bytes())
+    (folder / "book.csv").write_text("population,age,annual_amount\nmen,80,100\nwomen,85,60\n")
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
