@@ -3,13 +3,14 @@
 import numpy as np
 
 from longevity.analytics.innovations import Innovations, Stream, square_roots
-from longevity.analytics.timeseries.dependence import bridged
+from longevity.analytics.timeseries.sources import bridged
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.dependence.processes import Dynamics
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.draws import by_path
-from longevity.domain.errors import InputError
+from longevity.domain.errors import InputError, ProjectionError
 from longevity.domain.measure import Measure
+from longevity.domain.models.terms import Axis
 from longevity.domain.scenario_set import Track
 
 
@@ -18,27 +19,35 @@ class PathMaker:
 
     def __init__(self, dependence: DependenceStructure, horizon: int, measure: Measure) -> None:
         self._dependence, self._horizon = dependence, horizon
-        model = dependence.model
-        self._first_year = model.last_year + 1
+        self._first_year = dependence.last_year + 1
         self._shift = measure.shift(dependence.period)
         self._period_roots = _roots(dependence.period)
         self._cohort_roots = _roots(dependence.cohort) if dependence.cohort else None
-        self._cohorts = {index.name: bridged(index) for index in model.parameters.on_axis("cohort")}
+        cohorts = dependence.cohort.names if dependence.cohort else ()
+        self._cohorts = {name: bridged(dependence.model.parameters.index(name)) for name in cohorts}
         self.tracks: dict[str, Track] = {}
         self.columns = 0
-        for index in model.parameters.indices:
-            first, length = self._first_year, horizon
-            if index.axis == "cohort":
-                users = [fit.surface for fit in model.fits if index.name in model.parameters.laws[fit.name].index_names]
-                oldest = max(surface.last_age or 0 for surface in users)
-                first, length = (first - oldest, length + oldest - min(int(surface.ages[0]) for surface in users))
-                if first < index.years[np.isfinite(index.values[0])][0]:
-                    raise InputError(
-                        f"The cohort born in {first} is alive at the fitted ages in {self._first_year}, but "
-                        f"{index.name} has no value for it. Clip fewer cohorts, or fit more years."
-                    )
-            self.tracks[index.name] = Track(index.axis, first, self.columns, length)
-            self.columns += length
+        for name in dependence.period.names:
+            self._add(name, "period", self._first_year, horizon)
+        for name in cohorts:
+            self._add(name, "cohort", *self._cohorts_needed(name))
+
+    def _add(self, name: str, axis: Axis, first: int, length: int) -> None:
+        self.tracks[name] = Track(axis, first, self.columns, length)
+        self.columns += length
+
+    def _cohorts_needed(self, name: str) -> tuple[int, int]:
+        """The first year of birth that the fitted ages meet in the projection, and how many they meet."""
+        model, index = self._dependence.model, self._cohorts[name]
+        users = [fit.surface for fit in model.fits if name in model.parameters.laws[fit.name].index_names]
+        oldest = max(surface.last_age or 0 for surface in users)
+        first = self._first_year - oldest
+        if first < index.years[np.isfinite(index.values[0])][0]:
+            raise InputError(
+                f"The cohort born in {first} is alive at the fitted ages in {self._first_year}, but {name} has no "
+                "value for it. Clip fewer cohorts, or fit more years."
+            )
+        return first, self._horizon + oldest - min(int(surface.ages[0]) for surface in users)
 
     def fill(self, values: FloatArray, innovations: Innovations) -> None:
         """Write the block's paths into `values`, path x column."""
@@ -53,7 +62,11 @@ class PathMaker:
         # An index whose last years were excluded, or whose data ends early, must first catch up.
         before = innovations.draw(Stream.BEFORE_VALUATION, self._first_year - dynamics.first_year, root)
         shocks = np.concatenate([before, projected]) + innovations.draw(Stream.PERIOD_DRIFT, 1, drift_root)
-        return dynamics.run(shocks, innovations.draws)
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = dynamics.run(shocks, innovations.draws)
+        if not all(np.isfinite(path[-1]).all() for path in paths.values()):
+            raise ProjectionError("The dynamics are explosive, and the paths overflow. Choose another structure.")
+        return paths
 
     def _cohort_paths(self, innovations: Innovations) -> dict[str, FloatArray]:
         dynamics = self._dependence.cohort

@@ -66,7 +66,7 @@ def _project(
     jump_off: JumpOff,
     closure: Kannisto | None,
 ) -> ScenarioSet:
-    model = checked(dependence, DependenceStructure, "dependence").model
+    checked(dependence, DependenceStructure, "dependence")
     measure = checked(measure, Measure | None, "measure") or RealWorld()
     closure = checked(closure, Kannisto | None, "closure") or Kannisto()
     if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
@@ -80,17 +80,27 @@ def _project(
         )
     observed = checked(jump_off, JumpOff, "jump_off") == "observed"
     laws = {}
-    for fit in model.fits:
-        law = _from_observed(dependence, fit) if observed else model.parameters.laws[fit.name]
-        laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age)
+    for fit in dependence.model.fits if dependence.has_model else ():
+        law = _from_observed(dependence, fit) if observed else dependence.model.parameters.laws[fit.name]
+        laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age or 0)
     values = np.empty((paths, maker.columns))
     starts = range(0, paths, BLOCK_PATHS)
     for start in tracked(starts, len(starts), "Simulating"):
         block = values[start : start + BLOCK_PATHS]
-        draws = draws_of_paths(start, start + len(block), 1 if seed is None else model.parameters.draws)
+        draws = draws_of_paths(start, start + len(block), 1 if seed is None else dependence.draws)
         maker.fill(block, Innovations(seed, start, len(block), draws))
     scenarios = ScenarioSet(
-        dependence, paths, horizon, model.last_year, seed, measure, jump_off, closure, laws, maker.tracks, seal(values)
+        dependence,
+        paths,
+        horizon,
+        dependence.last_year,
+        seed,
+        measure,
+        jump_off,
+        closure,
+        laws,
+        maker.tracks,
+        seal(values),
     )
     return scenarios.replace(cautions=implausible_rates(scenarios)).announced(ModelWarning)
 

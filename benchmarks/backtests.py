@@ -75,7 +75,10 @@ def main():
         rows = pd.concat([table for tables in pool.map(score, surfaces) for table in tables], ignore_index=True)
     report(rows[rows["setting"] == "drift uncertainty"], ["model"])
     varied = rows[rows["model"].isin(rows.loc[rows["setting"] != "drift uncertainty", "model"])]
-    report(varied.sort_values("model", kind="stable"), ["model", "setting"])
+    report(
+        varied.sort_values(["model", "setting"], key=lambda names: names.map([*MODELS, *SETTINGS].index)),
+        ["model", "setting"],
+    )
 
 
 if __name__ == "__main__":

@@ -63,6 +63,8 @@ def converter(annotation: Any) -> Converter:
         return functools.partial(_union, arguments)
     if origin is tuple:
         return functools.partial(_tuple, arguments)
+    if origin is Iterable:
+        return functools.partial(_tuple, (*arguments, ...))
     if origin is Mapping:
         return functools.partial(_mapping, arguments[1])
     return functools.partial(_record, annotation)

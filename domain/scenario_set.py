@@ -69,7 +69,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
 
     @property
     def converged(self) -> bool:
-        return self.model.converged
+        return self.dependence.converged
 
     @property
     def populations(self) -> tuple[str, ...]:
@@ -82,7 +82,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
     @property
     def draws(self) -> int:
         """How many parameter draws the paths pick from. The central projection uses the estimate alone."""
-        return 1 if self.seed is None else self.model.parameters.draws
+        return 1 if self.seed is None else self.dependence.draws
 
     @property
     def refit_of_paths(self) -> IntArray | None:
@@ -181,6 +181,6 @@ class ScenarioSet(Entity, kind="scenario_set"):
 
     def _summary(self) -> str:
         return (
-            f"{self.paths:,} paths of {listing(self.populations)}, {label(self.year_span)}, seed {self.seed}, "
-            f"{self.measure.kind}{'' if self.converged else ', NOT CONVERGED'}"
+            f"{self.paths:,} paths of {listing(self.populations or self.tracks)}, {label(self.year_span)}, "
+            f"seed {self.seed}, {self.measure.kind}{'' if self.converged else ', NOT CONVERGED'}"
         )

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -219,6 +219,15 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         grids = {name: change(grid) for name in _GRIDS if (grid := getattr(self, name)) is not None}
         origin = self.origin or self
         return self.replace(ages=ages, last_age=last_age, years=years, origin=origin, cautions=(), **grids)
+
+    def differences(self, direction: Literal["horizontal", "diagonal"] = "horizontal") -> pd.DataFrame:
+        """Age x year: `m(x, t) - m(x, t - 1)`, or along the cohort, `m(x, t) - m(x - 1, t - 1)`."""
+        rates = self.rates
+        if checked(direction, Literal["horizontal", "diagonal"], "direction") == "horizontal":
+            return rates.diff(axis="columns").iloc[:, 1:]
+        if (self.widths != 1).any():
+            raise InputError(f"A cohort's steps need single ages, and {self!r} has groups. Select ages without them.")
+        return (rates - rates.shift(1).shift(1, axis="columns")).iloc[1:, 1:]
 
     def life_table(self, year: int, closure: Kannisto = Kannisto()) -> pd.DataFrame:  # noqa: B008
         """The period table of one year: m, q, l, d, L, T and e, by age.

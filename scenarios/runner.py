@@ -13,7 +13,7 @@ from longevity.persistence.store import Store
 from longevity.scenarios.steps.step import Key, Plan, Work
 from longevity.scenarios.study import Study
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "duckdb")
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "arch", "duckdb")
 
 
 def run_study(study: PathLike, store: Store | PathLike | None = None) -> Run:

@@ -9,8 +9,9 @@ from longevity.domain.errors import InputError, unknown
 from longevity.persistence.readers.text import PathLike
 from longevity.scenarios.steps.inputs import CurveStep, InstrumentStep, PopulationStep, PortfolioStep
 from longevity.scenarios.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
-from longevity.scenarios.steps.projection import DependenceStep, ModelStep, ScenarioStep
+from longevity.scenarios.steps.projection import ModelStep, ScenarioStep
 from longevity.scenarios.steps.step import Key, Step
+from longevity.scenarios.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
 from longevity.scenarios.steps.valuing import HedgeStep, ValuationStep
 from longevity.scenarios.study_text import Place, StudyText
 
@@ -24,7 +25,10 @@ _STEPS: tuple[type[Step], ...] = (
     ModelStep,
     ComparisonStep,
     BacktestStep,
+    SeriesStep,
     DependenceStep,
+    RecommendationStep,
+    HypothesisStep,
     ScenarioStep,
     ValuationStep,
     HedgeStep,

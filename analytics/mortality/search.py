@@ -8,8 +8,8 @@ from longevity.analytics.mortality.starts import first_guess, other_cohort_loadi
 from longevity.domain.arrays import FloatArray
 from longevity.domain.errors import listing
 
-# A cohort trend, in log mortality a year. Real improvements are near 0.02.
-_IMPLAUSIBLE = 0.1
+# A cohort trend, in log mortality a year. Real improvements are near 0.02, and backtest errors double beyond this.
+_IMPLAUSIBLE = 0.04
 _SAME_DEVIANCE = 0.01
 _HUNT_VILLEGAS = "Set hunt_villegas to true, or add NoTrend on the cohort index to a model of your own."
 _SMALLER = "Leave out ages with few deaths, group ages, choose a smaller model, or raise max_iterations."
@@ -53,6 +53,6 @@ def search(problem: Problem, start: FloatArray | None, max_iterations: int) -> O
     if abs(trend) > _IMPLAUSIBLE:
         cautions.append(
             f"The cohort index of {names} moves log mortality by {trend:+.2f} a year, and the period index cancels "
-            f"most of it. The fit is a maximum, but a poor basis for projection. {_HUNT_VILLEGAS}"
+            f"much of it. The fit is a maximum, but a poor basis for projection. {_HUNT_VILLEGAS}"
         )
     return Outcome(best, (), tuple(cautions))

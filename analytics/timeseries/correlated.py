@@ -2,26 +2,18 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from longevity.analytics.timeseries.estimation import FittedDynamics
 from longevity.analytics.timeseries.univariate import Equation
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.processes import Dynamics
+from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.errors import InputError, listing
 
 
-class FittedDynamics(NamedTuple):
-    """`residuals` is year x index, for the estimate from the observed data."""
-
-    dynamics: Dynamics
-    years: IntArray
-    residuals: FloatArray
-    cautions: tuple[str, ...] = ()
-
-
-def correlated(equations: Sequence[Equation], drift_uncertainty: bool) -> FittedDynamics:
+def correlated(equations: Sequence[Equation], chosen: StructureSpec) -> FittedDynamics:
     """Each variance uses all of its index's years, and the correlations use the years that all share."""
     names = [equation.process.names[0] for equation in equations]
     common = functools.reduce(np.intersect1d, (equation.years for equation in equations))
@@ -33,7 +25,7 @@ def correlated(equations: Sequence[Equation], drift_uncertainty: bool) -> Fitted
     correlation = np.where(np.eye(len(names), dtype=bool), 1.0, unit @ unit.swapaxes(1, 2))
     spread = np.sqrt(np.column_stack([equation.variance for equation in equations]))
     covariance = correlation * (spread[:, :, None] * spread[:, None, :])
-    errors = np.array([equation.drift_error * drift_uncertainty for equation in equations])
+    errors = np.array([equation.drift_error * chosen.drift_uncertainty for equation in equations])
     processes = tuple(equation.process for equation in equations)
 
     years = functools.reduce(np.union1d, (equation.years for equation in equations))
@@ -47,4 +39,11 @@ def correlated(equations: Sequence[Equation], drift_uncertainty: bool) -> Fitted
             "Some mixes of them will seem free of risk, and hedges too good. Fit more years, or fewer indices."
         )
     dynamics = Dynamics(processes, covariance, covariance * np.outer(errors, errors))
-    return FittedDynamics(dynamics, years, residuals, tuple(cautions))
+    return FittedDynamics(dynamics, _estimates(equations, chosen), years, residuals, tuple(cautions))
+
+
+def _estimates(equations: Sequence[Equation], chosen: StructureSpec) -> Estimates:
+    terms = sorted({term for equation in equations for term in equation.terms}, key=lambda term: (" " in term, term))
+    pairs = np.array([[[equation.terms.get(term, (np.nan, np.nan)) for term in terms] for equation in equations]])
+    names = tuple(equation.process.names[0] for equation in equations)
+    return Estimates(chosen, names, tuple(terms), pairs[..., 0], pairs[..., 1], sum(len(e.terms) for e in equations))

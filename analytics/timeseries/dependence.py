@@ -1,67 +1,94 @@
-"""Fit the joint dynamics of a model's indices."""
+"""Fit the joint dynamics of a model's indices, or of any yearly series."""
 
-import functools
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import stdtrit
 
-from longevity.analytics.timeseries.correlated import FittedDynamics, correlated
-from longevity.analytics.timeseries.univariate import mean_reverting, random_walk, smooth_trend
+from longevity.analytics.threads import one_blas_thread
+from longevity.analytics.timeseries.estimation import estimate_dynamics
+from longevity.analytics.timeseries.outliers import search_outliers
+from longevity.analytics.timeseries.random_walk import cohort_dynamics
+from longevity.analytics.timeseries.sources import Source, as_indices, as_series
+from longevity.domain.analyses.outliers import Outliers, OutlierSearch
 from longevity.domain.coercion import checked
-from longevity.domain.dependence.specs import RandomWalk, StructureSpec
+from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.errors import ModelWarning, listing, warn
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.models.parameters import Index
+from longevity.domain.series import YearlySeries
 
-_SLOW_REVERSION = 0.98
+# The last three steps are judged against up to thirty before them, with one false alarm in 2,000.
+_LAST_STEPS, _EARLIER_STEPS, _FEWEST_EARLIER, _RARE = 3, 30, 10, 0.0005
 
 
-def fit_dependence(structure: StructureSpec, model: FittedModel) -> DependenceStructure:
-    """Fit `structure` to the model's period indices.
+def fit_dependence(
+    structure: StructureSpec, data: Source, *, remove_outliers: bool | OutlierSearch = False
+) -> DependenceStructure:
+    """Fit `structure` to a model's period indices, or to any yearly series.
 
-    Cohort indices follow ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their trend.
+    `remove_outliers` first takes out additive outliers, or those of the search given. A model's cohort indices follow
+    ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their trend.
     """
     spec: StructureSpec = checked(structure, StructureSpec, "structure")
-    model = checked(model, FittedModel, "model")
-    period = estimate_dynamics(spec, model.parameters.on_axis("period"))
-    cohort = _cohort_dynamics(model.parameters.on_axis("cohort"), spec.draws_drifts)
+    dependence = fitted_without(spec, data, outliers_to_remove(data, remove_outliers))
+    warn(dependence.outliers.cautions if dependence.outliers else (), ModelWarning)
+    return dependence.announced(ModelWarning)
+
+
+def outliers_to_remove(data: Source, remove: bool | OutlierSearch) -> Outliers | None:
+    search = checked(remove, bool | OutlierSearch, "remove_outliers")
+    return search_outliers(as_series(data), OutlierSearch() if search is True else search) if search else None
+
+
+def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None) -> DependenceStructure:
+    observed = as_series(data)
+    series = outliers.adjusted if outliers else observed
+    model = data if isinstance(data, FittedModel) else None
+    indices = model.parameters.on_axis("period") if model else as_indices(observed)
+    if outliers:
+        # Every bootstrap refit loses the same effects.
+        effects = as_indices(observed.replace(values=np.nan_to_num(observed.values - series.values)))
+        indices = tuple(i.replace(values=i.values - e.at(i.years)) for i, e in zip(indices, effects, strict=True))
+    cohorts = model.parameters.on_axis("cohort") if model else ()
+    with one_blas_thread():
+        period = estimate_dynamics(spec, indices)
+        cohort = cohort_dynamics(cohorts, spec.drift_uncertainty) if cohorts else None
     return DependenceStructure(
         spec,
-        model,
+        model or observed,
+        series,
+        outliers,
         period.dynamics,
+        period.estimates,
         cohort.dynamics if cohort else None,
+        cohort.estimates if cohort else None,
         period.years,
         period.residuals,
-        cautions=period.cautions + (cohort.cautions if cohort else ()),
-    ).announced(ModelWarning)
+        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *_outlying_end(series, outliers)),
+    )
 
 
-@functools.singledispatch
-def estimate_dynamics(spec: StructureSpec, indices: Sequence[Index]) -> FittedDynamics:
-    raise InputError(f"No estimator is registered for {type(spec).__name__}.")
-
-
-@estimate_dynamics.register
-def _random_walk(spec: RandomWalk, indices: Sequence[Index]) -> FittedDynamics:
-    equations = [mean_reverting(index) if index.mean_reverting else random_walk(index) for index in indices]
-    slow = [
-        f"The index {index.name} is projected as mean-reverting, but barely reverts in the data (root {root:.3f}). "
-        "The populations may be drifting apart, so the risk between them may be understated."
-        for index, equation in zip(indices, equations, strict=True)
-        if index.mean_reverting and (root := equation.process.lags[0].item()) > _SLOW_REVERSION
-    ]
-    fitted = correlated(equations, spec.drift_uncertainty)
-    return fitted._replace(cautions=(*fitted.cautions, *slow))
-
-
-def _cohort_dynamics(indices: Sequence[Index], drift_uncertainty: bool) -> FittedDynamics | None:
-    equations = [(mean_reverting if index.mean_reverting else smooth_trend)(bridged(index)) for index in indices]
-    return correlated(equations, drift_uncertainty) if equations else None
-
-
-def bridged(index: Index) -> Index:
-    """The index with straight lines across any cohorts in its middle that have no data."""
-    seen = np.isfinite(index.values[0])
-    lines = [np.interp(index.years, index.years[seen], row[seen], np.nan, np.nan) for row in index.values]
-    return index.replace(values=np.array(lines))
+def _outlying_end(series: YearlySeries, outliers: Outliers | None) -> Iterator[str]:
+    found = []
+    for name, steps in zip(series.names, np.diff(series.values, axis=0).T, strict=True):
+        years, steps = series.years[1:][np.isfinite(steps)], steps[np.isfinite(steps)]
+        earlier = steps[:-_LAST_STEPS][-_EARLIER_STEPS:]
+        if earlier.size >= _FEWEST_EARLIER:
+            spread = earlier.std(ddof=1) * np.sqrt(1 + 1 / earlier.size) + 1e-9 * np.abs(steps).max()
+            far = np.abs(steps[-_LAST_STEPS:] - earlier.mean()) > -stdtrit(earlier.size - 1, _RARE / 2) * spread
+            found += [f"{name} in {year}" for year in years[-_LAST_STEPS:][far]]
+    if found:
+        yield (
+            f"The last years are outlying ({listing(found)}), and every projection starts from them. If the shock was "
+            "temporary, fit the model with exclude_years, or set remove_outliers."
+        )
+    rows = outliers.rows.itertuples() if outliers else ()
+    recent = series.years[-_LAST_STEPS:]
+    if late := [
+        f"{r.series} in {r.year}" for r in rows if r.year in recent and r.type in ("additive", "temporary_change")
+    ]:
+        yield (
+            f"Outliers were removed from the last years ({listing(late)}). The projection starts from the adjusted "
+            "level, and so takes them to be temporary, which the data cannot yet show."
+        )

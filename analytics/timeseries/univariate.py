@@ -16,7 +16,8 @@ _LARGEST_ROOT = 0.9999
 class Equation(NamedTuple):
     """One index's process, with its residuals (draw x year) in `years` and their variance by draw.
 
-    `drift_error` is the standard error of the intercept, in standard deviations of the innovations.
+    `drift_error` is the standard error of the intercept, in standard deviations of the innovations. `terms` holds
+    each coefficient of the first draw with its standard error.
     """
 
     process: Autoregression
@@ -24,6 +25,7 @@ class Equation(NamedTuple):
     residuals: FloatArray
     variance: FloatArray
     drift_error: float
+    terms: dict[str, tuple[float, float]]
 
 
 def _observed(index: Index, fewest: int = FEWEST_OBSERVATIONS) -> tuple[IntArray, FloatArray]:
@@ -47,7 +49,9 @@ def random_walk(index: Index) -> Equation:
     drift = (values[:, -1] - values[:, 0]) / span
     residuals = (np.diff(values) - drift[:, None] * gaps) / np.sqrt(gaps)
     process = _process(index.name, int(years[-1]), drift, np.ones((len(values), 1)), values[:, -1:])
-    return Equation(process, years[1:], residuals, (residuals**2).sum(axis=1) / (gaps.size - 1), span**-0.5)
+    variance = (residuals**2).sum(axis=1) / (gaps.size - 1)
+    terms = {"drift": (drift[0], np.sqrt(variance[0] / span))}
+    return Equation(process, years[1:], residuals, variance, span**-0.5, terms)
 
 
 def mean_reverting(index: Index) -> Equation:
@@ -55,7 +59,7 @@ def mean_reverting(index: Index) -> Equation:
     years, values = _observed(index)
     root, mean, residuals, variance = _stationary_ar1(years, values)
     process = _process(index.name, int(years[-1]), mean * (1 - root), root[:, None], values[:, -1:])
-    return Equation(process, years[1:], residuals, variance, 0.0)
+    return Equation(process, years[1:], residuals, variance, 0.0, _ar1_terms("mean", mean, root, variance, years.size))
 
 
 def smooth_trend(index: Index) -> Equation:
@@ -64,7 +68,18 @@ def smooth_trend(index: Index) -> Equation:
     root, drift, residuals, variance = _stationary_ar1(years[1:], np.diff(values))
     lags = np.column_stack([1 + root, -root])
     process = _process(index.name, int(years[-1]), drift * (1 - root), lags, values[:, :-3:-1])
-    return Equation(process, years[2:], residuals, variance, (years.size - 1) ** -0.5)
+    terms = _ar1_terms("drift", drift, root, variance, years.size - 1)
+    return Equation(process, years[2:], residuals, variance, (years.size - 1) ** -0.5, terms)
+
+
+def _ar1_terms(
+    level: str, mean: FloatArray, root: FloatArray, variance: FloatArray, size: int
+) -> dict[str, tuple[float, float]]:
+    """With their large-sample standard errors."""
+    return {
+        level: (mean[0], np.sqrt(variance[0] / size) / (1 - root[0])),
+        "ar 1": (root[0], np.sqrt((1 - root[0] ** 2) / size)),
+    }
 
 
 def _stationary_ar1(years: IntArray, values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:

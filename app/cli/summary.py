@@ -20,7 +20,8 @@ def print_run(run: Run, every_step: bool) -> None:
     for result, tables in headlines:
         print("\n" + printable(f"{result.section}.{result.name}: {result.object!r}"))
         for caption, frame in tables.items():
-            print("", *filter(None, (caption, _frame(frame))), sep="\n")
+            if len(frame):
+                print("", *filter(None, (caption, _frame(frame))), sep="\n")
     sys.stdout.flush()
     for warning in run.warnings:
         print(f"\nWarning: {printable(warning)}", file=sys.stderr)

@@ -39,5 +39,13 @@ class Analysis(Entity):
     def to_frame(self) -> pd.DataFrame:
         return self.rows
 
+    def __str__(self) -> str:
+        tables = [
+            f"{caption}\n{frame.to_string(index=False)}".strip()
+            for caption, frame in self.headline().items()
+            if len(frame)
+        ]
+        return "\n\n".join([*tables, self._summary(), *(f"Warning: {text}" for text in self.warnings)])
+
     def headline(self) -> dict[str, pd.DataFrame]:
-        return {"": self.to_frame()}
+        return {"": self.rows}

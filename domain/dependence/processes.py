@@ -20,20 +20,20 @@ class Process(Record):
     def run(self, innovations: FloatArray, draws: IntArray) -> FloatArray:
         """The levels from `last_year + 1` on. Both arrays are year x index x path."""
 
-    @abstractmethod
-    def coefficients(self) -> dict[str, dict[str, float]]:
-        """The estimated coefficients of each index's equation, by name."""
-
 
 class Autoregression(Process, kind="autoregression"):
-    """`y(t) = intercept + lags[0] y(t - 1) + lags[1] y(t - 2) + ... + e(t)`, in levels.
+    """`y(t) = intercept + trend s + lags[0] y(t - 1) + ... + e(t) + moving_average[0] e(t - 1) + ...`, in levels.
 
-    After the draw axis, `lags` is lag x equation x index, and `history` is lag x index, latest first.
+    `s` counts the years after `last_year`. After the draw axis, `lags` is lag x equation x index. `history`,
+    `moving_average` and the past `shocks` are lag x index, latest first.
     """
 
     intercept: FloatArray
     lags: FloatArray
     history: FloatArray
+    trend: FloatArray | None = None
+    moving_average: FloatArray | None = None
+    shocks: FloatArray | None = None
 
     def _check(self) -> None:
         draws, order, size = len(self.intercept), self.lags.shape[1], len(self.names)
@@ -42,22 +42,29 @@ class Autoregression(Process, kind="autoregression"):
             raise InputError("An autoregression's intercept, lags and history must agree in shape.")
 
     def run(self, innovations: FloatArray, draws: IntArray) -> FloatArray:
-        lags, recent = by_path(self.lags, draws), list(by_path(self.history, draws))
         levels = innovations + by_path(self.intercept, draws)
+        if self.trend is not None:
+            levels += np.arange(1.0, len(levels) + 1)[:, None, None] * by_path(self.trend, draws)
+        if self.moving_average is not None and self.shocks is not None:
+            weights, past = by_path(self.moving_average, draws), by_path(self.shocks, draws)[::-1]
+            shocks = np.concatenate([np.broadcast_to(past, (len(past), *levels.shape[1:])), innovations])
+            for lag, weight in enumerate(weights, start=1):
+                levels += weight * shocks[len(past) - lag : len(shocks) - lag]
+        lags, recent = by_path(self.lags, draws), list(by_path(self.history, draws))
         # Element by element, not by matrix product: a path then does not depend on its neighbours' number.
-        in_use = np.argwhere(self.lags.any(axis=0)).tolist()
         for level in levels:
-            for lag, equation, index in in_use:
-                level[equation] += lags[lag, equation, index] * recent[lag][index]
+            for lag, index in np.ndindex(lags.shape[0], lags.shape[2]):
+                level += lags[lag, :, index] * recent[lag][index]
             recent = [level, *recent[:-1]]
         return levels
 
-    def coefficients(self) -> dict[str, dict[str, float]]:
-        table = {name: {"intercept": float(self.intercept[0, at])} for at, name in enumerate(self.names)}
-        for lag, equation, index in np.argwhere(self.lags[0]):
-            of = "" if index == equation else f" of {self.names[index]}"
-            table[self.names[equation]][f"lag {lag + 1}{of}"] = float(self.lags[0, lag, equation, index])
-        return table
+    @property
+    def largest_root(self) -> float:
+        """The largest modulus among the estimate's companion matrix's eigenvalues. Above one is explosive."""
+        order, size = self.lags.shape[1:3]
+        companion = np.eye(order * size, k=-size)
+        companion[:size] = np.hstack(list(self.lags[0]))
+        return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
 class Dynamics(Record, kind="dynamics"):

@@ -33,10 +33,15 @@ class Grid:
         return self.extent == other.extent and np.array_equal(self.ages, other.ages)
 
 
+def years_of(table: Table) -> IntArray:
+    texts = table.cells["year"]
+    table.refuse("year", ~texts.str.fullmatch(r"[0-9]{4}(\.0+)?"), "Give single years, such as 1990.")
+    return np.asarray(texts.str[:4].astype(int), dtype=np.int64)
+
+
 def grid_of(table: Table, column: str) -> Grid:
     cells = table.cells
-    table.refuse("year", ~cells["year"].str.fullmatch(r"[0-9]{4}(\.0+)?"), "Give single years, such as 1990.")
-    years = cells["year"].str[:4].astype(int).to_numpy()
+    years = years_of(table)
     all_years = np.arange(years.min(), years.max() + 1)
     if (gaps := np.setdiff1d(all_years, years)).size:
         raise InputError(

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,18 +20,19 @@ _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` is indexed by line number. `title` is whatever stands above the header."""
+    """`cells` is indexed by line number. `title` is what stands above the header, and `headers` its own spellings."""
 
     file: TextFile
     title: str
     delimiter: str
     cells: pd.DataFrame
+    headers: Mapping[str, str]
 
     def __str__(self) -> str:
         return str(self.file.path)
 
     def only(self, rows: BoolArray) -> "Table":
-        return Table(self.file, self.title, self.delimiter, self.cells[rows])
+        return replace(self, cells=self.cells[rows])
 
     def refuse(self, column: str, bad: "BoolArray | pd.Series[bool]", remedy: str) -> None:
         """Raise an error that lists the `bad` rows, if there are any."""
@@ -72,7 +73,8 @@ def read_table(file: TextFile, required: Collection[str], aliases: Mapping[str, 
             names = [aliases.get(column_name(field), column_name(field)) for field in fields]
             if set(required) <= set(names) and (delimiter != " " or "," not in line):
                 cells = _cells(file, names, _rows(file, lines[at + 1 :], delimiter, at + 1, strict=True))
-                return Table(file, " ".join(lines[:at]).strip(), delimiter, cells)
+                spelt = {name: name for name in cells.columns} | dict(zip(names, map(str.strip, fields), strict=True))
+                return Table(file, " ".join(lines[:at]).strip(), delimiter, cells, spelt)
     first = next(line for line in lines if line.strip())
     raise InputError(
         f"{file.path} has no header row with the columns {listing(required)}. It begins {first[:80]!r}. "
@@ -86,7 +88,7 @@ def _rows(
     if delimiter == " ":
         yield from enumerate((line.split() for line in lines), start=before + 1)
         return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for row in reader:
             yield before + reader.line_num, row

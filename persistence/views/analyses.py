@@ -1,6 +1,7 @@
 """One view for each kind of result that is a table."""
 
 from longevity.domain.analyses.analysis import Analysis
+from longevity.domain.analyses.finding import Finding
 from longevity.persistence.views.view import View, named, text
 
 _LISTS = {float: "floats", int: "integers", bool: "booleans", str: "texts"}
@@ -16,11 +17,12 @@ def _view(analysis: type[Analysis]) -> View:
         f"join stored_array_rows of_{name} on of_{name}.array_id = {text(f'columns.map.{name}.array')}"
         for name in analysis.schema
     )
+    verdict = f"{text('verdict')} as verdict, " if issubclass(analysis, Finding) else ""
     return View(
         analysis.view,
         (analysis.__doc__ or "").partition("\n")[0],
         f"""
-        select n.run_id, n.is_latest, n.name as analysis, {columns}, n.converged, o.id as analysis_id
+        select n.run_id, n.is_latest, n.name as analysis, {columns}, {verdict}n.converged, o.id as analysis_id
         from {named(analysis.kind)}
         {joins}
         """,

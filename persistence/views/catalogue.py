@@ -2,12 +2,12 @@
 
 import duckdb
 
-from longevity.persistence.views import analyses, models, rates, runs, values
+from longevity.persistence.views import analyses, dependence, models, rates, runs, values
 from longevity.persistence.views.view import View
 
 
 def all_views() -> tuple[View, ...]:
-    return (*runs.VIEWS, *models.VIEWS, *values.VIEWS, *rates.VIEWS, *analyses.views())
+    return (*runs.VIEWS, *models.VIEWS, *dependence.VIEWS, *values.VIEWS, *rates.VIEWS, *analyses.views())
 
 
 def create_views(connection: duckdb.DuckDBPyConnection) -> None:

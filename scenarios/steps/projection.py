@@ -1,4 +1,4 @@
-"""Steps from data to scenarios: models, dependence and simulation."""
+"""Steps from data to scenarios: models and simulation."""
 
 from typing import Any, ClassVar, Literal
 
@@ -7,16 +7,17 @@ from pydantic import Field
 from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.simulation import LONGEST_HORIZON, simulate
-from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.closure import Kannisto
-from longevity.domain.dependence.specs import StructureSpec
-from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.errors import InputError
 from longevity.domain.measure import Measure
 from longevity.domain.models.fitted import Bootstrap, FitOptions, FittedModel
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.ranges import MAX_AGE
 from longevity.domain.surface import MortalitySurface
-from longevity.scenarios.steps.step import Plan, Recipe, Step, TypedStep, Work, under
+from longevity.scenarios.steps.step import STRUCTURES, Plan, Recipe, Step, TypedStep, Work, under
+
+# The model that forecast best in benchmarks/backtests.py, as it was fitted there.
+_DEFAULT_MODEL, _DEFAULT_MODELS_CLIP = "apc", 3
 
 
 def chosen_surfaces(plan: Plan, names: list[str] | None) -> list[MortalitySurface]:
@@ -29,16 +30,18 @@ class ModelStep(TypedStep):
     section: ClassVar[str] = "models"
 
     populations: list[str] | None = None
-    clip_cohorts: int = 0
+    clip_cohorts: int | None = None
     exclude_years: list[int] = Field(default_factory=list)
     allow_unconverged: bool = False
     max_iterations: int = FitOptions.max_iterations
     bootstrap: dict[str, Any] | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        spec = ModelSpec.from_settings({"type": "lee_carter"} | self.arguments, beside=type(self).model_fields)
+        spec = ModelSpec.from_settings({"type": _DEFAULT_MODEL} | self.arguments, beside=type(self).model_fields)
+        usual_clip = 0 if "type" in self.arguments else _DEFAULT_MODELS_CLIP
+        clip = usual_clip if self.clip_cohorts is None else self.clip_cohorts
         surfaces = chosen_surfaces(plan, self.populations)
-        options = FitOptions(self.clip_cohorts, tuple(self.exclude_years), self.allow_unconverged, self.max_iterations)
+        options = FitOptions(clip, tuple(self.exclude_years), self.allow_unconverged, self.max_iterations)
         prepare(spec, tuple(surfaces), options)
         plan.recipes[self.section, name] = Recipe(spec, tuple(surfaces), options)
         with under("bootstrap"):
@@ -49,18 +52,6 @@ class ModelStep(TypedStep):
             return model if resampling is None else bootstrap(model, **resampling.field_values())
 
         return work
-
-
-class DependenceStep(TypedStep):
-    section: ClassVar[str] = "dependence"
-
-    model: str | None = None
-
-    def prepare(self, name: str, plan: Plan) -> Work:
-        spec = StructureSpec.from_settings({"type": "random_walk"} | self.arguments, beside=type(self).model_fields)
-        model = plan.refer("model", self.model, "models")
-        plan.recipes[self.section, name] = plan.recipes[model]
-        return lambda: fit_dependence(spec, plan.get(model, FittedModel))
 
 
 class ScenarioStep(Step):
@@ -75,17 +66,22 @@ class ScenarioStep(Step):
     measure: dict[str, Any] = Field(default_factory=dict)
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        dependence = plan.refer("dependence", self.dependence, "dependence")
+        dependence = plan.refer("dependence", self.dependence, *STRUCTURES)
         with under("closure"):
             closure = Kannisto.from_settings(self.closure)
         with under("measure"):
             measure = Measure.from_settings(self.measure or {"type": "real_world"})
-        recipe = plan.recipes[self.section, name] = plan.recipes[dependence]
+        if dependence in plan.recipes:
+            plan.recipes[self.section, name] = plan.recipes[dependence]
+        elif self.horizon is None:
+            raise InputError("Scenarios of series need a horizon, since they have no ages to run out. Add one.")
         plan.given_horizons[name] = self.horizon
         return lambda: simulate(
-            plan.get(dependence, DependenceStructure),
+            plan.structure(dependence),
             self.paths,
-            self.horizon or plan.needed_horizons[name] or MAX_AGE - min(recipe.youngest_ages.values()),
+            self.horizon
+            or plan.needed_horizons[name]
+            or MAX_AGE - min(plan.recipes[dependence].youngest_ages.values()),
             self.seed,
             measure=measure,
             jump_off=self.jump_off,

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from longevity.domain.analyses.recommendation import Recommendation
+from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.models.fitted import FitOptions
@@ -19,6 +21,8 @@ from longevity.domain.surface import MortalitySurface
 _Entity = TypeVar("_Entity", bound=Entity)
 Key = tuple[str, str]
 Work = Callable[[], Entity]
+# The sections that give a dependence structure.
+STRUCTURES = ("dependence", "recommendations")
 
 
 class Step(BaseModel, ABC):
@@ -72,14 +76,21 @@ class Plan:
 
     def refer(self, key: str, name: str | None, *sections: str) -> Key:
         """The step that the study's `key` names. It may be left out if there is only one to choose."""
-        choices = {declared[1]: declared for declared in self.declared if declared[0] in sections}
+        choices = [declared for declared in self.declared if declared[0] in sections]
         if not choices:
             raise InputError(f"The study has no [{sections[0]}.<name>] table for this to use. Add one.", (key,))
-        if name is None and len(choices) > 1:
-            raise InputError(f"The key {key!r} is missing. Set it to one of: {listing(choices)}.")
-        if name is not None and name not in choices:
-            raise InputError(unknown(f"name in {' or '.join(sections)}", name, choices), (key,))
-        return choices[next(iter(choices)) if name is None else name]
+        found = [choice for choice in choices if name in (None, choice[1], ".".join(choice))]
+        if not found:
+            raise InputError(unknown(f"name in {' or '.join(sections)}", name, [n for _, n in choices]), (key,))
+        if len(found) > 1:
+            problem = "is missing" if name is None else "could mean several tables"
+            names = [choice[1] if name is None else ".".join(choice) for choice in found]
+            raise InputError(f"The key {key!r} {problem}. Set it to one of: {listing(names)}.", (key,))
+        return found[0]
+
+    def structure(self, key: Key) -> DependenceStructure:
+        found = self.made[key]
+        return found.dependence if isinstance(found, Recommendation) else self.get(key, DependenceStructure)
 
     def contract(self, key: str, name: str | None) -> Instrument:
         """The instrument or portfolio that the study's `key` names."""

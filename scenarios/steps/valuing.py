@@ -24,6 +24,8 @@ class _OnScenarios(Step):
     def _basis(self, plan: Plan, contracts: Iterable[Instrument]) -> tuple[Key, YieldCurve]:
         """The scenarios to come and the curve, once it is sure that they will cover the contracts."""
         scenarios = plan.refer("scenarios", self.scenarios, "scenarios")
+        if scenarios not in plan.recipes:
+            raise InputError("These scenarios are of series, and have no death rates. Use a model's.", ("scenarios",))
         everything, name = Portfolio.of(*contracts), scenarios[1]
         everything.check_covered(plan.recipes[scenarios].youngest_ages, plan.given_horizons[name] or everything.horizon)
         plan.needed_horizons[name] = max(plan.needed_horizons[name], everything.horizon)

@@ -120,3 +120,22 @@ def test_an_object_saved_from_python_has_its_name_and_no_run(store, scenarios):
 
 def test_every_view_is_described(store):
     assert query(store, "select count(*) from duckdb_views() where not internal and comment is null").iloc[0, 0] == 0
+
+
+def test_a_structures_figures_are_in_sql(stored, full_run):
+    structure = full_run["dependence", "switching"]
+
+    def rows(view, columns):
+        return query(stored, f"select {columns} from {view} where is_latest and dependence = 'switching' order by all")
+
+    found = rows("coefficients", "regime, equation, term, value, standard_error").set_index(
+        ["regime", "equation", "term"]
+    )
+    expected = [table.loc[("upper", "women.k"), "z1"] for table in (structure.coefficients, structure.standard_errors)]
+    assert (len(found), found.loc[1, "women.k", "z1"].tolist()) == (8, expected)
+    assert rows("relations", "term, weight")["weight"].tolist() == [1, -structure.beta]
+    assert rows("structures", "lags, first_threshold").iloc[0].tolist() == [0, *structure.thresholds]
+    residuals = rows("residuals", "year, equation, residual").pivot(index="year", columns="equation", values="residual")
+    assert residuals.equals(structure.residuals)
+    values = query(stored, "from series_values where is_latest and series_set = 'switching.series'")
+    assert values.pivot(index="year", columns="series", values="value").equals(structure.series.to_frame())

@@ -18,7 +18,7 @@ def test_a_study_gives_what_python_gives(full_run):
     ("old", "new", "message"),
     [
         ("paths = 2000", "pahts = 2000", r"line 40, scenarios.base.pahts: Unknown key 'pahts'. Did you mean 'paths'"),
-        ("[hedges.main]", "[hedge.main]", r"line 65, hedge: .* Did you mean 'hedges'"),
+        ("[hedges.main]", "[hedge.main]", r"line 66, hedge: .* Did you mean 'hedges'"),
         ("[curves.flat]", "[curves]", r"curves: .* as in \[curves.main\]"),
         ('"lee_carter"', '"lee-karter"', r"line 16, models.lc.type: .* Did you mean 'lee_carter'"),
         ("clip_cohorts = 2", "clip_cohort = 2", r"line 17, .* Did you mean 'clip_cohorts'"),
@@ -30,16 +30,22 @@ def test_a_study_gives_what_python_gives(full_run):
         ("seed = 7", "", r"scenarios.base.seed: The key 'seed' is missing"),
         ("seed = 7", 'seed = "7"', r"line 41, .* integer"),
         ("seed = 7", "seed = 7\nhorizon = 30", r"valuations.book: .* horizon of 40 or more"),
-        ('model = "lc"', "", r"dependence.walk: .* one of: lc, apc, own"),
-        ("rate = 0.03", "rate = 3", r"line 44, curves.flat.rate: .* 0.03 for 3%"),
-        ('population = "men"', 'population = "man"', r"line 52, .* Did you mean 'men'"),
+        ('model = "lc"', "", r"dependence.walk.model: .* one of: lc, apc, own"),
+        ("rate = 0.03", "rate = 3", r"line 45, curves.flat.rate: .* 0.03 for 3%"),
+        ('population = "men"', 'population = "man"', r"line 53, .* Did you mean 'men'"),
         ("age = 85", "age = 55", r"valuations.both: .* from age 55"),
         ("term = 5", "term = 5\nfile = 'x'", r"Unknown key 'file'"),
         ("forward = 500", "forwrd = 500", r"portfolios.both.positions.forwrd: .* Did you mean 'forward'"),
-        ('instruments = ["forward"]', 'instruments = ["fwd"]', r"line 67, .* Did you mean 'forward'"),
+        ('instruments = ["forward"]', 'instruments = ["fwd"]', r"line 68, .* Did you mean 'forward'"),
         ('models = ["lc", "apc"]', 'models = ["lc", "own"]', "differ in their populations, clip_cohorts"),
         ("origins = [2008]", "origins = [2012]", r"backtests.short.origins: The data covers"),
-        ("rate = 0.03", "rate = 3%", r"not valid TOML.*line 44"),
+        ("bandwidth = 2", "bandwith = 2", r"tests.roots.bandwith: .* Did you mean 'bandwidth'"),
+        ("bandwidth = 2", "criterion = 'BIC'", r"tests.roots.criterion: .* Did you mean 'bic'"),
+        ('"johansen"', '"johanson"', r"tests.rank.type: .* Did you mean 'johansen'"),
+        ("[series.indices]", "[series.men]", r"Did you mean"),
+        ("critical_value = 4", "critical = 4", r"remove_outliers.critical: .* Did you mean 'critical_value'"),
+        ('dependence = "walk"', 'dependence = "linear"', "need a horizon"),
+        ("rate = 0.03", "rate = 3%", r"not valid TOML.*line 45"),
     ],
 )
 def test_a_fault_is_refused_with_its_place_before_any_work(tmp_path, monkeypatch, old, new, message):
@@ -47,6 +53,14 @@ def test_a_fault_is_refused_with_its_place_before_any_work(tmp_path, monkeypatch
     with pytest.raises(lg.InputError, match=rf"study\.toml.*{message}"):
         lg.run_study(write_study(tmp_path, (old, new)), tmp_path / "store.duckdb")
     assert not (tmp_path / "store.duckdb").exists()
+
+
+def test_a_model_and_a_structure_without_a_type_are_the_defaults(tmp_path):
+    path = write_study(tmp_path)
+    path.write_text(path.read_text().partition("[homogeneity")[0] + "[models.m]\n[dependence.d]\n")
+    dependence = lg.run_study(path)["dependence", "d"]
+    assert (dependence.model.spec, dependence.model.options.clip_cohorts) == (lg.APC(), 3)
+    assert dependence.spec == lg.RandomWalk(drift_uncertainty=True)
 
 
 def test_several_faults_are_reported_together(tmp_path):

@@ -14,7 +14,7 @@ TRENDING_COHORTS = lg.CustomModel(
 
 def test_drift_and_covariance_are_those_of_the_differences(model):
     dependence, steps = lg.fit_dependence(lg.RandomWalk(), model), model.indices.diff().dropna()
-    np.testing.assert_allclose(dependence.to_frame()["intercept"], steps.mean())
+    np.testing.assert_allclose(dependence.to_frame()["drift"], steps.mean())
     np.testing.assert_allclose(dependence.covariance, steps.cov())
     np.testing.assert_allclose(dependence.residuals, steps - steps.mean(), atol=1e-12)
 
@@ -29,7 +29,7 @@ def test_a_step_across_excluded_years_counts_as_several(men):
     model = lg.fit(lg.LeeCarter(), men, exclude_years=[1990, 1991, 2000])
     drift, variance = arima(model.indices["men.k"], (0, 1, 0), "t").params
     ours = lg.fit_dependence(lg.RandomWalk(), model).to_frame().loc["men.k"]
-    assert ours["intercept"] == pytest.approx(drift / 100, rel=1e-3)
+    assert ours["drift"] == pytest.approx(drift / 100, rel=1e-3)
     assert ours["volatility"] ** 2 * 34 / 35 == pytest.approx(variance / 1e4, rel=1e-2)
 
 

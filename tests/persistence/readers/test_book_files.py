@@ -18,6 +18,10 @@ def test_policies_are_read_as_written(read):
     assert book.source.name == "book.csv"
 
 
+def test_a_line_break_inside_quotes_is_kept(read):
+    assert read('policy_id,population,age,annual_amount\n"a\nb",men,65,1\n').policy_ids.tolist() == ["a\nb"]
+
+
 def test_bad_policies_are_listed_by_line(read):
     with pytest.raises(lg.InputError, match=r"book\.csv.*\(line 2, line 5\)"):
         read("population,age,annual_amount\nmen,65.5,1\n\nmen,70,1\nmen,,1\n")

@@ -1,0 +1,28 @@
+"""Estimate a random walk, and the dynamics of cohort indices."""
+
+from longevity.analytics.timeseries.correlated import correlated
+from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_dynamics
+from longevity.analytics.timeseries.sources import bridged
+from longevity.analytics.timeseries.univariate import mean_reverting, random_walk, smooth_trend
+from longevity.domain.dependence.specs import ARIMA, RandomWalk
+from longevity.domain.models.parameters import Index
+
+_SLOW_REVERSION = 0.98
+
+
+@estimate_dynamics.register
+def _random_walk(spec: RandomWalk, indices: tuple[Index, ...]) -> FittedDynamics:
+    equations = [mean_reverting(index) if index.mean_reverting else random_walk(index) for index in indices]
+    slow = [
+        f"The index {index.name} is projected as mean-reverting, but barely reverts in the data (root {root:.3f}). "
+        "The populations may be drifting apart, so the risk between them may be understated."
+        for index, equation in zip(indices, equations, strict=True)
+        if index.mean_reverting and (root := equation.process.largest_root) > _SLOW_REVERSION
+    ]
+    return correlated(equations, spec).warned(*slow)
+
+
+def cohort_dynamics(indices: tuple[Index, ...], drift_uncertainty: bool) -> FittedDynamics:
+    equations = [(mean_reverting if index.mean_reverting else smooth_trend)(bridged(index)) for index in indices]
+    orders = {index.name: (1, 0 if index.mean_reverting else 1, 0) for index in indices}
+    return correlated(equations, ARIMA(orders, drift_uncertainty=drift_uncertainty))
