@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from longevity.domain.arrays import FloatArray
+from longevity.domain.closure import HIGHEST_BASE_RATE, Kannisto
 from longevity.domain.ranges import MAX_AGE
 from longevity.domain.scenario_block import ScenarioBlock
 from longevity.domain.scenario_set import ScenarioSet
@@ -31,12 +33,25 @@ def _problems(block: ScenarioBlock, name: str) -> Iterator[str]:
             f"most often {youngest + runaway.sum(axis=1).argmax()}, on {share:.0%} of the paths looked at. "
             "Choose a steadier model or structure."
         )
-    base = np.arange(top - closure.fit_ages + 1, top + 1.0)
-    for year, rates in zip(scenarios.year_span, (first[-base.size :], last[-base.size :]), strict=True):
-        closable = top < MAX_AGE and rates.min() > 0 and rates.max() < 1
-        if closable and (share := (closure.line(base, rates, name)[1] <= 0).mean()) > _TOLERATED_SHARE:
-            yield (
-                f"In {year}, mortality of {name!r} falls with age over {base[0]:g}-{top} on {share:.0%} of the paths "
-                f"looked at, and the closure carries that on to {MAX_AGE}. Fit other ages, or a smoother model."
-            )
-            return
+    if top < MAX_AGE:
+        base = np.arange(top - closure.fit_ages + 1, top + 1.0)
+        ends = zip(scenarios.year_span, (first[-base.size :], last[-base.size :]), strict=True)
+        found = [
+            text for year, rates in ends for text in _closure_problems(closure, base, rates, f"{name!r} in {year}")
+        ]
+        yield from found[:1]
+
+
+def _closure_problems(closure: Kannisto, ages: FloatArray, rates: FloatArray, owner: str) -> Iterator[str]:
+    where = f"over the ages {ages[0]:g}-{ages[-1]:g}"
+    if (share := (rates > HIGHEST_BASE_RATE).any(axis=0).mean()) > _TOLERATED_SHARE:
+        yield (
+            f"Mortality of {owner} passes {HIGHEST_BASE_RATE} {where} on {share:.0%} of the paths looked at, and the "
+            "closure cannot follow it there. Fit lower ages, or a steadier model."
+        )
+    slopes = closure.line(ages, np.clip(rates, 1e-300, HIGHEST_BASE_RATE), owner)[1]
+    if (share := (slopes <= 0).mean()) > _TOLERATED_SHARE:
+        yield (
+            f"Mortality of {owner} falls with age {where} on {share:.0%} of the paths looked at, and the closure "
+            f"carries that on to {MAX_AGE}. Fit other ages, or a smoother model."
+        )

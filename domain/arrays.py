@@ -36,7 +36,9 @@ def frozen(values: Any, dtype: type[np.generic]) -> AnyArray:
     sealed = _sealed.get(id(values))
     if sealed is not None and sealed.dtype.type is dtype:
         return sealed
-    return seal(np.array(values, dtype=dtype, order="C"))
+    array = np.array(values, dtype=dtype, order="C")
+    # Equal text gets an equal width, however it was made.
+    return seal(array.astype(f"U{np.char.str_len(array).max(initial=1)}") if dtype is np.str_ else array)
 
 
 def element_type(array: AnyArray) -> str:

@@ -7,6 +7,9 @@ from longevity.domain.errors import InputError
 from longevity.domain.ranges import at_least
 from longevity.domain.records import Record
 
+# The curve cannot reach 1, and an extreme path can. A projected rate enters the closure as this at most.
+HIGHEST_BASE_RATE = 0.99
+
 
 class Kannisto(Record, kind="kannisto"):
     """Close a table with `logit m(x) = c + d x` (Thatcher, Kannisto and Vaupel, 1998).
@@ -25,8 +28,7 @@ class Kannisto(Record, kind="kannisto"):
             raise InputError(
                 f"The Kannisto closure needs rates between 0 and 1 at ages {base_ages[0]:g}-{base_ages[-1]:g}, "
                 f"but those of {owner} run from {base_rates.min():.3g} to {base_rates.max():.3g}. "
-                "Select ages that end lower, such as at 95, and let the closure supply the rest. If projected "
-                "rates run away, choose a steadier model."
+                "Select ages that end lower, such as at 95, and let the closure supply the rest."
             )
         logits = np.log(base_rates / (1 - base_rates))
         centred = base_ages - base_ages.mean()

@@ -141,4 +141,4 @@ def _record(kind: Any, value: Any) -> Any:
         return kind.from_settings(value)
     if isinstance(value, type) and issubclass(value, kind):
         raise InputError(f"Expected an object, not its class. Write {value.__name__}() with the brackets.")
-    raise _Mismatch(f"a {kind.__name__}", value)
+    raise _Mismatch(f"{'an' if kind.__name__[0] in 'AEIOU' else 'a'} {kind.__name__}", value)

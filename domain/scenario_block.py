@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.closure import HIGHEST_BASE_RATE
 from longevity.domain.draws import by_path, draws_of_paths
 from longevity.domain.errors import ProjectionError
 from longevity.domain.ranges import MAX_AGE
@@ -42,7 +43,7 @@ class ScenarioBlock:
         fitted = self._fitted_rates(population, lowest, top, year)
         closed = closure.extend(
             np.arange(base, top + 1.0),
-            fitted[base - lowest :],
+            np.minimum(fitted[base - lowest :], HIGHEST_BASE_RATE),
             np.arange(max(first_age, top + 1), last_age + 1.0),
             f"{population!r} in {year}",
         )

@@ -79,6 +79,14 @@ class YearlySeries(Entity, kind="yearly_series"):
         """Each year's value less the year before's."""
         return self._derived(self.names, self.first_year + 1, np.diff(self.values, axis=0))
 
+    def longest_run(self) -> Self:
+        """The longest stretch of years in which every series has a value."""
+        edges = np.flatnonzero(np.diff(np.isfinite(self.values).all(axis=1), prepend=False, append=False))
+        if not edges.size:
+            raise InputError(f"{listing(self.names)} have no year in common. Select other series.")
+        start, stop = max(edges.reshape(-1, 2).tolist(), key=lambda run: run[1] - run[0])
+        return self.select(years=(self.first_year + start, self.first_year + stop - 1))
+
     def unbroken(self, name: str) -> FloatArray:
         """One series from its first value to its last, refused if it has gaps between."""
         values = self.values[:, self.names.index(name)]

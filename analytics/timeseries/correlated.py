@@ -45,5 +45,6 @@ def correlated(equations: Sequence[Equation], chosen: StructureSpec) -> FittedDy
 def _estimates(equations: Sequence[Equation], chosen: StructureSpec) -> Estimates:
     terms = sorted({term for equation in equations for term in equation.terms}, key=lambda term: (" " in term, term))
     pairs = np.array([[[equation.terms.get(term, (np.nan, np.nan)) for term in terms] for equation in equations]])
+    pairs = pairs.reshape(1, len(equations), len(terms), 2)
     names = tuple(equation.process.names[0] for equation in equations)
     return Estimates(chosen, names, tuple(terms), pairs[..., 0], pairs[..., 1], sum(len(e.terms) for e in equations))

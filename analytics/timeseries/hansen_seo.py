@@ -68,6 +68,8 @@ def threshold_test(
         f"{', '.join(f'{value:.4f}' for value in used)} (p = {p_value:.3f}, standard error "
         f"{np.sqrt(p_value * (1 - p_value) / bootstraps):.3f})."
     )
+    if row.rejected and method == "fixed_regressor":
+        verdict += ' This bootstrap rejects too often in short samples: confirm it with method="residual".'
     settings = {"bootstraps": bootstraps, "seed": seed, "beta": used, "method": method, "trim": trim, "level": level}
     return HypothesisTests(HypothesisTests.tabulate([row]), verdict, (dependence,), settings)
 

@@ -67,8 +67,8 @@ def search_outliers(series: YearlySeries, search: OutlierSearch) -> Outliers:
             year = int(series.years[seen[0] + outlier.place])
             if outlier.type not in search.types:
                 cautions.append(
-                    f"{name} shifts by {size:+.3g} from {year} on. That is no outlier of the types sought, so it stays. "
-                    "If it is temporary, fit the model with exclude_years."
+                    f"{name} shifts by {size:+.3g} from {year} on. That is no outlier of the types sought, so it "
+                    "stays. If it is temporary, fit the model with exclude_years."
                 )
                 continue
             values -= size * (outlier.pattern - outlier.pattern[-1] * (outlier.type in _LASTING))

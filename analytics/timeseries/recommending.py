@@ -1,17 +1,20 @@
 """The procedure of Njenga and Sherris (2009) and of Zhou, Xing and Ji (2019), in one call."""
 
+import functools
 import warnings
+from collections.abc import Callable
 from typing import TypeVar
 
 from longevity.analytics.timeseries.cointegration import engle_granger_test, johansen_test
 from longevity.analytics.timeseries.dependence import fitted_without, outliers_to_remove
 from longevity.analytics.timeseries.diagnostics import residual_tests
-from longevity.analytics.timeseries.hansen_seo import threshold_test
+from longevity.analytics.timeseries.hansen_seo import Method, threshold_test
 from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.unit_roots import unit_root_tests
 from longevity.analytics.timeseries.var import select_lags
 from longevity.domain.analyses.finding import Finding
+from longevity.domain.analyses.hypotheses import HypothesisTests
 from longevity.domain.analyses.outliers import OutlierSearch
 from longevity.domain.analyses.recommendation import Recommendation
 from longevity.domain.coercion import checked
@@ -22,6 +25,7 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.ranges import at_least
 
 _Finding = TypeVar("_Finding", bound=Finding)
+_ThresholdTest = Callable[[DependenceStructure], HypothesisTests]
 
 
 def recommend_structure(
@@ -34,24 +38,34 @@ def recommend_structure(
     level: float = 0.05,
     bootstraps: int = 1000,
     seed: int = 1,
+    method: Method = "residual",
 ) -> Recommendation:
     """Test integration, choose lags, test cointegration and the threshold, check residuals, and fit what follows.
 
     Rank zero means a VAR in differences, full rank a VAR in levels, and any other a VECM. `rank` overrules the
     cointegration tests, and `beta` fixes the relation of two series. BIC's lag order stands unless its residuals fail,
-    and then AIC's is tried.
+    and then AIC's is tried. `method` is the threshold test's bootstrap: the papers' is "fixed_regressor".
     """
     with warnings.catch_warnings():
         # Candidates that are passed over must not warn. What is kept is announced below.
         warnings.simplefilter("ignore", LongevityWarning)
         procedure = _Procedure(data, remove_outliers, significance(level), checked(beta, float | None, "beta"))
-        dependence = procedure.run(rank if rank is None else at_least(rank, 0, "rank"), max_lags, bootstraps, seed)
+        test = functools.partial(threshold_test, bootstraps=bootstraps, seed=seed, method=method, level=level)
+        dependence = procedure.run(rank if rank is None else at_least(rank, 0, "rank"), max_lags, test)
     warn(dependence.cautions, ModelWarning)
     return Recommendation(
         Recommendation.tabulate(procedure.steps),
         f"Use {dependence.chosen.label}.",
         (procedure.series,),
-        {"rank": rank, "beta": beta, "max_lags": max_lags, "level": level, "bootstraps": bootstraps, "seed": seed},
+        {
+            "rank": rank,
+            "beta": beta,
+            "max_lags": max_lags,
+            "level": level,
+            "bootstraps": bootstraps,
+            "seed": seed,
+            "method": method,
+        },
         dependence,
         procedure.evidence,
         cautions=tuple(procedure.cautions),
@@ -66,6 +80,10 @@ class _Procedure:
         self.cautions: list[str] = []
         self._outliers = outliers_to_remove(data, remove_outliers)
         self.series = self._note("outliers", self._outliers).adjusted if self._outliers else as_series(data)
+        self._unbroken = self.series.longest_run()
+        if self._unbroken is not self.series:
+            years = self._unbroken.years
+            self._decide(f"The unit-root and Engle-Granger tests take no gaps, and use {years[0]}-{years[-1]}.")
 
     def _note(self, step: str, finding: _Finding, about: str = "") -> _Finding:
         self.evidence[step] = finding
@@ -78,7 +96,7 @@ class _Procedure:
     def _fit(self, spec: StructureSpec) -> DependenceStructure:
         return fitted_without(spec, self._data, self._outliers)
 
-    def run(self, rank: int | None, max_lags: int, bootstraps: int, seed: int) -> DependenceStructure:
+    def run(self, rank: int | None, max_lags: int, test: _ThresholdTest) -> DependenceStructure:
         size, conclusions = len(self.series.names), self._integration()
         stationary = conclusions == {"stationary"}
         indices = self._data.parameters.indices if isinstance(self._data, FittedModel) else ()
@@ -94,12 +112,12 @@ class _Procedure:
         rank = (found if self._beta is None else 1) if rank is None else rank
         self._decide(f"The rank is {rank} of {size}{'' if rank == found else f', as given: the tests find {found}'}.")
         linear = self._most_adequate([self._linear(rank, order) for order in orders])
-        return self._threshold(linear, bootstraps, seed) if (rank, size) == (1, 2) else linear
+        return self._threshold(linear, test) if (rank, size) == (1, 2) else linear
 
     def _integration(self) -> set[str]:
         """The conclusions reached on the levels."""
-        levels = self._note("levels", unit_root_tests(self.series, level=self._level)).rows
-        changes = self._note("differences", unit_root_tests(self.series, differences=1, level=self._level)).rows
+        levels = self._note("levels", unit_root_tests(self._unbroken, level=self._level)).rows
+        changes = self._note("differences", unit_root_tests(self._unbroken, differences=1, level=self._level)).rows
         if doubtful := changes["series"][changes["conclusion"] == "non-stationary"].tolist():
             self.cautions.append(
                 f"Even the differences of {listing(doubtful)} are non-stationary, so the trend itself wanders, and "
@@ -112,7 +130,7 @@ class _Procedure:
         rank = self._note("johansen", johansen_test(self.series, lags=lags, level=self._level)).rank()
         if len(self.series.names) > 2:
             return rank
-        pair = self._note("engle_granger", engle_granger_test(self.series, level=self._level)).outcome().rejected
+        pair = self._note("engle_granger", engle_granger_test(self._unbroken, level=self._level)).outcome().rejected
         if pair != (rank > 0):
             self.cautions.append(
                 f"Only {'Engle and Granger find' if pair else 'Johansen finds'} cointegration. "
@@ -156,12 +174,11 @@ class _Procedure:
         self._decide(f"It fails {failures} of the joint portmanteau and Doornik-Hansen tests.")
         return failures
 
-    def _threshold(self, linear: DependenceStructure, bootstraps: int, seed: int) -> DependenceStructure:
+    def _threshold(self, linear: DependenceStructure, test: _ThresholdTest) -> DependenceStructure:
         chosen = linear.chosen
         assert isinstance(chosen, VECM)
         try:
-            test = self._note("threshold", threshold_test(linear, bootstraps=bootstraps, seed=seed, level=self._level))
-            if not test.outcome().rejected:
+            if not self._note("threshold", test(linear)).outcome().rejected:
                 return linear
             switching = self._fit(
                 ThresholdVECM(chosen.lags, beta=self._beta, relation_constant=chosen.relation_constant)

@@ -10,7 +10,7 @@ from longevity.domain.errors import InputError, listing
 
 
 class Outcome(NamedTuple):
-    """One row of HypothesisTests. `series` is "all" for a joint test, and `distribution` is where the p-value comes from."""
+    """One row of HypothesisTests. `series` is "all" for a joint test, and `distribution` gives the p-value."""
 
     test: str
     series: str
@@ -54,8 +54,6 @@ class HypothesisTests(Finding, kind="hypothesis_tests"):
 
 class JohansenTests(HypothesisTests, kind="johansen_tests"):
     """Johansen's trace and maximum-eigenvalue tests of each cointegrating rank, from 0 up."""
-
-    view: ClassVar[str] = "johansen_tests"
 
     def statistics(self, test: str = "trace") -> pd.Series:
         """By rank under the null: "trace" or "max_eigenvalue"."""

@@ -8,7 +8,8 @@ _LISTS = {float: "floats", int: "integers", bool: "booleans", str: "texts"}
 
 
 def views() -> list[View]:
-    return [_view(kind) for kind in Analysis.kinds().values() if kind.__module__.startswith("longevity.")]
+    ours = [kind for kind in Analysis.kinds().values() if kind.__module__.startswith("longevity.")]
+    return [_view(kind) for kind in ours if "view" in vars(kind)]
 
 
 def _view(analysis: type[Analysis]) -> View:
@@ -23,7 +24,7 @@ def _view(analysis: type[Analysis]) -> View:
         (analysis.__doc__ or "").partition("\n")[0],
         f"""
         select n.run_id, n.is_latest, n.name as analysis, {columns}, {verdict}n.converged, o.id as analysis_id
-        from {named(analysis.kind)}
+        from {named(*analysis.kinds())}
         {joins}
         """,
     )

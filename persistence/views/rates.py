@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from longevity.domain.closure import HIGHEST_BASE_RATE
 from longevity.domain.ranges import MAX_AGE
 from longevity.persistence.views.view import View, named, text, whole
 
@@ -50,7 +51,8 @@ def _fitted(age: str) -> str:
 _MIDDLE = "(top_age - (fit_ages - 1) / 2)"
 _WEIGHT = f"(1 / fit_ages + 12 * (x - {_MIDDLE}) * (age - {_MIDDLE}) / (fit_ages * (fit_ages * fit_ages - 1)))"
 _CLOSED = f"""1 / (1 + exp(list_sum([
-    {_WEIGHT} * ln(1 / ({_fitted("x")}) - 1) for x in range(top_age - fit_ages + 1, top_age + 1)
+    {_WEIGHT} * ln(1 / least({_fitted("x")}, {HIGHEST_BASE_RATE}) - 1)
+    for x in range(top_age - fit_ages + 1, top_age + 1)
 ])))"""
 
 _TRACKS = """

@@ -26,9 +26,9 @@ def items(path: str, document: str = "o.document") -> str:
     return f"json_extract({document}, '$.{path}[*]')"
 
 
-def named(kind: str) -> str:
-    """A FROM clause: each name `n` of each object `o` of this kind."""
-    return f"objects n join (from stored_objects where kind = '{kind}') o on o.id = n.object_id"
+def named(*kinds: str) -> str:
+    """A FROM clause: each name `n` of each object `o` of these kinds."""
+    return f"objects n join (from stored_objects where kind in ({', '.join(map(repr, kinds))})) o on o.id = n.object_id"
 
 
 def parent(alias: str, path: str, of: str = "o") -> str:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
-from support import lee_carter_surface, project
+from support import any_model_warnings, lee_carter_surface, project
 
 
 def test_errors_are_those_of_a_forecast_made_by_hand(men):
@@ -28,7 +28,8 @@ def test_intervals_cover_as_stated_when_the_model_is_true_and_drift_uncertainty_
     coverage = {}
     for drift in (True, False):
         options = {"origins": [2004], "horizon": 25, "level": 0.8, "paths": 200, "structure": lg.RandomWalk(drift)}
-        rows = pd.concat(lg.backtest(lg.LeeCarter(), surface, **options).rows for surface in surfaces)
+        with any_model_warnings():
+            rows = pd.concat(lg.backtest(lg.LeeCarter(), surface, **options).rows for surface in surfaces)
         coverage[drift] = rows.loc[rows["horizon"] > 20, "coverage"].mean()
     assert coverage[True] == pytest.approx(0.8, abs=0.08)
     assert coverage[False] < coverage[True] - 0.08

@@ -87,7 +87,7 @@ def test_runaway_rates_are_flagged():
 
 
 def test_a_closure_that_falls_with_age_is_flagged():
-    with pytest.warns(lg.ModelWarning, match="falls with age over 62-71"):
+    with pytest.warns(lg.ModelWarning, match="falls with age over the ages 62-71"):
         project(noisy(np.linspace(-3, -4, 12)[:, None] - 0.02 * np.arange(10)))
 
 

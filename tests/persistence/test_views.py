@@ -8,7 +8,7 @@ import pytest
 import longevity as lg
 from longevity.domain.models.laws import RateLaw
 from longevity.persistence.views.rates import RATES
-from support import COHERENT_MODELS, SINGLE_MODELS, any_model_warnings, danish, danish_fit, project
+from support import COHERENT_MODELS, SINGLE_MODELS, any_model_warnings, danish, danish_fit, project, surface_of
 
 # A first group of ages 0-4 says nothing of the shape of childhood mortality.
 STEADY_CHILDHOOD = lg.HeligmanPollard({"B": (0.02, 0.02), "C": (0.1, 0.1)})
@@ -58,6 +58,14 @@ def test_rates_match_python_with_refits_an_observed_jump_off_and_odd_names(store
         model = lg.bootstrap(lg.fit(lg.M7M5(), danish("male"), odd, clip_cohorts=2), 3, seed=1)
         assert_sql_rates_match(store, project(model, 8, 60, jump_off="observed", closure=lg.Kannisto(15)))
         assert_sql_rates_match(store, lg.central_projection(lg.fit_dependence(lg.RandomWalk(), model), 3))
+
+
+def test_rates_beyond_the_closures_reach_warn_and_are_capped_alike(store):
+    model = lg.fit(lg.LeeCarter(), surface_of(np.exp(np.linspace(-1.5, 0.2, 12)[:, None] - np.arange(9) / 100), seed=1))
+    with pytest.warns(lg.ModelWarning, match="passes 0.99"):
+        scenarios = project(model, 3, 2)
+    assert scenarios.rates("made", 71).min() > 1 > scenarios.rates("made", (72, 120)).max()
+    assert_sql_rates_match(store, scenarios)
 
 
 def test_every_rate_law_has_its_sql():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import longevity as lg
-from support import hmd, reference
+from support import any_model_warnings, hmd, reference
 
 SPECS = {
     "lc": lg.LeeCarter(),
@@ -24,7 +24,9 @@ def fits_of(case, only=SPECS):
     surface = hmd(found["population"], found["sex"], tuple(found["ages"]), tuple(found["years"]))
     for name, theirs in found["models"].items():
         if name in only:
-            yield lg.fit(SPECS[name], surface, clip_cohorts=theirs["clipped_cohorts"]), theirs
+            with any_model_warnings():
+                model = lg.fit(SPECS[name], surface, clip_cohorts=theirs["clipped_cohorts"])
+            yield model, theirs
 
 
 @pytest.mark.parametrize("case", CASES)

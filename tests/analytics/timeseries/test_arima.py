@@ -22,7 +22,7 @@ def by_statsmodels(data, order):
 
 
 @pytest.mark.parametrize("gap", [[], [1950, 1951]])
-@pytest.mark.parametrize("order", [(0, 1, 0), (2, 1, 0), (1, 1, 1), (0, 1, 2), (0, 2, 1), (1, 0, 1)])
+@pytest.mark.parametrize("order", [(0, 1, 0), (2, 1, 0), (1, 1, 1), (0, 1, 2), (0, 2, 0), (0, 2, 1), (1, 0, 1)])
 def test_estimates_and_forecasts_match_statsmodels(order, gap):
     data = arima(1, [0.6], [0.3]).diff().dropna() if order[1] == 0 else arima(1, [0.6], [0.3])
     data.loc[gap] = np.nan

@@ -114,6 +114,7 @@ def test_the_likelihood_ratio_needs_the_same_years():
             "There is a thr",
         ),
         (walks(2, 150).diff().dropna(), "var", "The rank is 2 of 2."),
+        (cointegrated(1, 150).drop([2044, 2045]), "vecm", "take no gaps, and use 1900-2043"),
         (walks(2, 60, count=1), "arima", "one series"),
     ],
 )

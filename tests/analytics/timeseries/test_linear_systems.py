@@ -93,7 +93,7 @@ def test_an_explosive_fit_says_so():
 
 
 def test_too_few_observations_are_refused_or_flagged():
-    with pytest.raises(lg.InputError, match="too few observations for a VAR.*8 usable years, for 9"):
+    with pytest.raises(lg.InputError, match=r"too few observations for a VAR.*8 usable years, for 9"):
         lg.fit_dependence(lg.VAR(4), walks(1, 12))
     with pytest.warns(lg.ModelWarning, match="9 coefficients for 25 years"):
         lg.fit_dependence(lg.VAR(4, differences=True), walks(1, 30))
@@ -105,7 +105,7 @@ def test_a_series_that_repeats_another_is_refused():
 
 
 def test_series_that_are_not_centred_alike_need_a_constant_in_the_relation():
-    data = cointegrated(1) + [100, 20]
+    data = cointegrated(1) + np.array([100, 20])
     with pytest.warns(lg.ModelWarning) as raised:
         lg.fit_dependence(lg.VECM(1), data)
     assert "set relation_constant" in str(raised[0].message)

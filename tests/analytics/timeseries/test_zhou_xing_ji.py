@@ -79,7 +79,11 @@ def test_the_threshold_vecm_matches_at_tsdyns_beta_and_threshold(indices, theirs
 
 def test_the_search_finds_tsdyns_threshold_at_its_beta_and_does_no_worse_for_beta(indices, theirs):
     expected = theirs["tvecm"]
-    close(switching(indices, beta=expected["beta"]).thresholds, [expected["threshold"]])
+    ours = switching(indices, beta=expected["beta"])
+    # Any threshold between two neighbouring deviations is the same fit. Ours is the lower of the two.
+    deviations = (indices["ew"] - ours.beta * indices["canada"]).loc[1925:2010]
+    assert ours.thresholds[0] == pytest.approx(deviations[deviations <= expected["threshold"]].max())
+    close(ours.sum_of_squares, expected["ssr"])
     assert switching(indices).sum_of_squares <= expected["ssr"]
 
 
@@ -109,4 +113,5 @@ def test_the_joint_doornik_hansen_p_value_is_the_papers(indices):
 def test_the_procedure_finds_the_threshold_at_the_papers_beta_only(indices):
     with any_model_warnings():
         assert lg.recommend_structure(indices).structure == lg.VECM(lags=3)
-        assert lg.recommend_structure(indices, beta=0.9663).structure == lg.ThresholdVECM(lags=3, beta=0.9663)
+        as_in_the_paper = lg.recommend_structure(indices, beta=0.9663, method="fixed_regressor")
+    assert as_in_the_paper.structure == lg.ThresholdVECM(lags=3, beta=0.9663)

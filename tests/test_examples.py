@@ -1,0 +1,64 @@
+"""The examples in the README, the manual and the notebook run, in the demo's folder."""
+
+import json
+import re
+import warnings
+from pathlib import Path
+
+import pytest
+
+import longevity as lg
+from longevity.scenarios.demo import write_demo
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    write_demo(folder)
+    return folder, lg.run_study(folder / "study.toml", folder / "longevity.duckdb")
+
+
+@pytest.fixture
+def in_demo(demo, monkeypatch):
+    monkeypatch.chdir(demo[0])
+    warnings.simplefilter("ignore", lg.LongevityWarning)
+
+
+@pytest.mark.usefixtures("in_demo")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python", "sql", "toml")], ids=lambda page: page.name)
+def test_a_pages_examples_give_output(page, capsys):
+    names = {}
+    for language, code in blocks(page, "python", "sql", "toml"):
+        if language == "python":
+            exec(code, names)
+            assert capsys.readouterr().out
+        elif language == "sql":
+            assert len(lg.Store("longevity.duckdb", read_only=True).sql(code))
+        else:
+            Path("example.toml").write_text(code)
+            assert lg.run_study("example.toml").results
+
+
+def test_the_readme_shows_the_demos_own_figures(demo):
+    [(_, shown)] = blocks(PAGES[0], "text")
+    hedge = demo[1]["hedges", "main"]
+    for risk in (hedge.unhedged.risk, hedge.hedged.risk):
+        for estimate in (risk.mean, risk.standard_deviation, risk.value_at_risk(0.995, from_mean=True)):
+            assert f"{estimate.value:,.0f}" in shown
+
+
+@pytest.mark.usefixtures("in_demo")
+def test_the_tour_runs_to_a_hedge():
+    names = {}
+    for cell in json.loads((ROOT / "notebooks" / "tour.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert 0 < names["hedge"].variance_reduction.value < 1
