@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from longevity.analytics.mortality.bootstrapping import bootstrap as bootstrapped
-from longevity.analytics.mortality.comparison import numbered
 from longevity.analytics.mortality.fitting import fit, prepare
+from longevity.analytics.naming import numbered
 from longevity.analytics.progress import tracked
 from longevity.analytics.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence

@@ -38,7 +38,7 @@ def hedge(
     valuer = Valuer(scenarios, curve, levels)
     objective = checked(objective, Objective | None, "objective") or MinimumVariance()
     wanted = Portfolio((Position(checked(liability, Instrument, "liability"), name="liability"), *_named(instruments)))
-    held, *candidates = wanted.ready_for(scenarios).positions
+    held, *candidates = wanted.ready_for(scenarios, curve).positions
     if scenarios.paths < FEWEST_PATHS_EACH * len(candidates):
         raise InputError(
             f"{scenarios.paths} paths cannot calibrate {len(candidates)} notional(s). "

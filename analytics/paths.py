@@ -4,12 +4,13 @@ import numpy as np
 
 from longevity.analytics.innovations import Innovations, Stream, square_roots
 from longevity.analytics.timeseries.sources import bridged
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.arrays import FloatArray
 from longevity.domain.dependence.processes import Dynamics
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.draws import by_path
 from longevity.domain.errors import InputError, ProjectionError
 from longevity.domain.measure import Measure
+from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.terms import Axis
 from longevity.domain.scenario_set import Track
 
@@ -89,17 +90,16 @@ def _roots(dynamics: Dynamics) -> tuple[FloatArray, FloatArray]:
     return square_roots(dynamics.covariance), square_roots(dynamics.drift_covariance)
 
 
-def expected_cohorts(dependence: DependenceStructure, draws: IntArray) -> dict[str, FloatArray]:
-    """Each cohort index over all its years, draw x cohort, with the clipped young cohorts at their forecast."""
-    dynamics, parameters = dependence.cohort, dependence.model.parameters
-    if dynamics is None:
-        return {}
-    indices = {name: bridged(parameters.index(name)) for name in dynamics.names}
-    end = max(int(index.years[-1]) for index in indices.values()) + 1
-    calm = np.zeros((end - dynamics.first_year, len(indices), draws.size))
-    filled = {}
-    for name, future in dynamics.run(calm, draws).items():
-        index = indices[name]
-        whole = np.hstack([index.values[draws, : end - len(future) - index.first], future.T])
-        filled[name] = whole[:, : index.years.size]
-    return filled
+def completed(dependence: DependenceStructure) -> Parameters:
+    """The model's parameters, with each index carried on by its forecast as far as the valuation year needs it."""
+    model, draws = dependence.model, np.arange(dependence.draws)
+    indices = {index.name: bridged(index) for index in model.parameters.indices}
+    youngest = min(int(surface.ages[0]) for surface in model.surfaces)
+    for dynamics, last in ((dependence.period, model.last_year), (dependence.cohort, model.last_year - youngest)):
+        if dynamics:
+            calm = np.zeros((max(last + 1 - dynamics.first_year, 0), len(dynamics.names), draws.size))
+            for name, future in dynamics.run(calm, draws).items():
+                index = indices[name]
+                past = index.values[:, : last + 1 - len(future) - index.first]
+                indices[name] = index.replace(values=np.hstack([past, future.T]))
+    return model.parameters.replace(indices=indices.values())

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from longevity.analytics.innovations import Innovations
-from longevity.analytics.paths import PathMaker, expected_cohorts
+from longevity.analytics.paths import PathMaker, completed
 from longevity.analytics.plausibility import implausible_rates
 from longevity.analytics.progress import tracked
-from longevity.domain.arrays import seal
+from longevity.domain.arrays import FloatArray, seal
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
@@ -17,6 +17,7 @@ from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.measure import Measure, RealWorld
 from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.models.laws import RateLaw
+from longevity.domain.models.parameters import Parameters
 from longevity.domain.ranges import at_least
 from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.domain.scenario_set import JumpOff, ScenarioSet
@@ -57,6 +58,12 @@ def central_projection(
     return _project(dependence, 1, horizon, None, measure, jump_off, closure)
 
 
+def under_measure(scenarios: ScenarioSet, measure: Measure) -> ScenarioSet:
+    """The same random numbers under another measure."""
+    settings = (scenarios.paths, scenarios.horizon, scenarios.seed, measure, scenarios.jump_off, scenarios.closure)
+    return _project(scenarios.dependence, *settings)
+
+
 def _project(
     dependence: DependenceStructure,
     paths: int,
@@ -79,10 +86,7 @@ def _project(
             ("paths",),
         )
     observed = checked(jump_off, JumpOff, "jump_off") == "observed"
-    laws = {}
-    for fit in dependence.model.fits if dependence.has_model else ():
-        law = _from_observed(dependence, fit) if observed else dependence.model.parameters.laws[fit.name]
-        laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age or 0)
+    laws, base_rates = _laws(dependence, observed) if dependence.has_model else ({}, {})
     values = np.empty((paths, maker.columns))
     starts = range(0, paths, BLOCK_PATHS)
     for start in tracked(starts, len(starts), "Simulating"):
@@ -101,13 +105,35 @@ def _project(
         laws,
         maker.tracks,
         seal(values),
+        base_rates,
     )
     return scenarios.replace(cautions=implausible_rates(scenarios)).announced(ModelWarning)
 
 
-def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateLaw:
+def _laws(dependence: DependenceStructure, observed: bool) -> tuple[dict[str, RateLaw], dict[str, FloatArray]]:
+    """Each population's law on single ages, and the rates that it gives in the valuation year, draw x age."""
+    parameters, laws = completed(dependence), {}
+    for fit in dependence.model.fits:
+        law = _from_observed(parameters, fit) if observed else parameters.laws[fit.name]
+        laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age or 0)
+    # Outliers that were removed from the last year are not in the level that the paths start from.
+    removed = dependence.model.indices.iloc[-1] - dependence.series.values[-1]
+    indices = [i.replace(values=i.values - np.nan_to_num(removed.get(i.name, 0))) for i in parameters.indices]
+    start = parameters.replace(laws=laws, indices=indices)
+    with np.errstate(all="ignore"):
+        return laws, {name: law.rates_of(_predictors(start, name, dependence.last_year)) for name, law in laws.items()}
+
+
+def _predictors(parameters: Parameters, population: str, year: int) -> FloatArray:
+    """Draw x age."""
+    return np.array(
+        [parameters.predictor(population, np.array([year]), draw)[:, 0] for draw in range(parameters.draws)]
+    )
+
+
+def _from_observed(parameters: Parameters, fit: PopulationFit) -> RateLaw:
     """The population's law, shifted to pass through the rates of its last fitted year."""
-    parameters, surface = dependence.model.parameters, fit.surface
+    surface = fit.surface
     law, last = parameters.laws[fit.name], int(np.flatnonzero(fit.weights.any(axis=0))[-1])
     with np.errstate(all="ignore"):
         seen = law.predictor_of(surface.rate_values[:, last])
@@ -118,8 +144,4 @@ def _from_observed(dependence: DependenceStructure, fit: PopulationFit) -> RateL
             'Use jump_off="fitted", or group the ages.',
             ("jump_off",),
         )
-    draws = np.arange(parameters.draws)
-    cohorts = expected_cohorts(dependence, draws)
-    whole = parameters.replace(indices=[i.replace(values=cohorts.get(i.name, i.values)) for i in parameters.indices])
-    fitted = np.array([whole.predictor(fit.name, surface.years[last, None], draw)[:, 0] for draw in draws.tolist()])
-    return law.shifted(seen - fitted)
+    return law.shifted(seen - _predictors(parameters, fit.name, int(surface.years[last])))

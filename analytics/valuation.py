@@ -28,7 +28,9 @@ def value(
     or more in the tail.
     """
     valuer = Valuer(scenarios, curve, levels)
-    return valuer.value(checked(instrument, Instrument, "instrument").ready_for(scenarios)).announced(ModelWarning)
+    return valuer.value(checked(instrument, Instrument, "instrument").ready_for(scenarios, curve)).announced(
+        ModelWarning
+    )
 
 
 class Valuer:

@@ -7,9 +7,13 @@ from .analytics.mortality.standard_ratios import heterogeneity as heterogeneity
 from .analytics.mortality.standard_ratios import homogeneity as homogeneity
 from .analytics.mortality.standard_ratios import partial_smr as partial_smr
 from .analytics.mortality.standard_ratios import smr as smr
+from .analytics.pricing import calibrate_wang as calibrate_wang
+from .analytics.pricing import price as price
+from .analytics.pricing import profit as profit
 from .analytics.risk import risk_profile as risk_profile
 from .analytics.simulation import central_projection as central_projection
 from .analytics.simulation import simulate as simulate
+from .analytics.simulation import under_measure as under_measure
 from .analytics.timeseries.cointegration import engle_granger_test as engle_granger_test
 from .analytics.timeseries.cointegration import johansen_test as johansen_test
 from .analytics.timeseries.components import principal_components as principal_components
@@ -33,6 +37,7 @@ from .domain.analyses.model_checks import Backtest as Backtest
 from .domain.analyses.model_checks import ModelComparison as ModelComparison
 from .domain.analyses.outliers import Outliers as Outliers
 from .domain.analyses.outliers import OutlierSearch as OutlierSearch
+from .domain.analyses.prices import Prices as Prices
 from .domain.analyses.recommendation import Recommendation as Recommendation
 from .domain.closure import Kannisto as Kannisto
 from .domain.curve import YieldCurve as YieldCurve
@@ -56,8 +61,15 @@ from .domain.instruments.annuity_book import AnnuityBook as AnnuityBook
 from .domain.instruments.instrument import Instrument as Instrument
 from .domain.instruments.instrument import Portfolio as Portfolio
 from .domain.instruments.instrument import Position as Position
+from .domain.instruments.life_insurance_book import LifeInsuranceBook as LifeInsuranceBook
+from .domain.instruments.longevity_bond import LongevityBond as LongevityBond
 from .domain.instruments.q_forward import QForward as QForward
+from .domain.instruments.survivor_index import SForward as SForward
+from .domain.instruments.survivor_index import SurvivorBond as SurvivorBond
+from .domain.instruments.swaps import LongevitySwap as LongevitySwap
+from .domain.instruments.swaps import Profit as Profit
 from .domain.measure import RealWorld as RealWorld
+from .domain.measure import Wang as Wang
 from .domain.models.coherent import CoherentRenshawHaberman as CoherentRenshawHaberman
 from .domain.models.coherent import LiLee as LiLee
 from .domain.models.constraints import NoTrend as NoTrend
@@ -79,6 +91,7 @@ from .domain.models.terms import AgeTerm as AgeTerm
 from .domain.models.terms import CohortTerm as CohortTerm
 from .domain.models.terms import PeriodTerm as PeriodTerm
 from .domain.population import Population as Population
+from .domain.pricing_table import PricingTable as PricingTable
 from .domain.risk import Estimate as Estimate
 from .domain.risk import RiskProfile as RiskProfile
 from .domain.run import Run as Run

@@ -11,31 +11,32 @@ from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError
 from longevity.domain.records import Entity
 
-Compounding = Literal["annual", "continuous"]
+Compounding = Literal["annual", "semiannual", "continuous"]
+Interpolation = Literal["flat_forward", "linear_spot"]
+Extrapolation = Literal["flat_forward", "flat_spot", "none"]
 
 _HIGHEST_PLAUSIBLE_RATE = 0.5
+_TIMES_A_YEAR = {"annual": 1, "semiannual": 2}
 
 
 class YieldCurve(Entity, kind="yield_curve"):
-    """Spot rates at maturities in years, as fractions.
+    """Spot rates at maturities in years, as fractions. The first rate also holds before the first maturity.
 
-    Forward rates are constant between maturities, and the last one holds beyond the last maturity.
+    Between maturities, the forward rate is flat or the spot rate linear. Beyond the last, the last period's forward
+    rate holds, or the last spot rate does, or with "none" a later payment is refused.
     """
 
     maturities: FloatArray
     spot_rates: FloatArray
     compounding: Compounding = "annual"
+    interpolation: Interpolation = "flat_forward"
+    extrapolation: Extrapolation = "flat_forward"
 
     def _check(self) -> None:
-        times, rates = self.maturities, self.spot_rates
-        if times.ndim != 1 or not times.size or times.shape != rates.shape:
-            raise InputError("A curve needs one spot rate for each maturity, and at least one of each.")
-        if not (np.isfinite(times).all() and times[0] > 0 and (np.diff(times) > 0).all()):
-            raise InputError("A curve's maturities must be positive and rising. Sort them.", ("maturities",))
-        if (implausible := ~(np.abs(rates) < _HIGHEST_PLAUSIBLE_RATE)).any():
+        _check_maturities(self.maturities, self.spot_rates)
+        if (implausible := self.spot_rates[~(np.abs(self.spot_rates) < _HIGHEST_PLAUSIBLE_RATE)]).size:
             raise InputError(
-                f"A rate of {rates[implausible][0]:g} means {rates[implausible][0]:.0%} a year. "
-                "Give rates as fractions: 0.03 for 3%.",
+                f"A rate of {implausible[0]:g} means {implausible[0]:.0%} a year. Give a fraction: 0.03 for 3%.",
                 ("rate",),
             )
 
@@ -44,17 +45,46 @@ class YieldCurve(Entity, kind="yield_curve"):
         """One rate at every maturity: annual effective, unless `compounding` says otherwise."""
         return cls(np.ones(1), np.array([checked(rate, float, "rate")]), compounding)
 
+    @classmethod
+    def from_discount_factors(
+        cls,
+        maturities: ArrayLike,
+        discount_factors: ArrayLike,
+        interpolation: Interpolation = "flat_forward",
+        extrapolation: Extrapolation = "flat_forward",
+    ) -> Self:
+        """The curve with these prices of 1. Its spot rates are continuously compounded."""
+        times, factors = (
+            checked(maturities, FloatArray, "maturities"),
+            checked(discount_factors, FloatArray, "discount_factors"),
+        )
+        _check_maturities(times, factors)
+        if not ((factors > 0) & (factors < 2)).all():
+            raise InputError("A discount factor is the price of 1, such as 0.97.", ("discount_factors",))
+        return cls(times, -np.log(factors) / times, "continuous", interpolation, extrapolation)
+
+    def _force(self, rates: FloatArray) -> FloatArray:
+        times = _TIMES_A_YEAR.get(self.compounding)
+        return rates if times is None else times * np.log1p(rates / times)
+
     def discount(self, times: ArrayLike) -> FloatArray:
         """The value now of 1 paid at each of `times`, in years from the valuation date."""
-        at = np.asarray(times, dtype=float)
+        at, last = np.asarray(times, dtype=float), self.maturities[-1]
         if not (at >= 0).all():
             raise InputError("Payment times must be zero or more years from the valuation date.")
-        forces = np.log1p(self.spot_rates) if self.compounding == "annual" else self.spot_rates
-        knots = np.append(0.0, self.maturities)
-        accrued = np.append(0.0, forces * self.maturities)
-        last_forward = (accrued[-1] - accrued[-2]) / (knots[-1] - knots[-2])
-        beyond = last_forward * np.maximum(at - knots[-1], 0)
-        return np.asarray(np.exp(-np.interp(at, knots, accrued) - beyond))
+        if self.extrapolation == "none" and (at > last).any():
+            raise InputError(
+                f"The curve ends at {last:g} years, and a payment is due at {at.max():g}. "
+                "Extend it, or set extrapolation."
+            )
+        knots, inside = np.append(0.0, self.maturities), np.minimum(at, last)
+        accrued = np.append(0.0, self._force(self.spot_rates) * self.maturities)
+        if self.interpolation == "linear_spot":
+            so_far = self._force(np.interp(inside, self.maturities, self.spot_rates)) * inside
+        else:
+            so_far = np.interp(inside, knots, accrued)
+        since = 0 if self.extrapolation == "flat_spot" else -2
+        return np.asarray(np.exp(-so_far - (at - inside) * (accrued[-1] - accrued[since]) / (last - knots[since])))
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(
@@ -63,6 +93,16 @@ class YieldCurve(Entity, kind="yield_curve"):
         )
 
     def _summary(self) -> str:
-        if self.maturities.size == 1:
+        if self.maturities.size == 1 and self.extrapolation != "none":
             return f"flat {self.spot_rates[0]:.3%}, {self.compounding}"
-        return f"{self.maturities.size} spot rates to {self.maturities[-1]:g} years, {self.compounding}"
+        return (
+            f"{self.maturities.size} spot rates to {self.maturities[-1]:g} years, {self.compounding}, "
+            f"interpolation {self.interpolation}, extrapolation {self.extrapolation}"
+        )
+
+
+def _check_maturities(times: FloatArray, values: FloatArray) -> None:
+    if times.ndim != 1 or not times.size or times.shape != values.shape:
+        raise InputError("A curve needs one value for each maturity, and at least one of each.")
+    if not (np.isfinite(times).all() and times[0] > 0 and (np.diff(times) > 0).all()):
+        raise InputError("A curve's maturities must be positive and rising. Sort them.", ("maturities",))

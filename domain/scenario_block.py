@@ -1,6 +1,5 @@
 """A block of paths, small enough for the cache, from which rates are derived on demand."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +8,7 @@ from longevity.domain.arrays import FloatArray
 from longevity.domain.closure import HIGHEST_BASE_RATE
 from longevity.domain.draws import by_path, draws_of_paths
 from longevity.domain.errors import ProjectionError
-from longevity.domain.ranges import MAX_AGE
+from longevity.domain.rate_source import RateSource
 
 if TYPE_CHECKING:
     from longevity.domain.scenario_set import ScenarioSet
@@ -18,19 +17,22 @@ if TYPE_CHECKING:
 BLOCK_PATHS = 1024
 
 
-class ScenarioBlock:
-    """Paths `start` up to `stop` of a scenario set. Every array it returns has paths as its last axis.
-
-    Ages and years are not checked here: ask the scenario set first.
-    """
+class ScenarioBlock(RateSource):
+    """Paths `start` up to `stop` of a scenario set."""
 
     def __init__(self, scenarios: "ScenarioSet", start: int, stop: int) -> None:
         self.scenarios = scenarios
         self.start, self.stop, self.size = start, stop, stop - start
         self.valuation_year = scenarios.valuation_year
         self._values = np.ascontiguousarray(scenarios.values[start:stop].T)
-        draws = draws_of_paths(start, stop, scenarios.draws)
+        self._draws = draws = draws_of_paths(start, stop, scenarios.draws)
         self._coefficients = {name: by_path(law.coefficients, draws) for name, law in scenarios.laws.items()}
+
+    def uniforms(self, key: str, rows: int) -> FloatArray | None:
+        if self.scenarios.seed is None:
+            return None
+        stream = np.random.SeedSequence(self.scenarios.seed, spawn_key=(self.start // BLOCK_PATHS, int(key, 16)))
+        return np.random.Generator(np.random.PCG64(stream)).random((rows, BLOCK_PATHS))[:, : self.size]
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         """m in one calendar year, age x path, closed above the fitted ages."""
@@ -51,6 +53,9 @@ class ScenarioBlock:
 
     def _fitted_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         law = self.scenarios.laws[population]
+        rows = slice(first_age - int(law.ages[0]), last_age - int(law.ages[0]) + 1)
+        if year == self.valuation_year:
+            return by_path(self.scenarios.base_rates[population][:, rows], self._draws) + np.zeros(self.size)
         indices = []
         for name in law.index_names:
             track = self.scenarios.tracks[name]
@@ -59,7 +64,6 @@ class ScenarioBlock:
                 indices.append(self._values[column])
             else:
                 indices.append(self._values[column - last_age : column - first_age + 1][::-1])
-        rows = slice(first_age - int(law.ages[0]), last_age - int(law.ages[0]) + 1)
         ages = np.arange(first_age, last_age + 1.0)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             rates = law.rates_of(law.predictor(ages, self._coefficients[population][rows], indices))
@@ -71,16 +75,3 @@ class ScenarioBlock:
                 "Use a shorter horizon, fewer old ages, or dynamics that keep the indices in range."
             )
         return rates
-
-    def survival(self, population: str, first_age: int, last_age: int, years: int) -> Iterator[FloatArray]:
-        """Year by year, the chance that a life now of each age is alive at its end, age x path.
-
-        The oldest rows drop out as they pass age 120. Each array is overwritten by the next.
-        """
-        alive = np.ones((last_age - first_age + 1, self.size))
-        for elapsed in range(min(years, MAX_AGE - first_age)):
-            oldest = min(last_age + elapsed, MAX_AGE - 1)
-            rates = self.rates(population, first_age + elapsed, oldest, self.valuation_year + elapsed + 1)
-            alive = alive[: len(rates)]
-            alive *= np.exp(np.negative(rates, out=rates), out=rates)
-            yield alive

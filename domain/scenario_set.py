@@ -17,6 +17,7 @@ from longevity.domain.measure import Measure
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.terms import Axis
+from longevity.domain.pricing_table import PricingTable
 from longevity.domain.ranges import MAX_AGE, Span, at_least, label, span
 from longevity.domain.records import Entity, Record
 from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
@@ -37,7 +38,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
     """Made by `simulate`. It holds index paths (`values`, path x column) and derives rates from them.
 
     Paths count from 0. The years run from `valuation_year + 1` for `horizon` years. `seed` is None for the
-    central projection.
+    central projection. `base_rates` are the rates of the valuation year that the paths start from, draw x age.
     """
 
     dependence: DependenceStructure
@@ -51,6 +52,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
     laws: Mapping[str, RateLaw]
     tracks: Mapping[str, Track]
     values: FloatArray
+    base_rates: Mapping[str, FloatArray]
 
     def _check(self) -> None:
         if self.values.shape != (self.paths, sum(track.length for track in self.tracks.values())):
@@ -74,6 +76,10 @@ class ScenarioSet(Entity, kind="scenario_set"):
     @property
     def populations(self) -> tuple[str, ...]:
         return tuple(self.laws)
+
+    @property
+    def youngest_ages(self) -> dict[str, int]:
+        return {name: int(law.ages[0]) for name, law in self.laws.items()}
 
     @property
     def year_span(self) -> Span:
@@ -106,11 +112,22 @@ class ScenarioSet(Entity, kind="scenario_set"):
         first, last = span(years, self.year_span, "years", "The scenario set", remedy)
         return range(first, last + 1)
 
-    def _by_path(self, shape: tuple[int, ...], derive: Callable[[ScenarioBlock], FloatArray]) -> FloatArray:
-        result = np.empty((self.paths, *shape))
+    def by_path(self, derive: Callable[[ScenarioBlock], FloatArray]) -> FloatArray:
+        """What `derive` gives for each block, joined, with paths as the first axis."""
+        result = np.empty(0)
         for block in self.blocks():
-            result[block.start : block.stop] = np.moveaxis(derive(block), -1, 0)
+            part = np.moveaxis(derive(block), -1, 0)
+            if block.start == 0:
+                result = np.empty((self.paths, *part.shape[1:]))
+            result[block.start : block.stop] = part
         return result
+
+    def period_table(self) -> PricingTable:
+        """The rates of the valuation year, as estimated, closed to age 120."""
+        block = ScenarioBlock(self.replace(seed=None), 0, 1)
+        ages = self.youngest_ages
+        rates = {name: block.rates(name, age, MAX_AGE - 1, self.valuation_year)[:, 0] for name, age in ages.items()}
+        return PricingTable(rates, (self.dependence,))
 
     def index_paths(self, name: str) -> pd.DataFrame:
         """One index, path x year (or year of birth)."""
@@ -124,9 +141,8 @@ class ScenarioSet(Entity, kind="scenario_set"):
     def rates(self, population: str, ages: int | Span | None = None, years: int | Span | None = None) -> FloatArray:
         """Central rates m, path x single age x year."""
         (first, last), when = self.age_span(population, ages), self._years(years)
-        return self._by_path(
-            (last - first + 1, len(when)),
-            lambda block: np.stack([block.rates(population, first, last, year) for year in when], axis=1),
+        return self.by_path(
+            lambda block: np.stack([block.rates(population, first, last, year) for year in when], axis=1)
         )
 
     def survival(self, population: str, age: int, term: int | None = None) -> FloatArray:
@@ -138,20 +154,12 @@ class ScenarioSet(Entity, kind="scenario_set"):
         years = min(self.horizon, MAX_AGE - age) if term is None else at_least(term, 0, "term")
         if needed := min(years, MAX_AGE - age):
             self._years((self.valuation_year + 1, self.valuation_year + needed))
-
-        def derive(block: ScenarioBlock) -> FloatArray:
-            curve = np.zeros((years + 1, block.size))
-            curve[0] = 1
-            for elapsed, alive in enumerate(block.survival(population, age, age, years), start=1):
-                curve[elapsed] = alive[0]
-            return curve
-
-        return self._by_path((years + 1,), derive)
+        return self.by_path(lambda block: block.survival_curve(population, age, years))
 
     def period_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
         """By path, the years left at `age` if the rates of `year` (default: the first) never changed."""
         age, year = self._start_of_life_table(population, age, year)
-        return self._by_path((), lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1]))
+        return self.by_path(lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1]))
 
     def cohort_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
         """By path, the years left to a life aged `age` at the start of `year` (default: the first)."""
@@ -159,11 +167,10 @@ class ScenarioSet(Entity, kind="scenario_set"):
         if age == MAX_AGE:
             return np.zeros(self.paths)
         diagonal = list(enumerate(self._years((year, year + MAX_AGE - age - 1)), start=age))
-        return self._by_path(
-            (),
+        return self.by_path(
             lambda block: expectation_of_life(
                 np.concatenate([block.rates(population, then, then, when) for then, when in diagonal])
-            ),
+            )
         )
 
     def _start_of_life_table(self, population: str, age: int, year: int | None) -> tuple[int, int]:
@@ -182,5 +189,5 @@ class ScenarioSet(Entity, kind="scenario_set"):
     def _summary(self) -> str:
         return (
             f"{self.paths:,} paths of {listing(self.populations or self.tracks)}, {label(self.year_span)}, "
-            f"seed {self.seed}, {self.measure.kind}{'' if self.converged else ', NOT CONVERGED'}"
+            f"seed {self.seed}, {self.measure.label}{'' if self.converged else ', NOT CONVERGED'}"
         )

@@ -55,6 +55,6 @@ class Valuation(Entity, kind="valuation"):
     def _summary(self) -> str:
         return (
             f"{self.instrument.label}, mean {self.risk.mean.value:,.6g}, standard deviation "
-            f"{self.risk.standard_deviation.value:,.6g}, {self.scenarios.paths:,} {self.scenarios.measure.kind} "
+            f"{self.risk.standard_deviation.value:,.6g}, {self.scenarios.paths:,} {self.scenarios.measure.label} "
             f"paths{'' if self.converged else ', NOT CONVERGED'}"
         )

@@ -7,7 +7,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from longevity.domain.arrays import AnyArray, element_type, seal
+from longevity.domain.arrays import AnyArray, element_type, frozen, seal
 
 _COLUMNS = {"float": "floats", "integer": "integers", "boolean": "booleans", "text": "texts"}
 _DTYPES = {"float": np.float64, "integer": np.int64, "boolean": np.bool_, "text": np.str_}
@@ -46,4 +46,4 @@ def read_array(connection: duckdb.DuckDBPyConnection, key: str) -> AnyArray | No
     positions = table[0].to_numpy()
     if (np.diff(positions) < 0).any():
         flat = flat.reshape(rows, -1)[np.argsort(positions)]
-    return seal(flat.reshape(shape))
+    return frozen(flat.reshape(shape), np.str_) if kind == "text" else seal(flat.reshape(shape))

@@ -4,6 +4,7 @@ import platform
 import time
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 
 from longevity.analytics.progress import tracked
 from longevity.domain.records import Entity
@@ -16,11 +17,14 @@ from longevity.scenarios.study import Study
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "arch", "duckdb")
 
 
-def run_study(study: PathLike, store: Store | PathLike | None = None) -> Run:
-    """Check the whole study and read its files, then compute it, then save it to `store` in one transaction."""
+def run_study(study: PathLike, store: Store | PathLike | None = None, *, data: PathLike | None = None) -> Run:
+    """Check the whole study and read its files, then compute it, then save it to `store` in one transaction.
+
+    Relative paths start from the folder `data`, by default the study's own.
+    """
     started_at, clock = datetime.now(UTC), time.perf_counter()
     parsed = Study(study)
-    plan = Plan(parsed.source.path.parent)
+    plan = Plan(parsed.source.path.parent if data is None else Path(data))
     seconds: dict[Key, float] = {}
     pending: dict[Key, Work] = {}
     for key, step in parsed.steps.items():

@@ -12,7 +12,7 @@ from longevity.scenarios.steps.model_checks import BacktestStep, ComparisonStep,
 from longevity.scenarios.steps.projection import ModelStep, ScenarioStep
 from longevity.scenarios.steps.step import Key, Step
 from longevity.scenarios.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
-from longevity.scenarios.steps.valuing import HedgeStep, ValuationStep
+from longevity.scenarios.steps.valuing import CalibrationStep, HedgeStep, PriceStep, PricingTableStep, ValuationStep
 from longevity.scenarios.study_text import Place, StudyText
 
 # In the order in which they run.
@@ -30,6 +30,9 @@ _STEPS: tuple[type[Step], ...] = (
     RecommendationStep,
     HypothesisStep,
     ScenarioStep,
+    CalibrationStep,
+    PricingTableStep,
+    PriceStep,
     ValuationStep,
     HedgeStep,
 )

@@ -127,5 +127,6 @@ def write_study(folder, *changes):
         text = text.replace(old, new, 1)
     (folder / "denmark.csv").write_bytes(DENMARK.read_bytes())
     (folder / "book.csv").write_text("population,age,annual_amount\nmen,80,100\nwomen,85,60\n")
+    (folder / "cover.csv").write_text("population,age,sum_assured,term\nmen,70,1000,10\nwomen,85,500,\n")
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"

@@ -1,29 +1,16 @@
 """Rank fitted models by information criteria."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
 
 import numpy as np
 
+from longevity.analytics.naming import numbered
 from longevity.domain.analyses.model_checks import ModelComparison
 from longevity.domain.arrays import array_id
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.links import LINKS
-
-_Named = TypeVar("_Named")
-
-
-def numbered(pairs: Iterable[tuple[str, _Named]]) -> dict[str, _Named]:
-    """By name, with a number after each name that has come before."""
-    seen: Counter[str] = Counter()
-    named = {}
-    for name, item in pairs:
-        seen[name] += 1
-        named[name if seen[name] == 1 else f"{name} {seen[name]}"] = item
-    return named
 
 
 def compare_models(models: Iterable[FittedModel] | Mapping[str, FittedModel]) -> ModelComparison:

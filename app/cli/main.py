@@ -68,7 +68,13 @@ def demo(
 
 
 @app.command()
-def run(study: Annotated[Path, typer.Argument(help="A study, in TOML.")], db: Database = _DEFAULT_DB) -> None:
+def run(
+    study: Annotated[Path, typer.Argument(help="A study, in TOML.")],
+    db: Database = _DEFAULT_DB,
+    data: Annotated[
+        Path | None, typer.Option("--data", help="Where its files are. [default: beside it]", metavar="FOLDER")
+    ] = None,
+) -> None:
     """Run a study and store it."""
     from longevity.cli.progress import progress_bars
     from longevity.cli.summary import print_run
@@ -78,7 +84,7 @@ def run(study: Annotated[Path, typer.Argument(help="A study, in TOML.")], db: Da
     with progress_bars(), warnings.catch_warnings():
         # The run keeps its warnings, and they are printed after its results.
         warnings.simplefilter("ignore", LongevityWarning)
-        finished = run_study(study, db)
+        finished = run_study(study, db, data=data)
     print_run(finished, every_step=False)
     print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
 

@@ -1,145 +1,103 @@
-"""A book of life annuities in payment."""
+"""A book of life annuities."""
 
-import functools
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
-from longevity.domain.arrays import BoolArray, FloatArray, IntArray, TextArray
-from longevity.domain.errors import DataWarning, InputError, listing
-from longevity.domain.instruments.instrument import Instrument, Need
-from longevity.domain.population import SourceFile
+from longevity.domain.arrays import BoolArray, FloatArray, IntArray
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.life_flows import WHEN_DUE, Leg, LifeFlows, Persons, distinct, require_room
+from longevity.domain.instruments.policy_columns import (
+    AGE,
+    AMOUNT,
+    ANY_TEXT,
+    DURATION,
+    LIFE,
+    RATING,
+    Column,
+    Columns,
+    between,
+)
 from longevity.domain.ranges import MAX_AGE
-from longevity.domain.scenario_block import ScenarioBlock
-
-REQUIRED_COLUMNS = ("population", "age", "annual_amount")
-COLUMNS = (*REQUIRED_COLUMNS, "policy_id")
 
 
-class AnnuityBook(Instrument, kind="annuity_book"):
-    """Single-life annuities, paid yearly in arrears up to age 120, and held by whoever owes them.
+class AnnuityBook(Book, kind="annuity_book"):
+    """Annuities up to age 120: by default on one life, level, and paid yearly in arrears from the valuation date.
 
-    Cash flows are expected values given each path's rates, so they carry no sampling risk.
+    Payments start after `deferment` years, `frequency` times a year, and rise by `escalation` on each anniversary of
+    that start. Those of the first `guarantee` years are certain if the annuitant lived to the start. Any payment that
+    is not made in full goes, times `reversion`, to a living spouse. A `rating` multiplies the force of mortality.
     """
 
-    populations: TextArray
-    ages: IntArray
-    annual_amounts: FloatArray
-    policy_ids: TextArray | None = None
-    source: SourceFile | None = None
-
-    def _check(self) -> None:
-        columns = [self.populations, self.ages, self.annual_amounts, self.policy_ids]
-        if {column.shape for column in columns if column is not None} != {(self.ages.size,)}:
-            raise InputError("Every column of a book must have one entry for each policy.")
-        if not self.ages.size:
-            raise InputError("The book has no policies. Add at least one.")
-        check_policies(self.populations, self.ages.astype(float), self.annual_amounts, "policy {}".format)
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> Self:
-        """From the columns `population`, `age`, `annual_amount` and, if wanted, `policy_id`.
-
-        `age` is the whole age at the valuation date. Any other column is reported, and ignored.
-        """
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(f"Expected a DataFrame, not {type(frame).__name__}. For a file, use read_book.")
-        return cls.from_table(frame, "The frame", lambda row: f"row {frame.index[row]}").announced(DataWarning)
+    specs: ClassVar[Mapping[str, Column]] = {
+        **LIFE,
+        "annual_amount": AMOUNT,
+        "policy_id": ANY_TEXT,
+        "deferment": DURATION,
+        "escalation": Column(0.0, "be a fraction from -0.25 to 0.25, such as 0.03 for 3%", between(-0.25, 0.25)),
+        "guarantee": DURATION,
+        "frequency": Column(1.0, "be 1, 2, 3, 4, 6 or 12 a year", lambda counts: np.isin(counts, (1, 2, 3, 4, 6, 12))),
+        "timing": Column(
+            "arrears", "be advance or arrears", lambda texts: np.isin(texts, ("advance", "arrears")), True
+        ),
+        "rating": RATING,
+        "reversion": Column(0.0, "be a fraction from 0 to 1", between(0, 1)),
+        "spouse_population": ANY_TEXT,
+        "spouse_age": Column(np.nan, AGE.rule, lambda ages: np.isnan(ages) | AGE.holds(ages)),
+        "spouse_rating": RATING,
+    }
 
     @classmethod
-    def from_table(
-        cls, table: pd.DataFrame, owner: str, place: Callable[[int], str], source: SourceFile | None = None
-    ) -> Self:
-        """As `from_frame`, with `owner` and `place` naming the table and its rows in messages."""
-        if missing := [column for column in REQUIRED_COLUMNS if column not in table.columns]:
-            raise InputError(
-                f"{owner} has no column {listing(map(repr, missing))}; it has {listing(table.columns)}. "
-                f"Name the columns {listing(REQUIRED_COLUMNS)}."
-            )
-        if table.columns.has_duplicates:
-            raise InputError(f"{owner} has two columns of the same name. Keep one.")
-        populations = table["population"].astype(object).fillna("").to_numpy(np.str_)
-        ages, amounts = (_numbers(table[column]) for column in ("age", "annual_amount"))
-        check_policies(populations, ages, amounts, place, owner)
-        ids = table["policy_id"].astype(object).fillna("").to_numpy(np.str_) if "policy_id" in table else None
-        cautions = []
-        if ignored := [column for column in table.columns if column not in COLUMNS]:
-            cautions.append(
-                f"{owner} has columns that were ignored: {listing(ignored, most=30)}. "
-                "If one of them changes the benefit, the book's value does not reflect it."
-            )
-        if ids is not None and (repeated := np.unique(ids[pd.Index(ids).duplicated() & (ids != "")])).size:
-            cautions.append(
-                f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
-            )
-        return cls(populations, ages.astype(np.int64), amounts, ids, source, cautions=tuple(cautions))
+    def _joint_rules(cls, columns: Columns) -> dict[str, BoolArray]:
+        aged, named = ~np.isnan(cls._filled(columns, "spouse_age")), cls._filled(columns, "spouse_population") != ""
+        return {
+            "a reversion needs spouse_age and spouse_population": (cls._filled(columns, "reversion") == 0)
+            | aged & named,
+            "a spouse needs the column reversion": ~aged | ("reversion" in columns),
+            f"payments must start by age {MAX_AGE}": ~(columns["age"] + cls._filled(columns, "deferment") > MAX_AGE),
+        }
 
-    @functools.cached_property
-    def _cohorts(self) -> dict[str, tuple[int, FloatArray]]:
-        """For each population, its youngest age and the total amount at each age from there."""
-        codes, names = pd.factorize(self.populations, sort=True)
-        cohorts = {}
-        for code, name in enumerate(names.tolist()):
-            ages = self.ages[codes == code]
-            youngest = int(ages.min())
-            totals = np.bincount(ages - youngest, self.annual_amounts[codes == code])
-            cohorts[name] = youngest, np.asarray(totals, dtype=float)
-        return cohorts
-
-    @property
-    def label(self) -> str:
-        return "annuity book"
-
-    def needs(self) -> tuple[Need, ...]:
-        return tuple(
-            Need(name, youngest, MAX_AGE - 1, MAX_AGE - youngest) for name, (youngest, _) in self._cohorts.items()
+    def _collapse(self, key: str | None) -> LifeFlows:
+        amount, reversion = -self.column("annual_amount"), self.column("reversion")
+        members, married = np.arange(amount.size), np.flatnonzero(reversion)
+        spouses = amount.size + np.arange(married.size)
+        populations, ages, ratings = (
+            np.append(self.column(name), self.column(f"spouse_{name}")[married])
+            for name in ("population", "age", "rating")
         )
+        start, certain = (np.round(12 * self.column(name)).astype(np.int64) for name in ("deferment", "guarantee"))
+        months, schedules, kinds = self._schedules(start, certain, 12 * (MAX_AGE - int(ages.min())))
+        # A payment is `alive + reversion x spouse x (1 - alive)`. Under the guarantee, alive means alive at the start.
+        legs = []
+        for phase, seen_at, policies in (
+            (0, np.full_like(start, WHEN_DUE), members),
+            (1, start, np.flatnonzero(certain)),
+        ):
+            rows, wed = 2 * kinds + phase, np.isin(married, policies)
+            couples, to_spouse = married[wed], (amount * reversion)[married[wed]]
+            legs += [
+                Leg(amount[policies], rows[policies], policies, seen_at[policies]),
+                Leg(to_spouse, rows[couples], spouses[wed]),
+                Leg(-to_spouse, rows[couples], couples, seen_at[couples], spouses[wed]),
+            ]
+        persons = Persons(populations, ages, ratings, np.full(ages.size, np.inf))
+        return LifeFlows(persons, months, schedules, legs, self.fractional_ages, key)
 
-    def payment_times(self) -> FloatArray:
-        return np.arange(1.0, self.horizon + 1)
-
-    def block_cash_flows(self, block: ScenarioBlock) -> FloatArray:
-        flows = np.zeros((self.horizon, block.size))
-        for name, (youngest, amounts) in self._cohorts.items():
-            years = block.survival(name, youngest, youngest + amounts.size - 1, self.horizon)
-            for elapsed, alive in enumerate(years):
-                flows[elapsed] -= amounts[: len(alive)] @ alive
-        return flows
-
-    def to_frame(self) -> pd.DataFrame:
-        columns = zip(COLUMNS, (self.populations, self.ages, self.annual_amounts, self.policy_ids), strict=True)
-        return pd.DataFrame({name: values for name, values in columns if values is not None})
+    def _schedules(self, start: IntArray, certain: IntArray, last: int) -> tuple[IntArray, FloatArray, IntArray]:
+        """The months with payments; each kind of policy's life and guaranteed payments; and each policy's kind."""
+        gap, advance = (12 // self.column("frequency")).astype(np.int64), self.column("timing") == "advance"
+        terms = (start, certain, gap, advance, self.column("escalation"))
+        firsts, kinds = distinct(*terms)
+        start, certain, gap, advance, escalation = (term[firsts, None] for term in terms)
+        months = np.arange(max(last, int((start + certain + gap).max())) + 1)
+        require_room(2 * firsts.size * months.size)
+        since = months - start - np.where(advance, 0, gap)  # from the start to the period that a payment is for
+        due = (since >= 0) & (since % gap == 0)
+        phases = np.stack([due & (since >= certain) & (months <= last), due & (since < certain)], axis=1)
+        used = phases.any(axis=(0, 1))
+        sizes = gap / 12 * (1 + escalation) ** (since[:, used] // 12)
+        return months[used], (phases[:, :, used] * sizes[:, None]).reshape(2 * firsts.size, -1), kinds
 
     def _summary(self) -> str:
-        return (
-            f"{self.ages.size:,} policies of {listing(self._cohorts)}, ages {self.ages.min()}-{self.ages.max()}, "
-            f"{self.annual_amounts.sum():,.0f} a year"
-        )
-
-
-def _numbers(column: pd.Series) -> FloatArray:
-    """NaN for whatever is no number. Dates and booleans would otherwise pass as counts."""
-    if column.dtype.kind in "bmM":
-        return np.full(len(column), np.nan)
-    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-
-
-def check_policies(
-    populations: TextArray, ages: FloatArray, amounts: FloatArray, place: Callable[[int], str], owner: str = "The book"
-) -> None:
-    rules: dict[str, BoolArray] = {
-        "population must be given": populations != "",
-        f"age must be a whole number from 0 to {MAX_AGE - 1}": (
-            (ages >= 0) & (ages < MAX_AGE) & (ages == np.floor(ages))
-        ),
-        "annual_amount must be a number, zero or more": np.isfinite(amounts) & (amounts >= 0),
-    }
-    faults = [
-        f"{rule} ({listing(map(place, np.flatnonzero(~holds).tolist()), most=20)})"
-        for rule, holds in rules.items()
-        if not holds.all()
-    ]
-    if faults:
-        raise InputError(f"{owner} has policies to correct: {'; '.join(faults)}.")
+        return f"{super()._summary()}, {self.columns['annual_amount'].sum():,.0f} a year"

@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.pricing_table import PricingTable, TableRates
+from longevity.domain.ranges import MAX_AGE, Span, span
+from longevity.domain.rate_source import RateSource
 from longevity.domain.records import Entity, Record
-from longevity.domain.scenario_block import ScenarioBlock
 from longevity.domain.scenario_set import ScenarioSet
 
 
@@ -35,13 +38,18 @@ class Instrument(Entity):
         """In years from the valuation date, rising."""
 
     @abstractmethod
-    def block_cash_flows(self, block: ScenarioBlock) -> FloatArray:
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
         """Payment time x path."""
 
     @property
     def label(self) -> str:
         """A name for tables, used where the user gave none."""
         return self.kind
+
+    @property
+    def is_owed(self) -> bool:
+        """Whether the holder is the one who owes the benefits."""
+        return False
 
     @property
     def terms(self) -> str:
@@ -57,9 +65,16 @@ class Instrument(Entity):
         """The positions that this is the sum of: none for a single contract."""
         return ()
 
-    def struck(self, scenarios: ScenarioSet) -> Self:
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract with any term that was left open set at its fair level on `scenarios`."""
         return self
+
+    def not_struck(self, term: str) -> InputError:
+        return InputError(f"The {self.label} has no {term} yet. Give one, or call struck(scenarios, curve) first.")
+
+    def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
+        """Quantities by path whose means are the struck contract's fair terms."""
+        return {}
 
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
@@ -80,17 +95,40 @@ class Instrument(Entity):
                 f"Simulate with a horizon of {self.horizon} or more."
             )
 
-    def ready_for(self, scenarios: ScenarioSet) -> Self:
+    def ready_for(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract as it is valued on `scenarios`: checked against them, and struck."""
-        youngest = {name: scenarios.age_span(name)[0] for name in scenarios.populations}
-        self.check_covered(youngest, scenarios.horizon)
-        return self.struck(scenarios)
+        self.check_covered(scenarios.youngest_ages, scenarios.horizon)
+        return self.struck(scenarios, curve)
 
-    def cash_flows(self, scenarios: ScenarioSet) -> pd.DataFrame:
-        """Path x payment time."""
-        contract = self.ready_for(scenarios)
-        flows = np.concatenate([contract.block_cash_flows(block).T for block in scenarios.blocks()])
+    def cash_flows(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> pd.DataFrame:
+        """Path x payment time. `curve` is needed only to fix open terms that depend on it."""
+        contract = self.ready_for(scenarios, curve)
+        flows = scenarios.by_path(contract.block_cash_flows)
         return pd.DataFrame(flows, columns=pd.Index(self.payment_times(), name="time")).rename_axis("path")
+
+    def table_cash_flows(self, table: PricingTable) -> pd.Series:
+        """The cash flows that are expected on a pricing table, by payment time."""
+        for population, age, *_ in self.needs():
+            if age < table.youngest_ages.get(population, MAX_AGE):
+                raise InputError(f"The {self.label} needs {population!r} from age {age}. Add that to the {table!r}.")
+        flows = self.block_cash_flows(TableRates(table))[:, 0]
+        return pd.Series(flows, pd.Index(self.payment_times(), name="time"), name="cash_flow")
+
+    def table_value(self, table: PricingTable, curve: YieldCurve) -> float:
+        """The present value on a pricing table."""
+        return float(curve.discount(self.payment_times()) @ self.table_cash_flows(table).to_numpy())
+
+
+def check_notional(notional: float) -> None:
+    if not math.isfinite(notional):
+        raise InputError(f"The notional is {notional}. Give a number.", ("notional",))
+
+
+def table_ages(ages: int | Span, key: str) -> Span:
+    try:
+        return span(ages, (0, MAX_AGE - 1), "ages", "A life table")
+    except InputError as error:
+        raise InputError(str(error), (key,)) from None
 
 
 class Position(Record, kind="position"):
@@ -123,6 +161,10 @@ class Portfolio(Instrument, kind="portfolio"):
         """From instruments, each alone (one unit) or paired with its quantity."""
         return cls(tuple(Position(*held) if isinstance(held, tuple) else Position(held) for held in holdings))
 
+    @property
+    def is_owed(self) -> bool:
+        return all(held.instrument.is_owed == (held.quantity > 0) for held in self.positions)
+
     def holdings(self) -> tuple[Position, ...]:
         return self.positions
 
@@ -134,14 +176,14 @@ class Portfolio(Instrument, kind="portfolio"):
         for position in sorted(self.positions, key=lambda held: -held.instrument.horizon):
             position.instrument.check_covered(youngest_ages, horizon)
 
-    def struck(self, scenarios: ScenarioSet) -> Self:
-        fixed = [held.replace(instrument=held.instrument.struck(scenarios)) for held in self.positions]
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        fixed = [held.replace(instrument=held.instrument.struck(scenarios, curve)) for held in self.positions]
         return self.replace(positions=fixed)
 
     def payment_times(self) -> FloatArray:
         return np.unique(np.concatenate([held.instrument.payment_times() for held in self.positions]))
 
-    def block_cash_flows(self, block: ScenarioBlock) -> FloatArray:
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
         times = self.payment_times()
         flows = np.zeros((times.size, block.size))
         for held in self.positions:

@@ -33,6 +33,7 @@ _VALUATIONS = View(
     f"""
     select n.run_id, n.is_latest, n.name as valuation, i.name as instrument, contract.kind as instrument_type,
         s.name as scenario_set, c.name as curve, {text("measure.kind", "scenarios.document")} as measure,
+        json_extract(scenarios.document, '$.measure.price_of_risk')::varchar as price_of_risk,
         {whole("paths", "scenarios.document")} as paths,
         {whole("valuation_year", "scenarios.document")} as valuation_year,
         {", ".join(f"risk.{name}" for name in _FIGURES)}, n.converged, o.id as valuation_id

@@ -2,18 +2,16 @@
 
 from typing import Any, ClassVar
 
-import numpy as np
-
-from longevity.domain.curve import Compounding, YieldCurve
+from longevity.domain.curve import Compounding, Extrapolation, Interpolation, YieldCurve
 from longevity.domain.errors import InputError
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument, Portfolio, Position
+from longevity.domain.instruments.swaps import Profit
 from longevity.domain.population import Sex
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.books import read_book
 from longevity.persistence.readers.mortality import read_surface
-from longevity.scenarios.steps.step import Plan, Step, TypedStep, under
-
-_FILE_READERS = {"annuity_book": read_book}
+from longevity.scenarios.steps.step import Plan, Step, TypedStep, options_of, under
 
 
 class PopulationStep(Step):
@@ -40,39 +38,53 @@ class CurveStep(Step):
     rate: float | None = None
     maturities: list[float] | None = None
     spot_rates: list[float] | None = None
-    compounding: Compounding = "annual"
+    discount_factors: list[float] | None = None
+    compounding: Compounding | None = None
+    interpolation: Interpolation | None = None
+    extrapolation: Extrapolation | None = None
 
     def prepare(self, name: str, plan: Plan) -> YieldCurve:
-        given = self.model_fields_set - {"compounding"}
-        if given == {"rate"} and self.rate is not None:
-            return YieldCurve.flat(self.rate, self.compounding)
-        if given != {"maturities", "spot_rates"}:
-            raise InputError("Give either rate, for a flat curve, or both maturities and spot_rates.")
-        return YieldCurve(np.array(self.maturities), np.array(self.spot_rates), self.compounding)
+        given, between = self.model_dump(exclude_unset=True), {"maturities", "interpolation", "extrapolation"}
+        if self.rate is not None and given.keys() <= {"rate", "compounding"}:
+            return YieldCurve.flat(**given)
+        if self.maturities and self.spot_rates and given.keys() <= {"spot_rates", "compounding", *between}:
+            return YieldCurve(**given)
+        if self.maturities and self.discount_factors and given.keys() <= {"discount_factors", *between}:
+            return YieldCurve.from_discount_factors(**given)
+        raise InputError(
+            "Give rate for a flat curve, or maturities with spot_rates, or maturities with discount_factors. A flat "
+            "curve takes no interpolation or extrapolation, and discount factors no compounding."
+        )
 
 
 class InstrumentStep(TypedStep):
     section: ClassVar[str] = "instruments"
 
     type: str
-    file: str | None = None
 
     def prepare(self, name: str, plan: Plan) -> Instrument:
-        kind = Instrument.of_kind(self.type).kind
-        if kind == Portfolio.kind:
-            raise InputError(f"Write a portfolio as [portfolios.{name}].", ("type",))
-        if kind not in _FILE_READERS:
-            contract = Instrument.from_settings(self.model_dump(exclude_unset=True))
-            known = plan.names("populations")
-            for need in contract.needs():
-                if known:
-                    plan.refer("population", need.population, "populations")
-            return contract
-        if self.arguments or self.file is None:
-            extra = tuple(self.arguments)[:1]
-            raise InputError(f"A table of type {kind} takes the key 'file', and no other.", extra)
+        kind, arguments = Instrument.of_kind(self.type), self.arguments
+        if kind in (Portfolio, Profit):
+            raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
+        if issubclass(kind, Book):
+            return self._book(plan)
+        if "underlying" in arguments:
+            given = arguments["underlying"]
+            arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given
+        contract = kind.from_settings(arguments)
+        for need in contract.needs() if plan.names("populations") else ():
+            plan.refer("population", need.population, "populations")
+        return contract
+
+    def _book(self, plan: Plan) -> Book:
+        options = options_of(read_book, self.arguments, ("type", "file"))
+        if not isinstance(file := self.arguments.get("file"), str):
+            raise InputError("A book needs the key 'file', with the path of its policies. Add it.")
         with under("file"):
-            return _FILE_READERS[kind](plan.folder / self.file)
+            book = read_book(plan.folder / file, **options)
+        if book.kind != self.type:
+            raise InputError(f"{file} is of the type {book.kind}. Change the type, or the file.", ("type",))
+        return book
 
 
 class PortfolioStep(Step):

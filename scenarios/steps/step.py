@@ -1,8 +1,10 @@
 """What a step is, and what it may ask of the steps before it."""
 
+import inspect
+import typing
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -10,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from longevity.domain.analyses.recommendation import Recommendation
+from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.instrument import Instrument
@@ -70,6 +73,8 @@ class Plan:
         # For each scenario set: the horizon that the study gives, and the one that its instruments need.
         self.given_horizons: dict[str, int | None] = {}
         self.needed_horizons: dict[str, int] = defaultdict(int)
+        # For each calibrated scenario set: the simulation whose paths it takes.
+        self.simulations: dict[Key, Key] = {}
 
     def names(self, *sections: str) -> list[str]:
         return [name for section, name in self.declared if section in sections]
@@ -111,3 +116,13 @@ def under(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error), (key, *error.place)) from None
+
+
+def options_of(function: Callable[..., object], given: Mapping[str, Any], beside: tuple[str, ...]) -> dict[str, Any]:
+    """The keyword-only arguments of `function` that a table gives, checked against its annotations."""
+    parameters, hints = inspect.signature(function).parameters, typing.get_type_hints(function)
+    valid = [name for name, parameter in parameters.items() if parameter.kind is parameter.KEYWORD_ONLY]
+    for key in given:
+        if key not in (*valid, *beside):
+            raise InputError(unknown("key", key, [*valid, *beside]), (key,))
+    return {key: checked(value, hints[key], key) for key, value in given.items() if key in valid}

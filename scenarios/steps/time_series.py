@@ -2,7 +2,7 @@
 
 import inspect
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from longevity.analytics.timeseries.cointegration import engle_granger_test, johansen_test
@@ -25,7 +25,7 @@ from longevity.domain.records import Entity
 from longevity.domain.series import YearlySeries
 from longevity.persistence.readers.series import read_series
 from longevity.scenarios.steps.projection import chosen_surfaces
-from longevity.scenarios.steps.step import STRUCTURES, Key, Plan, Step, TypedStep, Work, under
+from longevity.scenarios.steps.step import STRUCTURES, Key, Plan, Step, TypedStep, Work, options_of, under
 
 # A test's table takes its function's arguments as keys. Those before the `*` name other steps.
 TESTS: dict[str, Callable[..., Entity]] = {
@@ -39,16 +39,6 @@ TESTS: dict[str, Callable[..., Entity]] = {
     "likelihood_ratio": likelihood_ratio_test,
     "residuals": residual_tests,
 }
-
-
-def _options(function: Callable[..., Entity], given: Mapping[str, Any], beside: tuple[str, ...]) -> dict[str, Any]:
-    """The keyword-only arguments of `function` that a table gives, checked against its annotations."""
-    parameters, hints = inspect.signature(function).parameters, typing.get_type_hints(function)
-    valid = [name for name, parameter in parameters.items() if parameter.kind is parameter.KEYWORD_ONLY]
-    for key in given:
-        if key not in (*valid, *beside):
-            raise InputError(unknown("key", key, [*valid, *beside]), (key,))
-    return {key: checked(value, hints[key], key) for key, value in given.items() if key in valid}
 
 
 class SeriesStep(Step):
@@ -105,7 +95,7 @@ class DependenceStep(_OnIndices):
 
     def prepare(self, name: str, plan: Plan) -> Work:
         spec = StructureSpec.from_settings({"type": "random_walk"} | self.arguments, beside=type(self).model_fields)
-        options = _options(fit_dependence, {"remove_outliers": self.remove_outliers}, ())
+        options = options_of(fit_dependence, {"remove_outliers": self.remove_outliers}, ())
         source = self._source(name, plan)
         return lambda: fit_dependence(spec, typing.cast(YearlySeries, plan.made[source]), **options)
 
@@ -114,7 +104,7 @@ class RecommendationStep(_OnIndices):
     section: ClassVar[str] = "recommendations"
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        options, source = _options(recommend_structure, self.arguments, ("model", "series")), self._source(name, plan)
+        options, source = options_of(recommend_structure, self.arguments, ("model", "series")), self._source(name, plan)
         return lambda: recommend_structure(typing.cast(YearlySeries, plan.made[source]), **options)
 
 
@@ -128,7 +118,7 @@ class HypothesisStep(TypedStep):
             raise InputError(unknown("type", self.type, TESTS), ("type",))
         function = TESTS[self.type]
         inputs = tuple(p.name for p in inspect.signature(function).parameters.values() if p.kind is not p.KEYWORD_ONLY)
-        options = _options(function, self.arguments, ("type", *inputs))
+        options = options_of(function, self.arguments, ("type", *inputs))
         named = {key: checked(self.arguments.get(key), str | None, key) for key in inputs}
         if inputs == ("data",):
             data = plan.refer("data", named["data"], "series", "models", "populations")

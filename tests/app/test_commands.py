@@ -3,13 +3,14 @@ import json
 import os
 import subprocess
 import sys
+from importlib.resources import files
 
 import duckdb
 import pandas as pd
 import pyarrow.csv
 import pytest
 
-from support import hmd_files, write_study
+from support import data_folder, hmd_files, write_study
 
 
 def longevity(folder, *arguments, expect=0):
@@ -109,6 +110,15 @@ def test_a_terminal_gets_progress_bars(tmp_path):
             seen += more
     os.close(ours)
     assert b"Simulating" in seen
+
+
+def test_one_command_prints_the_bond_papers_table_8(tmp_path):
+    study = files("longevity.scenarios") / "examples" / "longevity_bond.toml"
+    printed = longevity(tmp_path, "run", str(study), "--data", data_folder() / "hmd").stdout.decode()
+    rows = [line.split() for line in printed.partition("\nPrices\n")[2].splitlines()[2:10]]
+    assert [row[1] for row in rows] == ["real_world", "wang(-0.1)", "wang(-0.2)", "wang(-0.3)"] * 2
+    checked = [0.037, 0.091, 0.190, 0.335, 0.451, 0.628, 0.782, 0.891]
+    assert [float(row[5]) for row in rows] == pytest.approx(checked, abs=0.015)
 
 
 def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):

@@ -18,7 +18,7 @@ def test_a_study_gives_what_python_gives(full_run):
     ("old", "new", "message"),
     [
         ("paths = 2000", "pahts = 2000", r"line 40, scenarios.base.pahts: Unknown key 'pahts'. Did you mean 'paths'"),
-        ("[hedges.main]", "[hedge.main]", r"line 66, hedge: .* Did you mean 'hedges'"),
+        ("[hedges.main]", "[hedge.main]", r"line 70, hedge: .* Did you mean 'hedges'"),
         ("[curves.flat]", "[curves]", r"curves: .* as in \[curves.main\]"),
         ('"lee_carter"', '"lee-karter"', r"line 16, models.lc.type: .* Did you mean 'lee_carter'"),
         ("clip_cohorts = 2", "clip_cohort = 2", r"line 17, .* Did you mean 'clip_cohorts'"),
@@ -35,8 +35,12 @@ def test_a_study_gives_what_python_gives(full_run):
         ('population = "men"', 'population = "man"', r"line 53, .* Did you mean 'men'"),
         ("age = 85", "age = 55", r"valuations.both: .* from age 55"),
         ("term = 5", "term = 5\nfile = 'x'", r"Unknown key 'file'"),
+        ('"annuity_book"', '"life_insurance_book"', "is of the type annuity_book"),
+        ('underlying = "book"', 'underlying = "bok"', r"instruments.swap.underlying: .* Did you mean 'book'"),
+        ("[0.94, 0.98]", "[94, 98]", r"instruments.bond.percentiles: .* fractions"),
+        ('curve = "flat"\nscenarios = "base"', 'curve = "short"\nscenarios = "base"', "The curve ends at 10 years"),
         ("forward = 500", "forwrd = 500", r"portfolios.both.positions.forwrd: .* Did you mean 'forward'"),
-        ('instruments = ["forward"]', 'instruments = ["fwd"]', r"line 68, .* Did you mean 'forward'"),
+        ('instruments = ["forward"]', 'instruments = ["fwd"]', r"line 72, .* Did you mean 'forward'"),
         ('models = ["lc", "apc"]', 'models = ["lc", "own"]', "differ in their populations, clip_cohorts"),
         ("origins = [2008]", "origins = [2012]", r"backtests.short.origins: The data covers"),
         ("bandwidth = 2", "bandwith = 2", r"tests.roots.bandwith: .* Did you mean 'bandwidth'"),
@@ -61,6 +65,14 @@ def test_a_model_and_a_structure_without_a_type_are_the_defaults(tmp_path):
     dependence = lg.run_study(path)["dependence", "d"]
     assert (dependence.model.spec, dependence.model.options.clip_cohorts) == (lg.APC(), 3)
     assert dependence.spec == lg.RandomWalk(drift_uncertainty=True)
+
+
+def test_a_calibrated_set_prices_the_observed_figure_and_strikes_other_contracts(full_run):
+    market, prices = full_run["calibrations", "market"], full_run["prices", "bond"]
+    assert prices.figure("par_spread", "market").value == pytest.approx(0.005, abs=1e-8)
+    assert prices.to_frame().index.tolist() == [("base", "real_world"), ("market", market.measure.label)]
+    fair = market.survival("women", 70, 9)[:, -1].mean()
+    assert full_run["valuations", "bought"].instrument.fixed_rate == pytest.approx(fair)
 
 
 def test_several_faults_are_reported_together(tmp_path):

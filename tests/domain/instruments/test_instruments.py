@@ -29,12 +29,12 @@ def test_a_portfolios_cash_flows_line_up_by_time(scenarios):
 
 def test_every_bad_policy_is_listed():
     with pytest.raises(lg.InputError, match=r"age must.*\(row 0, row 2\).*annual_amount must.*\(row 1\)"):
-        book_of(("men", 65.5, 1), ("men", 70, -1), ("men", None, 1))
+        book_of(("men", 650, 1), ("men", 70, -1), ("men", None, 1))
 
 
 def test_a_column_that_may_change_the_benefit_is_reported():
-    frame = pd.DataFrame({"population": ["men"], "age": [65], "annual_amount": [1], "escalation": [0.02]})
-    with pytest.warns(lg.DataWarning, match="ignored: escalation"):
+    frame = pd.DataFrame({"population": ["men"], "age": [65], "annual_amount": [1], "bonus": [0.02]})
+    with pytest.warns(lg.DataWarning, match="ignored: bonus"):
         lg.AnnuityBook.from_frame(frame)
 
 

@@ -1,0 +1,156 @@
+"""What books of annuities and of life insurance have in common."""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.life_flows import FractionalAges, LifeFlows
+from longevity.domain.instruments.policy_columns import DATES, Column, Columns, ages_from_births, values_of
+from longevity.domain.population import SourceFile
+from longevity.domain.rate_source import RateSource
+from longevity.domain.scenario_set import ScenarioSet
+
+
+class Book(Instrument):
+    """Policies, held by whoever owes the benefits. `columns` has those of `specs` that were given.
+
+    A life aged x + f is valued as 1 - f of one aged x and f of one aged x + 1. Within a year, survival follows
+    `fractional_ages`. Cash flows are expected values on each path's rates, unless `individual_deaths`.
+    """
+
+    specs: ClassVar[Mapping[str, Column]]
+    columns: Mapping[str, AnyArray]
+    source: SourceFile | None = None
+    valuation_year: int | None = None
+    fractional_ages: FractionalAges = "uniform_deaths"
+    individual_deaths: bool = False
+
+    def _check(self) -> None:
+        kinds = {name: self.specs[name].is_text for name in self.columns.keys() & self.specs.keys()}
+        if kinds != {name: values.dtype.kind == "U" for name, values in self.columns.items()}:
+            raise InputError("A book's columns must be its own text and number columns. Build it with from_frame.")
+        self._check_policies(self.columns, "policy {}".format, "The book")
+
+    @classmethod
+    def _check_policies(cls, columns: Columns, place: Callable[[int], str], owner: str) -> None:
+        if missing := [name for name, spec in cls.specs.items() if spec.default is None and name not in columns]:
+            raise InputError(f"{owner} has no column {listing(map(repr, missing))}. Add it, or rename one.")
+        if {values.shape for values in columns.values()} != {(columns["age"].size,)} or not columns["age"].size:
+            raise InputError(f"{owner} needs one policy or more, with an entry for each in every column.")
+        rules = {
+            f"{name} must {cls.specs[name].rule}": cls.specs[name].holds(values) for name, values in columns.items()
+        }
+        faults = [
+            f"{rule} ({listing(map(place, np.flatnonzero(~holds).tolist()), most=20)})"
+            for rule, holds in (rules | cls._joint_rules(columns)).items()
+            if not holds.all()
+        ]
+        if faults:
+            raise InputError(f"{owner} has policies to correct: {'; '.join(faults)}.")
+
+    @classmethod
+    @abstractmethod
+    def _joint_rules(cls, columns: Columns) -> dict[str, BoolArray]:
+        """Rules on several columns at once, with the policies that meet them."""
+
+    @classmethod
+    def _filled(cls, columns: Columns, name: str) -> AnyArray:
+        return columns[name] if name in columns else np.full(columns["age"].size, cls.specs[name].default)
+
+    def column(self, name: str) -> AnyArray:
+        """One value for each policy: the default, if the column was not given."""
+        return self._filled(self.columns, name)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        valuation_year: int | None = None,
+        fractional_ages: FractionalAges = "uniform_deaths",
+        individual_deaths: bool = False,
+    ) -> Self:
+        """From a row for each policy. A blank takes its column's default, and an unknown column is reported.
+
+        Dates of birth can stand in for ages, if `valuation_year` says at the end of which year to take them.
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"Expected a DataFrame, not {type(frame).__name__}. For a file, use read_book.")
+        settings = {"fractional_ages": fractional_ages, "individual_deaths": individual_deaths}
+        return cls.from_table(frame, "The frame", lambda row: f"row {frame.index[row]}", valuation_year, **settings)
+
+    @classmethod
+    def from_table(
+        cls, table: pd.DataFrame, owner: str, place: Callable[[int], str], valuation_year: int | None, **settings: Any
+    ) -> Self:
+        """As `from_frame`, with `owner` and `place` naming the table and its rows in messages."""
+        for date, age in DATES.items():
+            if date in table and age in cls.specs:
+                if age in table:
+                    raise InputError(f"{owner} has both {age} and {date}. Keep one.")
+                table = table.assign(**{age: ages_from_births(table[date], valuation_year, owner)}).drop(columns=date)
+                owner = f"{owner} (whose {date} must be written like 1950-03-31)"
+        if table.columns.has_duplicates:
+            raise InputError(f"{owner} has two columns of the same name. Keep one.")
+        columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
+        cls._check_policies(columns, place, owner)
+        owner, cautions = owner.partition(" (whose ")[0], []
+        if ignored := [name for name in table.columns if name not in cls.specs]:
+            cautions.append(
+                f"{owner} has columns that were ignored: {listing(ignored, most=30)}. "
+                "If one of them changes the benefit, the book's value does not reflect it."
+            )
+        ids = columns.get("policy_id", np.zeros(0, str))
+        if (repeated := np.unique(ids[pd.Index(ids).duplicated() & (ids != "")])).size:
+            cautions.append(
+                f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
+            )
+        return cls(columns, valuation_year=valuation_year, cautions=tuple(cautions), **settings).announced(DataWarning)
+
+    @abstractmethod
+    def _collapse(self, key: str | None) -> LifeFlows: ...
+
+    @functools.cached_property
+    def _flows(self) -> LifeFlows:
+        return self._collapse(self.id if self.individual_deaths else None)
+
+    @property
+    def is_owed(self) -> bool:
+        return True
+
+    @property
+    def label(self) -> str:
+        return self.kind.replace("_", " ")
+
+    def needs(self) -> tuple[Need, ...]:
+        return tuple(self._flows.cohorts.needs())
+
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        if self.valuation_year not in (None, scenarios.valuation_year):
+            raise InputError(
+                f"The {self.label} has its ages at the end of {self.valuation_year}, but the scenarios start from the "
+                f"end of {scenarios.valuation_year}. Change valuation_year, or select other years of data."
+            )
+        return self
+
+    def payment_times(self) -> FloatArray:
+        return self._flows.months / 12
+
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
+        return self._flows.cash_flows(block)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(dict(self.columns), copy=True)
+
+    def _summary(self) -> str:
+        ages, populations = self.columns["age"], listing(np.unique(self.columns["population"]))
+        deaths = ", individual deaths" * self.individual_deaths
+        return f"{ages.size:,} policies of {populations}, ages {ages.min():.4g}-{ages.max():.4g}{deaths}"

@@ -1,0 +1,61 @@
+"""What forwards on a mortality index have in common."""
+
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import InputError
+from longevity.domain.instruments.instrument import Instrument, check_notional
+from longevity.domain.ranges import Span, at_least
+from longevity.domain.rate_source import RateSource
+from longevity.domain.scenario_set import ScenarioSet
+
+
+class Forward(Instrument):
+    """Exchanges a floating rate for `fixed_rate` after `term` years. The holder gains when mortality falls.
+
+    A `fixed_rate` of None is set, on valuation, to the floating rate's mean over the scenarios.
+    """
+
+    # 1 if the holder receives the floating rate, and -1 if the fixed one.
+    direction: ClassVar[int]
+    population: str
+    age: int | Span
+    term: int
+    fixed_rate: float | None = None
+    notional: float = 1.0
+
+    def _check(self) -> None:
+        at_least(self.term, 1, "term")
+        check_notional(self.notional)
+        if self.fixed_rate is not None and not 0 <= self.fixed_rate <= 1:
+            raise InputError(
+                f"The fixed rate {self.fixed_rate:g} is no probability. Give a fraction: 0.012 for 1.2%.",
+                ("fixed_rate",),
+            )
+
+    @abstractmethod
+    def _floating_rate(self, block: RateSource) -> FloatArray: ...
+
+    @property
+    def terms(self) -> str:
+        return self.label if self.fixed_rate is None else f"{self.label}, at {self.fixed_rate:.3%}"
+
+    def payment_times(self) -> FloatArray:
+        return np.array([float(self.term)])
+
+    def figures(self, scenarios: ScenarioSet, curve: YieldCurve | None) -> dict[str, FloatArray]:
+        return {"fair_fixed_rate": scenarios.by_path(self._floating_rate)}
+
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        if self.fixed_rate is not None:
+            return self
+        return self.replace(fixed_rate=scenarios.by_path(self._floating_rate).mean())
+
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
+        if self.fixed_rate is None:
+            raise self.not_struck("fixed rate")
+        return self.direction * self.notional * (self._floating_rate(block) - self.fixed_rate)[None]

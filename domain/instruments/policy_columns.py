@@ -1,0 +1,61 @@
+"""The columns of a book of policies, and the rules that their values must meet."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.errors import InputError
+from longevity.domain.ranges import MAX_AGE
+
+Columns = Mapping[str, AnyArray]
+
+
+class Column(NamedTuple):
+    """`default` stands in for a blank, and is None if a value is required. `holds` tells which values meet `rule`."""
+
+    default: float | str | None
+    rule: str
+    holds: Callable[[AnyArray], BoolArray]
+    is_text: bool = False
+
+
+def between(low: float, high: float) -> Callable[[AnyArray], BoolArray]:
+    return lambda values: (values >= low) & (values <= high)
+
+
+def _whole_months(years: FloatArray) -> BoolArray:
+    months = 12 * np.clip(years, -1, MAX_AGE + 1)
+    return between(0, MAX_AGE)(years) & (np.abs(months - np.round(months)) < 0.05)
+
+
+AMOUNT = Column(None, "be a number, zero or more", between(0, np.finfo(float).max))
+AGE = Column(None, f"be from 0 to below {MAX_AGE}", lambda ages: (ages >= 0) & (ages < MAX_AGE))
+DURATION = Column(0.0, "be years that make whole months, such as 2.25", _whole_months)
+RATING = Column(1.0, "multiply mortality by 0.05 to 20, such as 1.5 for 150%", between(0.05, 20))
+ANY_TEXT = Column("", "be text", lambda texts: np.ones(texts.shape, bool), is_text=True)
+LIFE = {"population": Column(None, "be given", lambda names: names != "", is_text=True), "age": AGE}
+DATES = {"date_of_birth": "age", "spouse_date_of_birth": "spouse_age"}
+
+
+def values_of(column: pd.Series, spec: Column) -> AnyArray:
+    """With blanks at their default. Anything else that is no number becomes -inf, which no rule accepts."""
+    blank = column.isna().to_numpy() if column.dtype.kind in "fiu" else (column.isna() | (column == "")).to_numpy()
+    if spec.is_text:
+        return np.where(blank, spec.default or "", column.astype(object).fillna("").to_numpy(np.str_))
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = np.where(np.isnan(numbers) | (column.dtype.kind in "bmM"), -np.inf, numbers)
+    return np.where(blank, np.nan if spec.default is None else spec.default, numbers)
+
+
+def ages_from_births(births: pd.Series, valuation_year: int | None, owner: str) -> pd.Series:
+    """Years, with their fraction, at the end of `valuation_year`. A date that is not ISO gives -1, which is refused."""
+    if valuation_year is None:
+        raise InputError(f"{owner} has dates of birth. Give valuation_year: the last year of the mortality data.")
+    given = births.where(births.astype(str) != "")
+    # Day and month are never guessed.
+    dates = pd.to_datetime(given.astype(str).str[:10], format="%Y-%m-%d", errors="coerce").dt
+    ages = valuation_year + 1 - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year)
+    return pd.Series(ages.mask(ages.isna() & given.notna(), -1.0))

@@ -1,0 +1,113 @@
+"""Contracts that exchange another's cash flows for fixed ones."""
+
+import functools
+import math
+from typing import Self
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import InputError
+from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.survivor_index import SurvivorBond
+from longevity.domain.pricing_table import PricingTable
+from longevity.domain.rate_source import RateSource
+from longevity.domain.scenario_set import ScenarioSet
+
+
+class _OnUnderlying(Instrument):
+    underlying: Instrument
+
+    def needs(self) -> tuple[Need, ...]:
+        return self.underlying.needs()
+
+    def payment_times(self) -> FloatArray:
+        return self.underlying.payment_times()
+
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        underlying = self.underlying.struck(scenarios, curve)
+        return self if underlying is self.underlying else self.replace(underlying=underlying)
+
+    def _summary(self) -> str:
+        return self.terms
+
+
+class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
+    """The holder receives what a book owes, or what a survivor bond pays, and pays `(1 + premium) x fixed_leg`.
+
+    `fixed_leg` has one amount for each of the underlying's payment times. If None, it is set on valuation to their
+    means over the scenarios, which is fair. A swap on a book follows that book's own lives and deaths.
+    """
+
+    fixed_leg: FloatArray | None = None
+    premium: float = 0.0
+
+    def _check(self) -> None:
+        if not math.fabs(self.premium) < 0.5:
+            raise InputError(f"The premium {self.premium:g} is no plausible fraction. Give 0.04 for 4%.", ("premium",))
+        leg, count = self.fixed_leg, self.payment_times().size
+        if leg is not None and (leg.shape != (count,) or not np.isfinite(leg).all()):
+            raise InputError(f"The fixed leg needs one amount for each of the {count} payment times.", ("fixed_leg",))
+
+    @classmethod
+    def on_index(cls, population: str, age: int, term: int, notional: float = 1.0, premium: float = 0.0) -> Self:
+        """On a cohort's survivor index: a strip of S-forwards."""
+        return cls(SurvivorBond(population, age, term, notional), premium=premium)
+
+    @property
+    def label(self) -> str:
+        return f"swap on the {self.underlying.label}"
+
+    @property
+    def terms(self) -> str:
+        return f"{self.label}, at a premium of {self.premium:.2%}"
+
+    def _floating(self, block: RateSource) -> FloatArray:
+        flows = self.underlying.block_cash_flows(block)
+        return -flows if self.underlying.is_owed else flows
+
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        swap = super().struck(scenarios, curve)
+        if swap.fixed_leg is not None:
+            return swap
+        totals = [swap._floating(block).sum(axis=1) for block in scenarios.blocks()]
+        return swap.replace(fixed_leg=np.sum(totals, axis=0) / scenarios.paths)
+
+    def _fixed(self) -> FloatArray:
+        if self.fixed_leg is None:
+            raise self.not_struck("fixed leg")
+        return self.fixed_leg
+
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
+        return self._floating(block) - (1 + self.premium) * self._fixed()[:, None]
+
+    def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
+        """The premium at which the swap is worth nothing."""
+        discount = curve.discount(self.payment_times())
+        fixed = float(discount @ self._fixed())
+        return (
+            {"fair_premium": scenarios.by_path(lambda block: discount @ self._floating(block) / fixed - 1)}
+            if fixed
+            else {}
+        )
+
+
+class Profit(_OnUnderlying, kind="profit"):
+    """The underlying's cash flows, less those expected on a pricing table (Yang, Yeh, Yue and Huang).
+
+    Its value is the profit of a holder who was paid the table's value to take the underlying on.
+    """
+
+    table: PricingTable
+
+    @property
+    def label(self) -> str:
+        return f"profit on the {self.underlying.label}"
+
+    @functools.cached_property
+    def _expected(self) -> FloatArray:
+        return self.underlying.table_cash_flows(self.table).to_numpy()[:, None]
+
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
+        return self.underlying.block_cash_flows(block) - self._expected

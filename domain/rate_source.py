@@ -1,0 +1,32 @@
+"""What an instrument reads its death rates from: a block of scenarios, or a pricing table."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.ranges import MAX_AGE
+
+
+class RateSource(ABC):
+    """Every array that it returns has its `size` paths as the last axis. Ages and years are not checked here."""
+
+    size: int
+    valuation_year: int
+
+    @abstractmethod
+    def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        """m in one calendar year from the valuation year on, age x path."""
+
+    def uniforms(self, key: str, rows: int) -> FloatArray | None:
+        """Random numbers that belong to `key` and to these paths, or None where nothing is random."""
+        return None
+
+    def survival_curve(self, population: str, age: int, years: int) -> FloatArray:
+        """Years survived, from 0 to `years`, x path."""
+        curve = np.zeros((years + 1, self.size))
+        curve[0] = 1
+        for elapsed in range(min(years, MAX_AGE - age)):
+            rates = self.rates(population, age + elapsed, age + elapsed, self.valuation_year + elapsed + 1)
+            curve[elapsed + 1] = curve[elapsed] * np.exp(-rates[0])
+        return curve
