@@ -49,10 +49,10 @@ def test_a_pages_examples_give_output(page, capsys):
 
 def test_the_readme_shows_the_demos_own_figures(demo):
     [(_, shown)] = blocks(PAGES[0], "text")
-    hedge = demo[1]["hedges", "main"]
-    for risk in (hedge.unhedged.risk, hedge.hedged.risk):
-        for estimate in (risk.mean, risk.standard_deviation, risk.value_at_risk(0.995, from_mean=True)):
-            assert f"{estimate.value:,.0f}" in shown
+    table = demo[1]["hedges", "main"].to_frame().drop_duplicates("measure", keep="last").set_index("measure")
+    for measure, *cells in (line.split() for line in shown.splitlines()[2:]):
+        figures = [float(cell.replace(",", "")) for cell in cells[-4:]]
+        assert figures == pytest.approx(table.loc[measure].iloc[-4:].tolist(), rel=1e-8, abs=1)
 
 
 @pytest.mark.usefixtures("in_demo")

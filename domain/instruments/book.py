@@ -92,17 +92,18 @@ class Book(Instrument):
         cls, table: pd.DataFrame, owner: str, place: Callable[[int], str], valuation_year: int | None, **settings: Any
     ) -> Self:
         """As `from_frame`, with `owner` and `place` naming the table and its rows in messages."""
+        described = owner
         for date, age in DATES.items():
             if date in table and age in cls.specs:
                 if age in table:
                     raise InputError(f"{owner} has both {age} and {date}. Keep one.")
                 table = table.assign(**{age: ages_from_births(table[date], valuation_year, owner)}).drop(columns=date)
-                owner = f"{owner} (whose {date} must be written like 1950-03-31)"
+                described = f"{owner}, whose dates must be written like 1950-03-31,"
         if table.columns.has_duplicates:
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
-        cls._check_policies(columns, place, owner)
-        owner, cautions = owner.partition(" (whose ")[0], []
+        cls._check_policies(columns, place, described)
+        cautions = []
         if ignored := [name for name in table.columns if name not in cls.specs]:
             cautions.append(
                 f"{owner} has columns that were ignored: {listing(ignored, most=30)}. "

@@ -116,7 +116,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
 
     def _reference_rates(self, curve: YieldCurve) -> FloatArray:
         if self.reference_rate is not None:
-            return np.full(self.term * self.frequency, self.reference_rate)
+            return np.full(self.term * self.frequency, self.reference_rate, dtype=np.float64)
         discount = curve.discount(np.append(0, self.payment_times()))
         return np.asarray((discount[:-1] / discount[1:] - 1) * self.frequency)
 
@@ -144,7 +144,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         coupons = np.broadcast_to(np.add(self.reference_rate, self.spread) / self.frequency, self.term * self.frequency)
         flows = np.repeat(coupons[:, None], block.size, axis=1)
         flows[-1] += 1 - self.reduction_at(self._index(block))
-        return self.notional * flows
+        return np.asarray(self.notional * flows)
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
         lost = self.principal_reduction(scenarios)

@@ -232,4 +232,4 @@ def test_a_table_that_stops_early_or_lacks_an_age_is_refused():
     with pytest.raises(lg.InputError, match="needs 'x' from age 10"):
         annuity_due(10)
     closed = lg.PricingTable.from_q({"men": pd.Series([0.5, 0.5, 1], [85, 86, 87])})
-    assert scheme(1, False).table_cash_flows(closed)[:3].tolist() == [-0.5, -0.125, 0]
+    assert scheme(1, False).table_cash_flows(closed).iloc[:3].tolist() == [-0.5, -0.125, 0]
