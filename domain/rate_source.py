@@ -9,7 +9,7 @@ from longevity.domain.ranges import MAX_AGE
 
 
 class RateSource(ABC):
-    """Every array that it returns has its `size` paths as the last axis. Ages and years are not checked here."""
+    """Every array that it returns has its `size` paths as the last axis."""
 
     size: int
     valuation_year: int

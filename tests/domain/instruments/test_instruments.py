@@ -19,6 +19,15 @@ def test_a_q_forward_without_a_fixed_rate_is_struck_at_no_value(scenarios):
     assert 0.02 < valuation.instrument.fixed_rate < 0.05
 
 
+@pytest.mark.parametrize(
+    ("contract", "message"),
+    [(lg.QForward("men", 70, 12), "horizon of 12"), (lg.SForward("men", 50, 5), "covers ages 55-120")],
+)
+def test_striking_on_scenarios_that_do_not_cover_the_contract_is_refused(model, contract, message):
+    with pytest.raises(lg.InputError, match=message):
+        contract.struck(project(model, horizon=10))
+
+
 def test_a_portfolios_cash_flows_line_up_by_time(scenarios):
     book, forward = book_of(("men", 110, 5)), lg.QForward("men", 75, 20, 0.03)
     flows = lg.Portfolio.of((book, 2), forward).cash_flows(scenarios)
