@@ -9,7 +9,7 @@ import numpy as np
 
 from longevity.analytics.mortality.bootstrapping import bootstrap as bootstrapped
 from longevity.analytics.mortality.fitting import fit, prepare
-from longevity.analytics.naming import numbered
+from longevity.analytics.naming import by_name
 from longevity.analytics.progress import tracked
 from longevity.analytics.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
@@ -57,12 +57,7 @@ def backtest(
     the Poisson noise of the observed deaths, and with `refits` a semiparametric bootstrap. Excluded years are neither
     fitted nor scored.
     """
-    if not isinstance(models, Mapping):
-        listed = checked([models] if isinstance(models, ModelSpec) else models, tuple[ModelSpec, ...], "models")
-        models = numbered((spec.kind, spec) for spec in listed)
-    named: Mapping[str, ModelSpec] = checked(models, Mapping[str, ModelSpec], "models")
-    if not named:
-        raise InputError("Give at least one model.", ("models",))
+    named = by_name(models, ModelSpec, "models", lambda spec: spec.kind)
     options = FitOptions(clip_cohorts, checked(exclude_years, tuple[int, ...], "exclude_years"))
     [data, *_] = [prepare(spec, surfaces, options) for spec in named.values()]
     if not 0 < checked(level, float, "level") < 1:

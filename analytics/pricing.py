@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from longevity.analytics.naming import numbered
+from longevity.analytics.naming import by_name
 from longevity.analytics.risk import standard_error
 from longevity.analytics.simulation import under_measure
 from longevity.analytics.valuation import Valuer, value
@@ -38,13 +38,7 @@ def price(
 
     Terms that were left open are fixed once, on `struck_on` or else the first set, so that all price one contract.
     """
-    if not isinstance(scenarios, Mapping):
-        listed = [scenarios] if isinstance(scenarios, ScenarioSet) else scenarios
-        sets = checked(listed, tuple[ScenarioSet, ...], "scenarios")
-        scenarios = numbered((one.dependence.spec.kind, one) for one in sets)
-    named: Mapping[str, ScenarioSet] = checked(scenarios, Mapping[str, ScenarioSet], "scenarios")
-    if not named:
-        raise InputError("Give at least one scenario set.", ("scenarios",))
+    named = by_name(scenarios, ScenarioSet, "scenarios", lambda one: one.dependence.spec.kind)
     base = checked(struck_on, ScenarioSet | None, "struck_on") or next(iter(named.values()))
     contract = checked(instrument, Instrument, "instrument").ready_for(base, checked(curve, YieldCurve, "curve"))
     rows, cautions = [], []

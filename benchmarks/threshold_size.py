@@ -1,7 +1,7 @@
 """How often the Hansen-Seo test rejects when there is no threshold.
 
-The series are 90 years of a linear VECM with one lag. Exits with 1 if the residual bootstrap's rate at the 5% level is
-more than three standard errors from 5%. The other rows are known to reject too often, and show by how much.
+The series are 90 years of a linear VECM with one lag. Exits with 1 if either bootstrap's rate at the 5% level is
+more than three standard errors from 5%, as the fixed-regressor one's is at this length.
 """
 
 import sys
@@ -49,7 +49,7 @@ def main():
         print(f"| {name} |", " | ".join(f"{(column <= level).mean():.1%}" for level in (0.1, 0.05, 0.01)), "|")
     error = np.sqrt(0.05 * 0.95 / SAMPLES)
     print(f"\n{SAMPLES:,} samples, {BOOTSTRAPS} bootstraps each. The standard error at 5% is {error:.1%}.")
-    return int(abs((found[:, METHODS.index("residual")] <= 0.05).mean() - 0.05) > 3 * error)
+    return int((np.abs((found[:, : len(METHODS)] <= 0.05).mean(axis=0) - 0.05) > 3 * error).any())
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from longevity.domain.arrays import FloatArray
 from longevity.domain.closure import HIGHEST_BASE_RATE
 from longevity.domain.draws import by_path, draws_of_paths
 from longevity.domain.errors import InputError, ProjectionError
+from longevity.domain.ranges import MAX_AGE
 from longevity.domain.rate_source import RateSource
 
 if TYPE_CHECKING:
@@ -37,7 +38,9 @@ class ScenarioBlock(RateSource):
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         """m in one calendar year, age x path, closed above the fitted ages."""
         # Out of range, a position in the paths would silently be another index's.
-        self.scenarios.age_span(population, (first_age, last_age))
+        law = self.scenarios.laws.get(population)
+        if law is None or not law.ages[0] <= first_age <= last_age <= MAX_AGE:
+            self.scenarios.age_span(population, (first_age, last_age))
         if not 0 <= (ahead := year - self.valuation_year) <= self.scenarios.horizon:
             raise InputError(f"The scenarios do not reach {year}. Simulate with a horizon of {ahead} or more.")
         top = int(self.scenarios.laws[population].ages[-1])

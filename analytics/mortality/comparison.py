@@ -4,22 +4,17 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from longevity.analytics.naming import numbered
+from longevity.analytics.naming import by_name
 from longevity.domain.analyses.model_checks import ModelComparison
 from longevity.domain.arrays import array_id
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.errors import ModelWarning
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.links import LINKS
 
 
 def compare_models(models: Iterable[FittedModel] | Mapping[str, FittedModel]) -> ModelComparison:
     """The AIC and BIC table. Give the models as a mapping to name them."""
-    if not isinstance(models, Mapping):
-        models = numbered((model.spec.kind, model) for model in checked(models, tuple[FittedModel, ...], "models"))
-    named: Mapping[str, FittedModel] = checked(models, Mapping[str, FittedModel], "models")
-    if not named:
-        raise InputError("Give at least one fitted model.", ("models",))
+    named = by_name(models, FittedModel, "models", lambda model: model.spec.kind)
     bases: dict[object, int] = {}
     rows = []
     for name, model in named.items():

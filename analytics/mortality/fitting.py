@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from longevity.analytics.mortality.cells import Cells, usable_cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
 from longevity.analytics.mortality.explanation import explanation_ratio, ill_matched_populations
+from longevity.analytics.naming import require_populations
 from longevity.analytics.threads import one_blas_thread
 from longevity.domain.coercion import checked
 from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
@@ -57,14 +58,7 @@ def fit(
 
 def prepare(spec: ModelSpec, surfaces: tuple[MortalitySurface, ...], options: FitOptions) -> list[Cells]:
     """Check what can be checked without fitting, and weigh the cells."""
-    names = [checked(surface, MortalitySurface, "surfaces").name for surface in surfaces]
-    if len(names) < spec.fewest_populations:
-        raise InputError(
-            f"A {spec.kind} model needs {spec.fewest_populations} population(s) or more, and got {len(names)}. "
-            "Give one surface for each."
-        )
-    if len(set(names)) < len(names):
-        raise InputError(f"Two populations have the same name: {listing(names)}. Read each with its own name.")
+    require_populations(surfaces, spec.fewest_populations, f"The model {spec.kind}")
     if outside := [y for y in options.exclude_years if all(y not in surface.years for surface in surfaces)]:
         raise InputError(
             f"exclude_years names {listing(outside)}, which the data does not cover. Take them out.", ("exclude_years",)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from longevity.analytics.naming import require_populations
 from longevity.domain.analyses.homogeneity import Homogeneity
 from longevity.domain.arrays import FloatArray
 from longevity.domain.coercion import checked
@@ -89,9 +90,7 @@ def partial_smr(population: MortalitySurface, standard: MortalitySurface) -> pd.
 
 def homogeneity(*surfaces: MortalitySurface) -> Homogeneity:
     """Compare every pair of populations, both ways round, over the years that the pair has in common."""
-    names = [checked(surface, MortalitySurface, "surfaces").name for surface in surfaces]
-    if len(set(names)) < max(len(names), 2):
-        raise InputError(f"Give two populations or more, each with its own name, not: {listing(names)}.")
+    require_populations(surfaces, 2, "Homogeneity")
     rows = []
     cautions: list[str] = []
     for population, standard in itertools.permutations(surfaces, 2):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from longevity.analytics.naming import require_populations
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
@@ -31,9 +32,7 @@ def standardised_rates(*surfaces: MortalitySurface, weights: Mapping[int, float]
     if not pairs or not all(0 <= share < np.inf for _, share in pairs):
         raise InputError("Give a weight of zero or more for the first age of each group.", ("weights",))
     starts, shares = (np.array(column) for column in zip(*sorted(pairs), strict=True))
-    names = [checked(surface, MortalitySurface, "surfaces").name for surface in surfaces]
-    if len(set(names)) < max(len(names), 1):
-        raise InputError(f"Give one population or more, each with its own name, not: {listing(names)}.")
+    require_populations(surfaces, 1, "Standardising")
     if len({(surface.ages[0], surface.last_age) for surface in surfaces}) > 1:
         raise InputError("The populations cover different ages, so their rates would not compare. Select the same.")
     columns = {surface.name: pd.Series(_standardise(surface, starts, shares), surface.years) for surface in surfaces}

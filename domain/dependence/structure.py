@@ -161,6 +161,9 @@ class DependenceStructure(Entity, kind="dependence_structure"):
         relations = {} if self.estimates.relations is None else {"Relations": self.relations.reset_index()}
         return {"Coefficients, by equation": table.reset_index(allow_duplicates=True)} | relations
 
+    def __str__(self) -> str:
+        return "\n\n".join([self._summary(), self.to_frame().T.to_string(), *(f"Warning: {t}" for t in self.warnings)])
+
     def named_parts(self) -> dict[str, Entity]:
         return {"series": self.series} | ({"outliers": self.outliers} if self.outliers else {})
 

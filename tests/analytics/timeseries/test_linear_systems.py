@@ -89,7 +89,8 @@ def test_excluded_years_drop_their_rows_and_a_gap_among_the_last_lags_is_reporte
 def test_an_explosive_fit_says_so():
     growing = framed(1.05 ** np.arange(80)[:, None] * [1, 2] + np.random.default_rng(1).normal(0, 0.1, (80, 2)))
     with pytest.warns(lg.ModelWarning, match=r"explosive: its largest root is 1\.05"):
-        lg.fit_dependence(lg.VAR(1), growing)
+        printed = str(lg.fit_dependence(lg.VAR(1), growing))
+    assert all(part in printed for part in ("VAR(lags=1) on x, y", "y lag 1", "Warning: The fit is explosive"))
 
 
 def test_too_few_observations_are_refused_or_flagged():
