@@ -7,12 +7,12 @@ from pydantic import ValidationError
 
 from longevity.domain.errors import InputError, unknown
 from longevity.persistence.readers.text import PathLike
-from longevity.scenarios.steps.inputs import CurveStep, InstrumentStep, PopulationStep, PortfolioStep
+from longevity.scenarios.steps.inputs import CurveStep, InstrumentStep, PopulationStep, PortfolioStep, PricingTableStep
 from longevity.scenarios.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
 from longevity.scenarios.steps.projection import ModelStep, ScenarioStep
 from longevity.scenarios.steps.step import Key, Step
 from longevity.scenarios.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
-from longevity.scenarios.steps.valuing import CalibrationStep, HedgeStep, PriceStep, PricingTableStep, ValuationStep
+from longevity.scenarios.steps.valuing import CalibrationStep, HedgeStep, PriceStep, ValuationStep
 from longevity.scenarios.study_text import Place, StudyText
 
 # In the order in which they run.

@@ -15,8 +15,11 @@ from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.life_flows import FractionalAges, LifeFlows
 from longevity.domain.instruments.policy_columns import DATES, Column, Columns, ages_from_births, values_of
 from longevity.domain.population import SourceFile
+from longevity.domain.ranges import at_least
 from longevity.domain.rate_source import RateSource
 from longevity.domain.scenario_set import ScenarioSet
+
+_LARGEST_SCHEME = 10_000_000
 
 
 class Book(Instrument):
@@ -120,7 +123,7 @@ class Book(Instrument):
     def _collapse(self, key: str | None) -> LifeFlows: ...
 
     @functools.cached_property
-    def _flows(self) -> LifeFlows:
+    def life_flows(self) -> LifeFlows:
         return self._collapse(self.id if self.individual_deaths else None)
 
     @property
@@ -131,8 +134,24 @@ class Book(Instrument):
     def label(self) -> str:
         return self.kind.replace("_", " ")
 
+    def books(self) -> dict["Book", float]:
+        return {self: 1.0}
+
+    @property
+    def policies(self) -> int:
+        return int(self.columns["age"].size)
+
+    def resized(self, policies: int) -> Self:
+        """A like book of that many policies, taken at even steps through this one's, by population and age."""
+        wanted = at_least(policies, 1, "scheme_size")
+        if wanted > _LARGEST_SCHEME:
+            raise InputError(f"A book can be resized to {_LARGEST_SCHEME:,} policies at most.", ("scheme_size",))
+        order = np.lexsort((self.columns["age"], self.columns["population"]))
+        rows = np.sort(order[(2 * np.arange(wanted) + 1) * self.policies // (2 * wanted)])
+        return self.replace(columns={name: values[rows] for name, values in self.columns.items()})
+
     def needs(self) -> tuple[Need, ...]:
-        return tuple(self._flows.cohorts.needs())
+        return tuple(self.life_flows.cohorts.needs())
 
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         if self.valuation_year not in (None, scenarios.valuation_year):
@@ -143,10 +162,10 @@ class Book(Instrument):
         return self
 
     def payment_times(self) -> FloatArray:
-        return self._flows.months / 12
+        return self.life_flows.months / 12
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self._flows.cash_flows(block)
+        return self.life_flows.cash_flows(block)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(dict(self.columns), copy=True)

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from longevity.domain.ranges import MAX_AGE, Span, span
 from longevity.domain.rate_source import RateSource
 from longevity.domain.records import Entity, Record
 from longevity.domain.scenario_set import ScenarioSet
+
+if TYPE_CHECKING:
+    from longevity.domain.instruments.book import Book
 
 
 class Need(NamedTuple):
@@ -64,6 +67,14 @@ class Instrument(Entity):
     def holdings(self) -> tuple["Position", ...]:
         """The positions that this is the sum of: none for a single contract."""
         return ()
+
+    def books(self) -> dict["Book", float]:
+        """The units of each book's cash flows that are in these. They carry the chance in its members' deaths."""
+        units: dict[Book, float] = {}
+        for held in self.holdings():
+            for book, share in held.instrument.books().items():
+                units[book] = units.get(book, 0.0) + held.quantity * share
+        return units
 
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract with any term that was left open set at its fair level on `scenarios`."""

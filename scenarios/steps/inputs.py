@@ -1,17 +1,24 @@
-"""Steps that read or state an input: populations, curves, instruments and portfolios."""
+"""Steps that read or state an input: populations, curves, instruments, portfolios and pricing tables."""
 
+import builtins
 from typing import Any, ClassVar
 
+import pandas as pd
+
+from longevity.domain.coercion import checked
 from longevity.domain.curve import Compounding, Extrapolation, Interpolation, YieldCurve
 from longevity.domain.errors import InputError
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument, Portfolio, Position
 from longevity.domain.instruments.swaps import Profit
 from longevity.domain.population import Sex
+from longevity.domain.pricing_table import PricingTable
+from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.books import read_book
 from longevity.persistence.readers.mortality import read_surface
-from longevity.scenarios.steps.step import Plan, Step, TypedStep, options_of, under
+from longevity.scenarios.steps.projection import chosen_surfaces
+from longevity.scenarios.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, options_of, under
 
 
 class PopulationStep(Step):
@@ -25,7 +32,7 @@ class PopulationStep(Step):
 
     def prepare(self, name: str, plan: Plan) -> MortalitySurface:
         try:
-            surface = read_surface(*(plan.folder / file for file in self.files), name=name, sex=self.sex)
+            surface = read_surface(*map(plan.path, self.files), name=name, sex=self.sex)
         except InputError as error:
             raise InputError(str(error), error.place or ("files",)) from None
         surface = surface.select(self.ages, self.years)
@@ -67,7 +74,9 @@ class InstrumentStep(TypedStep):
         if kind in (Portfolio, Profit):
             raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
         if issubclass(kind, Book):
-            return self._book(plan)
+            book = self._written_book(kind) if "policies" in arguments else self._book(plan)
+            size = checked(arguments.get("scheme_size"), int | None, "scheme_size")
+            return book if size is None else book.resized(size)
         if "underlying" in arguments:
             given = arguments["underlying"]
             arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given
@@ -76,12 +85,22 @@ class InstrumentStep(TypedStep):
             plan.refer("population", need.population, "populations")
         return contract
 
+    def _written_book(self, kind: builtins.type[Book]) -> Book:
+        options = options_of(kind.from_frame, self.arguments, ("type", "policies", "scheme_size"))
+        rows = self.arguments["policies"]
+        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+            raise InputError('Give a table for each policy: [{ population = "men", age = 65, ... }].', ("policies",))
+        with under("policies"):
+            return kind.from_frame(pd.DataFrame(rows, range(1, len(rows) + 1)), **options)
+
     def _book(self, plan: Plan) -> Book:
-        options = options_of(read_book, self.arguments, ("type", "file"))
+        options = options_of(read_book, self.arguments, ("type", "file", "policies", "scheme_size"))
         if not isinstance(file := self.arguments.get("file"), str):
-            raise InputError("A book needs the key 'file', with the path of its policies. Add it.")
+            raise InputError(
+                "A book needs the key 'file', with the path of its policies, or the key 'policies'. Add one."
+            )
         with under("file"):
-            book = read_book(plan.folder / file, **options)
+            book = read_book(plan.path(file), **options)
         if book.kind != self.type:
             raise InputError(f"{file} is of the type {book.kind}. Change the type, or the file.", ("type",))
         return book
@@ -98,3 +117,21 @@ class PortfolioStep(Step):
         with under("positions"):
             held = [Position(plan.contract(part, part), quantity, part) for part, quantity in self.positions.items()]
         return Portfolio(tuple(held))
+
+
+class PricingTableStep(Step):
+    section: ClassVar[str] = "pricing_tables"
+
+    scenarios: str | None = None
+    populations: list[str] | None = None
+    year: int | None = None
+
+    def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
+        if self.populations is not None and self.scenarios is None:
+            return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)
+        if self.model_fields_set - {"scenarios"}:
+            raise InputError(
+                "Give scenarios for their fitted period table, or populations and a year for observed ones."
+            )
+        scenarios = plan.refer("scenarios", self.scenarios, *SCENARIO_SETS)
+        return lambda: plan.get(scenarios, ScenarioSet).period_table()

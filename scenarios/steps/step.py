@@ -26,6 +26,7 @@ Key = tuple[str, str]
 Work = Callable[[], Entity]
 # The sections that give a dependence structure.
 STRUCTURES = ("dependence", "recommendations")
+SCENARIO_SETS = ("scenarios", "calibrations")
 
 
 class Step(BaseModel, ABC):
@@ -65,7 +66,8 @@ class Plan:
     """What the steps so far have declared, and later made."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self._folder = folder
+        self.files: list[str] = []
         self.declared: list[Key] = []
         self.made: dict[Key, Entity] = {}
         # For each model, structure and scenario set: the model behind it.
@@ -75,6 +77,11 @@ class Plan:
         self.needed_horizons: dict[str, int] = defaultdict(int)
         # For each calibrated scenario set: the simulation whose paths it takes.
         self.simulations: dict[Key, Key] = {}
+
+    def path(self, file: str) -> Path:
+        """Where a file that the study names is. A step that asks must depend on no other step."""
+        self.files.append(file)
+        return self._folder / file
 
     def names(self, *sections: str) -> list[str]:
         return [name for section, name in self.declared if section in sections]

@@ -64,7 +64,7 @@ class SeriesStep(Step):
             return lambda: self._shaped(as_series(plan.get(model, FittedModel)))
         if self.file is not None:
             with under("file"):
-                series = read_series(plan.folder / self.file)
+                series = read_series(plan.path(self.file))
             return self._shaped(series)
         weights = None if self.weights is None else {int(age): share for age, share in self.weights.items()}
         return self._shaped(standardised_rates(*chosen_surfaces(plan, self.populations), weights=weights))

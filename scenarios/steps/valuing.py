@@ -17,15 +17,12 @@ from longevity.domain.instruments.instrument import Instrument, Portfolio
 from longevity.domain.pricing_table import PricingTable
 from longevity.domain.records import Entity
 from longevity.domain.scenario_set import ScenarioSet
-from longevity.scenarios.steps.projection import chosen_surfaces
-from longevity.scenarios.steps.step import Key, Plan, Step, Work
-
-_SCENARIO_SETS = ("scenarios", "calibrations")
+from longevity.scenarios.steps.step import SCENARIO_SETS, Key, Plan, Step, Work
 
 
 def _scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[Instrument]) -> Key:
     """The scenarios to come, once it is sure that they will cover the contracts."""
-    scenarios = plan.refer(key, name, *_SCENARIO_SETS)
+    scenarios = plan.refer(key, name, *SCENARIO_SETS)
     simulated = plan.simulations.get(scenarios, scenarios)
     if simulated not in plan.recipes:
         raise InputError("These scenarios are of series, and have no death rates. Use a model's.", (key,))
@@ -66,24 +63,6 @@ class CalibrationStep(_Discounting):
         return work
 
 
-class PricingTableStep(Step):
-    section: ClassVar[str] = "pricing_tables"
-
-    scenarios: str | None = None
-    populations: list[str] | None = None
-    year: int | None = None
-
-    def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
-        if self.populations is not None and self.scenarios is None:
-            return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)
-        if self.model_fields_set - {"scenarios"}:
-            raise InputError(
-                "Give scenarios for their fitted period table, or populations and a year for observed ones."
-            )
-        scenarios = plan.refer("scenarios", self.scenarios, *_SCENARIO_SETS)
-        return lambda: plan.get(scenarios, ScenarioSet).period_table()
-
-
 class PriceStep(_Discounting):
     section: ClassVar[str] = "prices"
 
@@ -93,7 +72,7 @@ class PriceStep(_Discounting):
 
     def prepare(self, name: str, plan: Plan) -> Work:
         contract = plan.contract("instrument", self.instrument)
-        names = self.scenarios or plan.names(*_SCENARIO_SETS) or [""]
+        names = self.scenarios or plan.names(*SCENARIO_SETS) or [""]
         sets = {one: _scenarios_for(plan, "scenarios", one, [contract]) for one in names}
         base, curve = (
             _scenarios_for(plan, "struck_on", self.struck_on or names[0], [contract]),
