@@ -14,6 +14,7 @@ from longevity.analytics.progress import tracked
 from longevity.analytics.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.analyses.model_checks import Backtest, BacktestSettings
+from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
@@ -36,6 +37,7 @@ _USUAL_HISTORY, _USUAL_SPACING, _LEAST_HISTORY = 20, 5, 5
 _MOST_DEATHS = 1e15
 
 
+@recorded
 def backtest(
     models: ModelSpec | Iterable[ModelSpec] | Mapping[str, ModelSpec],
     *surfaces: MortalitySurface,

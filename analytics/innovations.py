@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.arrays import FloatArray, IntArray, digest
 from longevity.domain.draws import by_path
 from longevity.domain.scenario_block import BLOCK_PATHS
 
@@ -33,18 +33,27 @@ class Innovations:
     """Gaussian innovations for `size` paths from path `start`. With no seed they are all zero."""
 
     def __init__(self, seed: int | None, start: int, size: int, draws: IntArray) -> None:
-        self._seed, self._block, self._size, self.draws = seed, start // BLOCK_PATHS, size, draws
+        self.seed, self.start, self.size, self.draws = seed, start, size, draws
 
     def draw(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
         """Year x index x path, with the covariance whose square roots are `factors`."""
         indices = factors.shape[1]
-        result = np.zeros((years, indices, self._size))
-        if self._seed is None or not factors.any():
+        result = np.zeros((years, indices, self.size))
+        if self.seed is None or not factors.any():
             return result
-        key = np.random.SeedSequence(self._seed, spawn_key=(self._block, int(stream)))
-        # A whole block is always drawn, so a path is the same however many follow it.
-        normal = np.random.Generator(np.random.PCG64(key)).standard_normal((years, indices, BLOCK_PATHS))
-        factor = by_path(factors, self.draws)
+        normal, factor = self.normal(stream, years, factors), by_path(factors, self.draws)
         for column in range(indices):
-            result[:, column:] += factor[column:, column] * normal[:, column, None, : self._size]
+            result[:, column:] += factor[column:, column] * normal[:, column, None]
         return result
+
+    def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
+        """The independent standard normals behind `draw`."""
+        key = np.random.SeedSequence(self.seed, spawn_key=(self.start // BLOCK_PATHS, int(stream)))
+        # A whole block is always drawn, so a path is the same however many follow it.
+        shape = (years, factors.shape[1], BLOCK_PATHS)
+        return np.random.Generator(np.random.PCG64(key)).standard_normal(shape)[:, :, : self.size]
+
+
+def other_seed(seed: int | None, purpose: str) -> int:
+    """A seed that follows from `seed`, and gives random numbers that are independent of its own."""
+    return int(digest(f"{purpose} {seed}".encode())[:15], 16)

@@ -6,6 +6,7 @@ from typing import Any
 
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
+from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.surface import MortalitySurface
 
 
@@ -29,3 +30,8 @@ def require_populations(surfaces: Sequence[MortalitySurface], fewest: int, what:
         raise InputError(f"{what} needs {fewest} population(s) or more, and got {len(names)}. Give a surface for each.")
     if len(set(names)) < len(names):
         raise InputError(f"Two populations have the same name: {listing(names)}. Read each with its own name.")
+
+
+def scenario_sets(given: Any, argument: str) -> Mapping[str, ScenarioSet]:
+    """Named after their models, unless they come with names."""
+    return by_name(given, ScenarioSet, argument, lambda one: one.model.spec.kind)

@@ -13,6 +13,7 @@ from longevity.analytics.simulation import under_measure
 from longevity.analytics.valuation import Valuer, value
 from longevity.domain.analyses.prices import Prices
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning, unknown
@@ -27,6 +28,7 @@ from longevity.domain.valuation import Valuation
 _STEPS = (0, 0.1, 0.25, 0.5, 1, 2)
 
 
+@recorded
 def price(
     instrument: Instrument,
     scenarios: ScenarioSet | Iterable[ScenarioSet] | Mapping[str, ScenarioSet],
@@ -60,6 +62,7 @@ def _figures(
     return {"value": valuation.present_values} | contract.figures(scenarios, curve), valuation.cautions
 
 
+@recorded
 def profit(
     book: Instrument,
     table: PricingTable,
@@ -72,6 +75,7 @@ def profit(
     return value(Profit(book, table), scenarios, curve, levels=levels)
 
 
+@recorded
 def calibrate_wang(
     instrument: Instrument, observed: float, scenarios: ScenarioSet, curve: YieldCurve, *, figure: str = "value"
 ) -> Wang:

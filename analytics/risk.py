@@ -59,7 +59,7 @@ def standard_error(influence: FloatArray, clusters: IntArray | None) -> float:
 
 
 def measure(values: FloatArray, levels: tuple[float, ...], clusters: IntArray | None) -> RiskProfile:
-    figures = [*_moments(values), *(figure for level in levels for figure in _tail(values, level))]
+    figures = [*_moments(values), *(figure for level in levels for figure in tail_figures(values, level))]
     return RiskProfile(
         tuple(Estimate(name, level, value, standard_error(pull, clusters)) for name, level, value, pull in figures)
     )
@@ -82,7 +82,8 @@ def _moments(values: FloatArray) -> Iterator[_Figure]:
     yield "kurtosis", None, kurtosis, square * square - 4 * skewness * z - 2 * kurtosis * square
 
 
-def _tail(values: FloatArray, level: float) -> Iterator[_Figure]:
+def tail_figures(values: FloatArray, level: float) -> Iterator[_Figure]:
+    """The name, level, value and influence function of each tail measure."""
     share, mean = round(1 - level, 12), float(values.mean())
     # The density at the quantile comes from the spacing of the quantiles around it.
     reach = min(share, 2 * math.sqrt(share * level / values.size))

@@ -1,5 +1,6 @@
 """Simulate scenarios."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,8 @@ from longevity.analytics.innovations import Innovations
 from longevity.analytics.paths import PathMaker, completed
 from longevity.analytics.plausibility import implausible_rates
 from longevity.analytics.progress import tracked
-from longevity.domain.arrays import FloatArray, seal
+from longevity.domain.arrays import FloatArray, IntArray, seal
+from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
@@ -25,7 +27,10 @@ from longevity.domain.scenario_set import JumpOff, ScenarioSet
 MOST_VALUES = 2**30
 LONGEST_HORIZON = 500
 
+InnovationsOf = Callable[[int | None, int, int, IntArray], Innovations]
 
+
+@recorded
 def simulate(
     dependence: DependenceStructure,
     paths: int,
@@ -46,6 +51,7 @@ def simulate(
     )
 
 
+@recorded
 def central_projection(
     dependence: DependenceStructure,
     horizon: int,
@@ -58,10 +64,30 @@ def central_projection(
     return _project(dependence, 1, horizon, None, measure, jump_off, closure)
 
 
+@recorded
 def under_measure(scenarios: ScenarioSet, measure: Measure) -> ScenarioSet:
     """The same random numbers under another measure."""
     settings = (scenarios.paths, scenarios.horizon, scenarios.seed, measure, scenarios.jump_off, scenarios.closure)
     return _project(scenarios.dependence, *settings)
+
+
+def redrawn(
+    scenarios: ScenarioSet, seed: int, paths: int | None = None, innovations: InnovationsOf = Innovations
+) -> ScenarioSet:
+    """The same model and settings on other random numbers. It repeats none of the set's warnings."""
+    maker, count = PathMaker(scenarios.dependence, scenarios.horizon, scenarios.measure), paths or scenarios.paths
+    values = _paths(maker, count, seed, scenarios.dependence.draws, innovations)
+    return scenarios.replace(seed=seed, paths=count, values=values, cautions=())
+
+
+def _paths(maker: PathMaker, paths: int, seed: int | None, draws: int, innovations: InnovationsOf) -> FloatArray:
+    values = np.empty((paths, maker.columns))
+    starts = range(0, paths, BLOCK_PATHS)
+    for start in tracked(starts, len(starts), "Simulating"):
+        block = values[start : start + BLOCK_PATHS]
+        used = draws_of_paths(start, start + len(block), 1 if seed is None else draws)
+        maker.fill(block, innovations(seed, start, len(block), used))
+    return seal(values)
 
 
 def _project(
@@ -87,12 +113,7 @@ def _project(
         )
     observed = checked(jump_off, JumpOff, "jump_off") == "observed"
     laws, base_rates = _laws(dependence, observed) if dependence.has_model else ({}, {})
-    values = np.empty((paths, maker.columns))
-    starts = range(0, paths, BLOCK_PATHS)
-    for start in tracked(starts, len(starts), "Simulating"):
-        block = values[start : start + BLOCK_PATHS]
-        draws = draws_of_paths(start, start + len(block), 1 if seed is None else dependence.draws)
-        maker.fill(block, Innovations(seed, start, len(block), draws))
+    values = _paths(maker, paths, seed, dependence.draws, Innovations)
     scenarios = ScenarioSet(
         dependence,
         paths,
@@ -104,7 +125,7 @@ def _project(
         closure,
         laws,
         maker.tracks,
-        seal(values),
+        values,
         base_rates,
     )
     return scenarios.replace(cautions=implausible_rates(scenarios)).announced(ModelWarning)

@@ -8,6 +8,7 @@ from longevity.analytics.progress import tracked
 from longevity.analytics.risk import measure, tail_levels, thin_tails
 from longevity.analytics.threads import one_blas_thread
 from longevity.domain.arrays import FloatArray, seal
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning
@@ -19,6 +20,7 @@ from longevity.domain.valuation import Valuation
 _LEAST_TOP_AGE = 84
 
 
+@recorded
 def value(
     instrument: Instrument, scenarios: ScenarioSet, curve: YieldCurve, *, levels: Iterable[float] | None = None
 ) -> Valuation:

@@ -8,7 +8,7 @@ import numbers
 import reprlib
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, MappingView
 from typing import Any, Literal
 
 import numpy as np
@@ -52,6 +52,8 @@ def checked(value: Any, annotation: Any, name: str) -> Any:
 
 @functools.cache
 def converter(annotation: Any) -> Converter:
+    if annotation is Any:
+        return _anything
     if annotation in _ARRAYS:
         return functools.partial(_array, *_ARRAYS[annotation])
     if annotation in _SCALARS:
@@ -68,6 +70,19 @@ def converter(annotation: Any) -> Converter:
     if origin is Mapping:
         return functools.partial(_mapping, arguments[1])
     return functools.partial(_record, annotation)
+
+
+def _anything(value: Any) -> Any:
+    """Whatever a document can hold, in the form that its own type suggests."""
+    if value is None or (hasattr(type(value), "document") and hasattr(value, "kind")):
+        return value
+    if isinstance(value, np.ndarray):
+        return converter(AnyArray)(value)
+    if isinstance(value, Mapping):
+        return _mapping(Any, value)
+    if isinstance(value, list | tuple | range | set | frozenset | MappingView):
+        return _tuple((Any, ...), value)
+    return _union((bool, int, float, str), value)
 
 
 def _scalar(kind: type, value: Any) -> Any:

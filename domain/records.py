@@ -21,6 +21,9 @@ from longevity.domain.errors import InputError, LongevityWarning, unknown, warn
 if TYPE_CHECKING:
     import pandas as pd
 
+# A value and its standard error, which is NaN if there is none, by name.
+Figures = dict[str, tuple[float, float]]
+
 _KINDS: dict[str, type["Record"]] = {}
 
 
@@ -163,16 +166,17 @@ class Entity(Record):
 
     def lineage(self) -> list["Entity"]:
         """This object and all that it was made from, each once, parents first."""
-        return list(dict.fromkeys(self._ancestry()))
+        return list(dict.fromkeys(self.ancestry()))
 
-    def _ancestry(self) -> list["Entity"]:
-        # By identity, since an id means hashing every array.
+    def ancestry(self) -> list["Entity"]:
+        """As `lineage`, but by identity: an id means hashing every array."""
         found: dict[int, Entity] = {}
 
         def visit(entity: Entity) -> None:
             if id(entity) not in found:
-                for parent in _entities_in(tuple(entity.field_values().values())):
-                    visit(parent)
+                for parent in records_in(entity.field_values()):
+                    if isinstance(parent, Entity):
+                        visit(parent)
                 found[id(entity)] = entity
 
         visit(self)
@@ -181,7 +185,7 @@ class Entity(Record):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of this object and of everything it was made from."""
-        return tuple(dict.fromkeys(text for entity in self._ancestry() for text in entity.cautions))
+        return tuple(dict.fromkeys(text for entity in self.ancestry() for text in entity.cautions))
 
     def announced(self, category: type[LongevityWarning]) -> Self:
         """Raise this object's own cautions as warnings."""
@@ -198,6 +202,10 @@ class Entity(Record):
         """The tables, by caption, that a run prints for this object. Most objects have none."""
         return {}
 
+    def key_figures(self) -> Figures:
+        """The numbers that a sweep tabulates and a diff compares. Inputs have none."""
+        return {}
+
     def named_parts(self) -> "dict[str, Entity]":
         """The parts that SQL lists as `<this object's name>.<part>`."""
         return {}
@@ -207,14 +215,16 @@ class Entity(Record):
         return f"<p><code>{html.escape(repr(self))}</code></p>{notes}{self.to_frame().to_html(max_rows=20)}"
 
 
-def _entities_in(value: Any) -> Iterator[Entity]:
-    if isinstance(value, Entity):
+def records_in(value: Any) -> Iterator[Record]:
+    """Every record inside, down to the entities but not into them."""
+    if isinstance(value, Record):
         yield value
-    elif isinstance(value, Record):
-        yield from _entities_in(value.field_values())
+        if not isinstance(value, Entity):
+            yield from records_in(value.field_values())
     elif isinstance(value, Mapping | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _entities_in(item)
+            if not isinstance(item, str | float | int):
+                yield from records_in(item)
 
 
 @functools.cache

@@ -14,6 +14,10 @@ class Estimate(Record, kind="estimate"):
     value: float
     standard_error: float
 
+    @property
+    def label(self) -> str:
+        return self.measure if self.level is None else f"{self.measure} {self.level:g}"
+
     def _summary(self) -> str:
         at = "" if self.level is None else f" at {self.level:g}"
         return f"{self.measure}{at}: {self.value:,.6g}, standard error {self.standard_error:,.2g}"

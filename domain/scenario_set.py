@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
@@ -122,6 +123,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
             result[block.start : block.stop] = part
         return result
 
+    @recorded
     def period_table(self) -> PricingTable:
         """The rates of the valuation year, as estimated, closed to age 120."""
         block = ScenarioBlock(self.replace(seed=None), 0, 1)

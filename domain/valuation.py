@@ -6,7 +6,7 @@ from longevity.domain.arrays import FloatArray
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.records import Entity
+from longevity.domain.records import Entity, Figures
 from longevity.domain.risk import RiskProfile
 from longevity.domain.scenario_set import ScenarioSet
 
@@ -48,6 +48,9 @@ class Valuation(Entity, kind="valuation"):
 
     def headline(self) -> dict[str, pd.DataFrame]:
         return {"Present value": self.to_frame()}
+
+    def key_figures(self) -> Figures:
+        return {found.label: (found.value, found.standard_error) for found in self.risk.estimates}
 
     def named_parts(self) -> dict[str, Entity]:
         return {held.label: part for held, part in zip(self.instrument.holdings(), self.parts, strict=True)}

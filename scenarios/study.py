@@ -6,13 +6,22 @@ from typing import Any
 from pydantic import ValidationError
 
 from longevity.domain.errors import InputError, unknown
-from longevity.persistence.readers.text import PathLike
+from longevity.scenarios.steps.hedging import (
+    CapitalStep,
+    ContributionStep,
+    FrontierStep,
+    HedgeStep,
+    PoolStep,
+    ReplayStep,
+    RiskSplitStep,
+)
 from longevity.scenarios.steps.inputs import CurveStep, InstrumentStep, PopulationStep, PortfolioStep, PricingTableStep
 from longevity.scenarios.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
 from longevity.scenarios.steps.projection import ModelStep, ScenarioStep
 from longevity.scenarios.steps.step import Key, Step
+from longevity.scenarios.steps.sweeps import SweepStep
 from longevity.scenarios.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
-from longevity.scenarios.steps.valuing import CalibrationStep, HedgeStep, PriceStep, ValuationStep
+from longevity.scenarios.steps.valuing import CalibrationStep, PriceStep, ValuationStep
 from longevity.scenarios.study_text import Place, StudyText
 
 # In the order in which they run.
@@ -34,15 +43,24 @@ _STEPS: tuple[type[Step], ...] = (
     PricingTableStep,
     PriceStep,
     ValuationStep,
+    PoolStep,
     HedgeStep,
+    RiskSplitStep,
+    FrontierStep,
+    CapitalStep,
+    ContributionStep,
+    ReplayStep,
+    SweepStep,
 )
 SECTIONS = {step.section: step for step in _STEPS}
 _HEADINGS = ("name", "description")
 
 
 class Study:
-    def __init__(self, path: PathLike) -> None:
-        self.source = StudyText(path)
+    """The steps of `source`, or of other `tables` in place of its own."""
+
+    def __init__(self, source: StudyText, tables: dict[str, Any] | None = None) -> None:
+        self.source, self.tables = source, source.tables if tables is None else tables
         self.steps: dict[Key, Step] = {}
         if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
             raise InputError("\n".join(faults))
@@ -50,7 +68,7 @@ class Study:
         self.description: str | None = self.source.tables.get("description")
 
     def _read(self) -> Iterator[tuple[Place, str]]:
-        tables = self.source.tables
+        tables = self.tables
         for key, content in tables.items():
             if key in _HEADINGS and not isinstance(content, str):
                 yield (key,), "Give text, in quotes."

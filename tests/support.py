@@ -119,6 +119,16 @@ def book_of(*policies):
     return lg.AnnuityBook.from_frame(pd.DataFrame(policies, columns=["population", "age", "annual_amount"]))
 
 
+def crowd(policies, *lives):
+    """That many policies, spread evenly over these."""
+    return book_of(*lives).resized(policies)
+
+
+def quiet_hedge(*arguments, **options):
+    with any_model_warnings():
+        return lg.hedge(*arguments, **options)
+
+
 def write_study(folder, *changes):
     """The study that uses every section, with its data, after replacing each (old, new) in its text."""
     text = Path(__file__).with_name("full_study.toml").read_text()

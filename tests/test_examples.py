@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import longevity as lg
+from longevity.cli.summary import print_run
 from longevity.scenarios.demo import write_demo
 
 ROOT = Path(__file__).parent.parent
@@ -47,12 +48,13 @@ def test_a_pages_examples_give_output(page, capsys):
             assert lg.run_study("example.toml").results
 
 
-def test_the_readme_shows_the_demos_own_figures(demo):
+def test_the_readme_shows_the_demos_own_output(demo, capsys):
     [(_, shown)] = blocks(PAGES[0], "text")
-    table = demo[1]["hedges", "main"].to_frame().drop_duplicates("measure", keep="last").set_index("measure")
-    for measure, *cells in (line.split() for line in shown.splitlines()[2:]):
-        figures = [float(cell.replace(",", "")) for cell in cells[-4:]]
-        assert figures == pytest.approx(table.loc[measure].iloc[-4:].tolist(), rel=1e-8, abs=1)
+    print_run(demo[1], every_step=False)
+    printed, number = capsys.readouterr().out.partition("\n\n")[2], r"\d[\d,]*\.?\d*"
+    assert re.sub(number, "#", shown) == re.sub(number, "#", printed)
+    ours, theirs = ([float(text.replace(",", "")) for text in re.findall(number, one)] for one in (shown, printed))
+    assert ours == pytest.approx(theirs, rel=1e-7)
 
 
 @pytest.mark.usefixtures("in_demo")

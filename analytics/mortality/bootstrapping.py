@@ -10,6 +10,7 @@ from longevity.analytics.mortality.estimation import estimate
 from longevity.analytics.mortality.resampling import Resampler, resampler
 from longevity.analytics.progress import tracked
 from longevity.analytics.threads import one_blas_thread
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.draws import stacked
 from longevity.domain.errors import ConvergenceError, InputError, LongevityError, ModelWarning, warn
@@ -21,6 +22,7 @@ _MOST_FAILURES = 0.1
 _STREAM = 2**32 - 1
 
 
+@recorded
 def bootstrap(
     model: FittedModel, refits: int, seed: int, *, method: Literal["semiparametric", "residual"] = "semiparametric"
 ) -> FittedModel:

@@ -7,11 +7,13 @@ import numpy as np
 from longevity.analytics.naming import by_name
 from longevity.domain.analyses.model_checks import ModelComparison
 from longevity.domain.arrays import array_id
+from longevity.domain.calls import recorded
 from longevity.domain.errors import ModelWarning
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.links import LINKS
 
 
+@recorded
 def compare_models(models: Iterable[FittedModel] | Mapping[str, FittedModel]) -> ModelComparison:
     """The AIC and BIC table. Give the models as a mapping to name them."""
     named = by_name(models, FittedModel, "models", lambda model: model.spec.kind)

@@ -8,6 +8,7 @@ from longevity.analytics.mortality.estimation import Estimation, estimate
 from longevity.analytics.mortality.explanation import explanation_ratio, ill_matched_populations
 from longevity.analytics.naming import require_populations
 from longevity.analytics.threads import one_blas_thread
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
 from longevity.domain.models.fitted import FitOptions, FittedModel, PopulationFit
@@ -16,6 +17,7 @@ from longevity.domain.models.spec import ModelSpec
 from longevity.domain.surface import MortalitySurface
 
 
+@recorded
 def fit(
     model: ModelSpec,
     *surfaces: MortalitySurface,

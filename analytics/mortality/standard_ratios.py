@@ -9,6 +9,7 @@ import pandas as pd
 from longevity.analytics.naming import require_populations
 from longevity.domain.analyses.homogeneity import Homogeneity
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import DataWarning, InputError, listing, warn
 from longevity.domain.surface import MortalitySurface
@@ -88,6 +89,7 @@ def partial_smr(population: MortalitySurface, standard: MortalitySurface) -> pd.
     return comparison.surface.framed(comparison.standard_rates * comparison.smr * np.exp(share * own))
 
 
+@recorded
 def homogeneity(*surfaces: MortalitySurface) -> Homogeneity:
     """Compare every pair of populations, both ways round, over the years that the pair has in common."""
     require_populations(surfaces, 2, "Homogeneity")

@@ -11,6 +11,7 @@ from longevity.analytics.timeseries.relations import Correction, canonical, lagg
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.var import Unrestricted
 from longevity.domain.analyses.hypotheses import HypothesisTests, JohansenTests, Outcome
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import VECM, Criterion, Deterministic
 from longevity.domain.errors import InputError, ModelWarning
@@ -19,6 +20,7 @@ from longevity.domain.ranges import at_least
 Table = Literal["doornik", "osterwald_lenum"]
 
 
+@recorded
 def engle_granger_test(
     data: Source,
     *,
@@ -56,6 +58,7 @@ def engle_granger_test(
     return HypothesisTests(HypothesisTests.tabulate([row]), verdict, (series,), settings)
 
 
+@recorded
 def johansen_test(
     data: Source,
     *,

@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.domain.analyses.exploration import PrincipalComponents
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
 from longevity.domain.series import YearlySeries
@@ -14,6 +15,7 @@ from longevity.domain.surface import MortalitySurface
 Of = Literal["levels", "horizontal", "diagonal"]
 
 
+@recorded
 def principal_components(
     data: Source, *, of: Of = "levels", log: bool = False, share: float = 0.98
 ) -> PrincipalComponents:

@@ -11,6 +11,7 @@ from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
 from longevity.analytics.timeseries.sources import Source, as_indices, as_series
 from longevity.domain.analyses.outliers import Outliers, OutlierSearch
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
@@ -22,6 +23,7 @@ from longevity.domain.series import YearlySeries
 _LAST_STEPS, _EARLIER_STEPS, _FEWEST_EARLIER, _RARE = 3, 30, 10, 0.0005
 
 
+@recorded
 def fit_dependence(
     structure: StructureSpec, data: Source, *, remove_outliers: bool | OutlierSearch = False
 ) -> DependenceStructure:

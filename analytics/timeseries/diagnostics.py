@@ -7,6 +7,7 @@ import numpy as np
 from longevity.analytics.timeseries.outcomes import chi_squared, significance
 from longevity.domain.analyses.hypotheses import HypothesisTests
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError, ModelWarning, listing
@@ -24,6 +25,7 @@ _FAULTS = {
 _Statistic = tuple[str, int, float, int]
 
 
+@recorded
 def residual_tests(
     dependence: DependenceStructure, *, lags: int = 10, arch_lags: int = 1, level: float = 0.05
 ) -> HypothesisTests:

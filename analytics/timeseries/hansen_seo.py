@@ -14,6 +14,7 @@ from longevity.analytics.timeseries.threshold_search import smallest_regime
 from longevity.analytics.timeseries.vecm import estimate_vecm
 from longevity.domain.analyses.hypotheses import HypothesisTests, Outcome
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import VECM, ThresholdVECM, check_trim
 from longevity.domain.dependence.structure import DependenceStructure
@@ -25,6 +26,7 @@ Method = Literal["fixed_regressor", "residual"]
 _BATCH = 25
 
 
+@recorded
 def threshold_test(
     dependence: DependenceStructure,
     *,

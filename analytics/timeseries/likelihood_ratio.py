@@ -4,11 +4,13 @@ import numpy as np
 
 from longevity.analytics.timeseries.outcomes import chi_squared, significance
 from longevity.domain.analyses.hypotheses import HypothesisTests
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError
 
 
+@recorded
 def likelihood_ratio_test(
     restricted: DependenceStructure, general: DependenceStructure, *, level: float = 0.05
 ) -> HypothesisTests:

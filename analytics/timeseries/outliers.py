@@ -18,6 +18,7 @@ from longevity.analytics.timeseries.arma import (
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.domain.analyses.outliers import Outliers, OutlierSearch, OutlierType
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import Order
 from longevity.domain.errors import InputError, ModelWarning, listing
@@ -38,6 +39,7 @@ class _Outlier(NamedTuple):
     pattern: FloatArray
 
 
+@recorded
 def find_outliers(
     data: Source,
     *,

@@ -17,6 +17,7 @@ from longevity.domain.analyses.finding import Finding
 from longevity.domain.analyses.hypotheses import HypothesisTests
 from longevity.domain.analyses.outliers import OutlierSearch
 from longevity.domain.analyses.recommendation import Recommendation
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import ARIMA, VAR, VECM, RandomWalk, StructureSpec, ThresholdVECM
 from longevity.domain.dependence.structure import DependenceStructure
@@ -28,6 +29,7 @@ _Finding = TypeVar("_Finding", bound=Finding)
 _ThresholdTest = Callable[[DependenceStructure], HypothesisTests]
 
 
+@recorded
 def recommend_structure(
     data: Source,
     *,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from longevity.domain.calls import recorded
 from longevity.domain.errors import InputError
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Index
@@ -12,6 +13,7 @@ from longevity.domain.surface import MortalitySurface
 Source = FittedModel | YearlySeries | MortalitySurface | pd.DataFrame | pd.Series
 
 
+@recorded
 def as_series(data: Source) -> YearlySeries:
     """A model's period indices, a surface's rates at each age, or a frame's columns by year."""
     if isinstance(data, YearlySeries):

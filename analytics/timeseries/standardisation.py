@@ -7,6 +7,7 @@ import pandas as pd
 
 from longevity.analytics.naming import require_populations
 from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
 from longevity.domain.series import YearlySeries
@@ -20,6 +21,7 @@ _WHO_SHARES = (
 WHO_WEIGHTS = dict(zip(range(0, 101, 5), _WHO_SHARES, strict=True))
 
 
+@recorded
 def standardised_rates(*surfaces: MortalitySurface, weights: Mapping[int, float] | None = None) -> YearlySeries:
     """For each population and year, the weighted mean of the death rates of age groups.
 

@@ -8,6 +8,7 @@ import numpy as np
 from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.domain.analyses.hypotheses import UnitRootTests
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import Criterion
 from longevity.domain.errors import InputError
@@ -17,6 +18,7 @@ Trend = Literal["constant", "trend"]
 _FEWEST_YEARS = 12
 
 
+@recorded
 def unit_root_tests(
     data: Source,
     *,

@@ -10,6 +10,7 @@ from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.systems import assembled, fit_system, in_levels, linear_process
 from longevity.domain.analyses.exploration import LagSelection
 from longevity.domain.analyses.finding import Setting
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.specs import VAR
@@ -22,6 +23,7 @@ Unrestricted = Literal["none", "constant", "trend"]
 TERMS: dict[str, tuple[str, ...]] = {"none": (), "constant": ("constant",), "trend": ("constant", "trend")}
 
 
+@recorded
 def select_lags(data: Source, *, max_lags: int = 5, deterministic: Unrestricted = "constant") -> LagSelection:
     """Compare the VARs of order 1 to `max_lags` by `log det(covariance) + penalty x coefficients / years`."""
     deterministic = checked(deterministic, Unrestricted, "deterministic")

@@ -1,9 +1,12 @@
 """Plain text tables. No cell is ever cut short, since half a number reads as another number."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 
 from rich.cells import cell_len
+
+_PERCENTAGE = re.compile(r"-?[\d.]+%( ±[\d.]+%)?")
 
 
 def printable(text: str) -> str:
@@ -26,6 +29,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], number: Calla
         texts = ["" if v is None else number(v) if isinstance(v, float) else printable(str(v)) for v in values]
         width = max(map(cell_len, [printable(name), *texts]))
         right = any(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+        right = right or (any(texts) and all(_PERCENTAGE.fullmatch(text) for text in texts if text))
         cells = [(text, " " * (width - cell_len(text))) for text in (printable(name), "-" * width, *texts)]
         columns.append([gap + text if right else text + gap for text, gap in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))

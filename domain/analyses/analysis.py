@@ -1,5 +1,6 @@
 """The base of every result that is a table."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -8,17 +9,19 @@ import pandas as pd
 
 from longevity.domain.arrays import AnyArray
 from longevity.domain.errors import InputError
-from longevity.domain.records import Entity
+from longevity.domain.records import Entity, Figures
 
 
 class Analysis(Entity):
     """The store gives each subclass an SQL view called `view`, with the columns of `schema`.
 
-    The first line of the subclass's docstring is the view's comment.
+    The first line of the subclass's docstring is the view's comment. `labels` are the columns that tell rows apart:
+    by default, all that are no measurements.
     """
 
     view: ClassVar[str]
     schema: ClassVar[Mapping[str, type]]
+    labels: ClassVar[tuple[str, ...]] = ()
     columns: Mapping[str, AnyArray]
 
     def _check(self) -> None:
@@ -38,6 +41,23 @@ class Analysis(Entity):
 
     def to_frame(self) -> pd.DataFrame:
         return self.rows
+
+    def key_figures(self) -> Figures:
+        measured = [name for name, kind in self.schema.items() if kind is float and name != "level"]
+        labels = self.labels or [name for name in self.schema if name not in measured]
+        figures = [name for name in measured if not name.endswith("standard_error")]
+        found = {}
+        for row in self.rows.to_dict("records"):
+            words = [str(row[name]) for name in labels if pd.notna(row[name])]
+            for name in figures:
+                error = row.get(f"{name}_standard_error", np.nan)
+                if self._precedes_the_error(name):
+                    error = row["standard_error"]
+                found[" ".join([*words, name] if name != "value" else words)] = (row[name], error)
+        return found
+
+    def _precedes_the_error(self, column: str) -> bool:
+        return (column, "standard_error") in itertools.pairwise(self.schema)
 
     def __str__(self) -> str:
         tables = [

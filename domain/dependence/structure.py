@@ -14,7 +14,7 @@ from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
 from longevity.domain.errors import InputError, listing
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.records import Entity
+from longevity.domain.records import Entity, Figures
 from longevity.domain.series import YearlySeries
 
 
@@ -51,7 +51,7 @@ class DependenceStructure(Entity, kind="dependence_structure"):
 
     @property
     def converged(self) -> bool:
-        return all(one.converged for one in self._ancestry() if isinstance(one, FittedModel))
+        return all(one.converged for one in self.ancestry() if isinstance(one, FittedModel))
 
     @property
     def last_year(self) -> int:
@@ -160,6 +160,15 @@ class DependenceStructure(Entity, kind="dependence_structure"):
         table.columns = pd.Index([key if isinstance(key, str) else ": ".join(key) for key in table.columns.tolist()])
         relations = {} if self.estimates.relations is None else {"Relations": self.relations.reset_index()}
         return {"Coefficients, by equation": table.reset_index(allow_duplicates=True)} | relations
+
+    def key_figures(self) -> Figures:
+        found: Figures = {}
+        for (equation, row), (_, spread) in zip(
+            self.coefficients.iterrows(), self.standard_errors.iterrows(), strict=True
+        ):
+            name = " ".join(equation) if isinstance(equation, tuple) else equation
+            found |= {f"{name} {term}": (row[term], spread[term]) for term in row.dropna().index}
+        return found
 
     def __str__(self) -> str:
         return "\n\n".join([self._summary(), self.to_frame().T.to_string(), *(f"Warning: {t}" for t in self.warnings)])

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError
 from longevity.domain.instruments.instrument import Instrument, check_notional
@@ -41,6 +42,10 @@ class Forward(Instrument):
     def _floating_rate(self, block: RateSource) -> FloatArray: ...
 
     @property
+    def is_funded(self) -> bool:
+        return False
+
+    @property
     def terms(self) -> str:
         return self.label if self.fixed_rate is None else f"{self.label}, at {self.fixed_rate:.3%}"
 
@@ -50,6 +55,7 @@ class Forward(Instrument):
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve | None) -> dict[str, FloatArray]:
         return {"fair_fixed_rate": scenarios.by_path(self._floating_rate)}
 
+    @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         if self.fixed_rate is not None:
             return self

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.pricing_table import PricingTable, TableRates
@@ -55,6 +56,16 @@ class Instrument(Entity):
         return False
 
     @property
+    def is_funded(self) -> bool:
+        """Whether it is bought for its value. If not, it is entered into for nothing."""
+        return True
+
+    @property
+    def has_option(self) -> bool:
+        """Whether its cash flows bend so sharply with mortality that the central projection cannot value it."""
+        return False
+
+    @property
     def terms(self) -> str:
         """The label, with any rate that was agreed."""
         return self.label
@@ -67,6 +78,14 @@ class Instrument(Entity):
     def holdings(self) -> tuple["Position", ...]:
         """The positions that this is the sum of: none for a single contract."""
         return ()
+
+    def single_contracts(self) -> list[tuple["Instrument", float]]:
+        """Each contract that is no portfolio, with the units of it in this."""
+        return [
+            (contract, held.quantity * units)
+            for held in self.holdings()
+            for contract, units in held.instrument.single_contracts()
+        ] or [(self, 1.0)]
 
     def books(self) -> dict["Book", float]:
         """The units of each book's cash flows that are in these. They carry the chance in its members' deaths."""
@@ -106,6 +125,7 @@ class Instrument(Entity):
                 f"Simulate with a horizon of {self.horizon} or more."
             )
 
+    @recorded
     def ready_for(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract as it is valued on `scenarios`: checked against them, and struck."""
         self.check_covered(scenarios.youngest_ages, scenarios.horizon)
@@ -176,6 +196,10 @@ class Portfolio(Instrument, kind="portfolio"):
     def is_owed(self) -> bool:
         return all(held.instrument.is_owed == (held.quantity > 0) for held in self.positions)
 
+    @property
+    def has_option(self) -> bool:
+        return any(held.instrument.has_option for held in self.positions)
+
     def holdings(self) -> tuple[Position, ...]:
         return self.positions
 
@@ -187,6 +211,7 @@ class Portfolio(Instrument, kind="portfolio"):
         for position in sorted(self.positions, key=lambda held: -held.instrument.horizon):
             position.instrument.check_covered(youngest_ages, horizon)
 
+    @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         fixed = [held.replace(instrument=held.instrument.struck(scenarios, curve)) for held in self.positions]
         return self.replace(positions=fixed)

@@ -128,7 +128,8 @@ class LifeFlows:
                 f"Individual deaths are simulated for up to {_MOST_INDIVIDUALS:,} lives, and the book has "
                 f"{persons.ages.size:,}. Split off its largest policies as a book of their own."
             )
-        self.cohorts, self._assumption, self._key = _Cohorts(persons), assumption, key
+        self.cohorts, self.assumption, self._key = _Cohorts(persons), assumption, key
+        self.schedules, self.legs = schedules, legs
         self._units = persons.ages.size if key else self.cohorts.ages.size
         rows = [np.broadcast_arrays(*leg) for leg in legs]
         amount, schedule, first, seen_at, second = self._by_unit(*map(np.concatenate, zip(*rows, strict=True)))
@@ -144,6 +145,8 @@ class LifeFlows:
         self._single[:, first[firsts][~joint]] = weights[~joint].T
         self._joint, self._pairs = weights[joint].T.copy(), np.stack([first[firsts][joint], second[firsts][joint]])
         self.months = months
+        # The months at which it matters who is alive.
+        self.dates = np.union1d(months, [0, *self._held_at[self._held_at >= 0]])
 
     def _by_unit(self, *columns: AnyArray) -> list[AnyArray]:
         """The legs' rows with units in place of persons: a row is split for each person with a fractional age."""
@@ -161,11 +164,10 @@ class LifeFlows:
 
     def cash_flows(self, source: RateSource) -> FloatArray:
         """Month x path."""
-        dates = np.union1d(self.months, [0, *self._held_at[self._held_at >= 0]])
         luck = source.uniforms(self._key, self._units) if self._key else None
         states, flows = np.ones((self._single.shape[1], source.size)), np.zeros((self.months.size, source.size))
         now, held, lagging = states[: self._units], states[self._units :], self._held_at == PREVIOUS_DATE
-        for date, alive in zip(dates, self.cohorts.survival(source, dates, self._assumption), strict=True):
+        for date, alive in zip(self.dates, self.cohorts.survival(source, self.dates, self.assumption), strict=True):
             held[lagging] = now[self._held_units[lagging]]
             self._update(now, alive, luck)
             held[self._held_at == date] = now[self._held_units[self._held_at == date]]

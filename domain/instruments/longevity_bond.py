@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, listing
 from longevity.domain.instruments.instrument import Instrument, Need, check_notional, table_ages
@@ -72,6 +73,10 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         return f"longevity bond on {listing(self.weights)}, {self.term} years"
 
     @property
+    def has_option(self) -> bool:
+        return True
+
+    @property
     def terms(self) -> str:
         layer = "" if self.attachment is None else f", from {self.attachment:.3%} to {self.exhaustion:.3%}"
         return self.label + layer + ("" if self.spread is None else f", spread {self.spread:.3%}")
@@ -95,6 +100,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         self.check_covered(scenarios.youngest_ages, scenarios.horizon)
         return scenarios.by_path(self._index)
 
+    @recorded
     def with_percentiles(self, scenarios: ScenarioSet, attachment: float, exhaustion: float) -> Self:
         """The bond with its layer at these percentiles of the index, such as 0.94 and 0.98."""
         layer = self.replace(attachment=None, exhaustion=None, percentiles=(attachment, exhaustion))
@@ -128,6 +134,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         )
         return np.asarray((1 - without) * self.frequency / discount.sum())
 
+    @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         bond = self._layered(scenarios)
         if bond.spread is not None and bond.reference_rate is not None:

@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.survivor_index import SurvivorBond
 from longevity.domain.pricing_table import PricingTable
@@ -19,12 +21,24 @@ from longevity.domain.scenario_set import ScenarioSet
 class _OnUnderlying(Instrument):
     underlying: Instrument
 
+    @property
+    def is_funded(self) -> bool:
+        return False
+
+    @property
+    def has_option(self) -> bool:
+        return self.underlying.has_option
+
+    def books(self) -> dict[Book, float]:
+        return self.underlying.books()
+
     def needs(self) -> tuple[Need, ...]:
         return self.underlying.needs()
 
     def payment_times(self) -> FloatArray:
         return self.underlying.payment_times()
 
+    @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         underlying = self.underlying.struck(scenarios, curve)
         return self if underlying is self.underlying else self.replace(underlying=underlying)
@@ -63,10 +77,14 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
     def terms(self) -> str:
         return f"{self.label}, at a premium of {self.premium:.2%}"
 
+    def books(self) -> dict[Book, float]:
+        return {book: -units if self.underlying.is_owed else units for book, units in super().books().items()}
+
     def _floating(self, block: RateSource) -> FloatArray:
         flows = self.underlying.block_cash_flows(block)
         return -flows if self.underlying.is_owed else flows
 
+    @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         swap = super().struck(scenarios, curve)
         if swap.fixed_leg is not None:

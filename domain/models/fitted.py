@@ -12,7 +12,7 @@ from longevity.domain.models.links import LINKS, LinkName
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.ranges import at_least, label
-from longevity.domain.records import Entity, Record
+from longevity.domain.records import Entity, Figures, Record
 from longevity.domain.surface import MortalitySurface
 
 
@@ -186,6 +186,10 @@ class FittedModel(Entity, kind="fitted_model"):
         figures = ("cells", "log_likelihood", "deviance", "explanation_ratio")
         columns = {name: [getattr(fit, name) for fit in self.fits] for name in figures}
         return pd.DataFrame(columns, pd.Index(self.populations, name="population")).assign(converged=self.converged)
+
+    def key_figures(self) -> Figures:
+        names = ("log_likelihood", "deviance", "n_parameters", "aic", "bic")
+        return {name: (float(getattr(self, name)), math.nan) for name in names}
 
     def _summary(self) -> str:
         years = label((min(surface.year_span[0] for surface in self.surfaces), self.last_year))

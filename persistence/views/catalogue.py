@@ -7,7 +7,7 @@ from longevity.persistence.views.view import View
 
 
 def all_views() -> tuple[View, ...]:
-    return (*runs.VIEWS, *models.VIEWS, *dependence.VIEWS, *values.VIEWS, *rates.VIEWS, *analyses.views())
+    return (*runs.VIEWS, *models.VIEWS, *dependence.VIEWS, *analyses.views(), *values.VIEWS, *rates.VIEWS)
 
 
 def create_views(connection: duckdb.DuckDBPyConnection) -> None:

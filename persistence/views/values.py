@@ -63,15 +63,27 @@ _PATH_VALUES = View(
 
 _HEDGES = View(
     "hedges",
-    "One row for each hedge. variance_reduction is a fraction, measured on the paths used to calibrate.",
+    "One row for each hedge. variance_reduction is a fraction, on fresh paths; the lowest is over all models.",
     f"""
-    select n.run_id, n.is_latest, n.name as hedge, {text("objective.kind")} as objective, s.name as scenario_set,
-        {number("variance_reduction.value")} as variance_reduction,
-        {number("variance_reduction.standard_error")} as variance_reduction_standard_error,
-        n.converged, o.id as hedge_id, {text("unhedged.ref")} as unhedged_id, hedged.id as hedged_id
+    select n.run_id, n.is_latest, n.name as hedge, {text("settings.objective.kind")} as objective,
+        {text("settings.target")} as target, s.name as scenario_set,
+        {number("risk.estimates[0].value", "unhedged.document")} as unhedged_mean,
+        {number("cost.value")} as cost, {number("cost.standard_error")} as cost_standard_error,
+        judged.variance_reduction, judged.variance_reduction_standard_error, judged.lowest_variance_reduction,
+        {number("in_sample_variance_reduction.value")} as in_sample_variance_reduction,
+        n.converged, o.id as hedge_id, unhedged.id as unhedged_id, hedged.id as hedged_id
     from {named("hedge")}
     {parent("hedged", "hedged")}
+    {parent("unhedged", "unhedged")}
     {name_in_run("s", text("scenarios.ref", "hedged.document"))}
+    join (
+        select analysis_id, min(effectiveness) as lowest_variance_reduction,
+            min(effectiveness) filter (judged_on = calibrated_on) as variance_reduction,
+            min(standard_error) filter (judged_on = calibrated_on) as variance_reduction_standard_error
+        from hedge_effectiveness join stored_objects e on e.id = analysis_id
+        where measure = 'variance' and calibrated_on = json_keys(e.document, '$.scenarios.map')[1]
+        group by analysis_id
+    ) judged on judged.analysis_id = {text("effectiveness.ref")}
     """,
 )
 
@@ -80,11 +92,14 @@ _HEDGE_POSITIONS = View(
     "The units of each instrument that a hedge holds. position counts from 1.",
     f"""
     select run_id, is_latest, hedge, position, {text("name", "held")} as instrument, o.kind as instrument_type,
-        {number("quantity", "held")} as notional, {number("fixed_rate")} as fixed_rate, converged, hedge_id
+        {number("quantity", "held")} as notional, {number("fixed_rate")} as fixed_rate,
+        {number("quantity", "held")} * unit_costs[position] as cost, converged, hedge_id
     from (
-        select h.*, unnest({items("positions", "portfolio.document")}) as held,
+        select h.*, costs.floats as unit_costs, unnest({items("positions", "portfolio.document")}) as held,
             unnest(range(json_array_length(portfolio.document, '$.positions')::bigint)) as position
         from hedges h
+        join stored_objects made on made.id = h.hedge_id
+        join stored_array_rows costs on costs.array_id = {text("unit_costs.array", "made.document")}
         join stored_objects hedged on hedged.id = h.hedged_id
         {parent("portfolio", "instrument", of="hedged")}
     )

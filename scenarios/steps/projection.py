@@ -75,7 +75,7 @@ class ScenarioStep(Step):
             plan.recipes[self.section, name] = plan.recipes[dependence]
         elif self.horizon is None:
             raise InputError("Scenarios of series need a horizon, since they have no ages to run out. Add one.")
-        plan.given_horizons[name] = self.horizon
+        plan.given_horizons[name], plan.measures[name] = self.horizon, measure
         return lambda: simulate(
             plan.structure(dependence),
             self.paths,

@@ -16,6 +16,7 @@ from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.measure import Measure
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.records import Entity
@@ -24,6 +25,8 @@ from longevity.domain.surface import MortalitySurface
 _Entity = TypeVar("_Entity", bound=Entity)
 Key = tuple[str, str]
 Work = Callable[[], Entity]
+# Checks the study with these tables in place of its own, and returns the work that makes these of its results.
+Variant = Callable[[dict[str, Any], list[Key]], Callable[[], dict[Key, Entity]]]
 # The sections that give a dependence structure.
 STRUCTURES = ("dependence", "recommendations")
 SCENARIO_SETS = ("scenarios", "calibrations")
@@ -38,6 +41,10 @@ class Step(BaseModel, ABC):
     @abstractmethod
     def prepare(self, name: str, plan: "Plan") -> Entity | Work:
         """The object itself if it is an input, or else the work that makes it."""
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of these keys that the table sets, so that a function's own defaults hold for the rest."""
+        return self.model_dump(include=set(keys), exclude_unset=True)
 
 
 class TypedStep(Step):
@@ -61,20 +68,29 @@ class Recipe(NamedTuple):
     def youngest_ages(self) -> dict[str, int]:
         return {surface.name: int(surface.ages[0]) for surface in self.surfaces}
 
+    @property
+    def last_year(self) -> int:
+        return max(surface.year_span[1] for surface in self.surfaces)
+
 
 class Plan:
     """What the steps so far have declared, and later made."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, tables: Mapping[str, Any], variant: Variant) -> None:
+        self._folder, self.tables, self.variant = folder, tables, variant
+        # What the step in hand has asked for.
         self.files: list[str] = []
+        self.referred: list[Key] = []
         self.declared: list[Key] = []
         self.made: dict[Key, Entity] = {}
-        # For each model, structure and scenario set: the model behind it.
+        # For each model, structure, scenario set and hedge: the model behind it.
         self.recipes: dict[Key, Recipe] = {}
         # For each scenario set: the horizon that the study gives, and the one that its instruments need.
         self.given_horizons: dict[str, int | None] = {}
         self.needed_horizons: dict[str, int] = defaultdict(int)
+        self.measures: dict[str, Measure] = {}
+        # For each hedge and valuation: what it holds.
+        self.contracts: dict[Key, list[Instrument]] = {}
         # For each calibrated scenario set: the simulation whose paths it takes.
         self.simulations: dict[Key, Key] = {}
 
@@ -98,6 +114,7 @@ class Plan:
             problem = "is missing" if name is None else "could mean several tables"
             names = [choice[1] if name is None else ".".join(choice) for choice in found]
             raise InputError(f"The key {key!r} {problem}. Set it to one of: {listing(names)}.", (key,))
+        self.referred.append(found[0])
         return found[0]
 
     def structure(self, key: Key) -> DependenceStructure:

@@ -1,16 +1,18 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib.resources import files
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow.csv
 import pytest
 
-from support import data_folder, hmd_files, write_study
+from support import data_folder, hmd, hmd_files, write_study
 
 
 def longevity(folder, *arguments, expect=0):
@@ -31,8 +33,14 @@ def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
     with duckdb.connect(folder / "longevity.duckdb", read_only=True) as bare:
         [(reduction,)] = bare.sql("select variance_reduction from hedges").fetchall()
         [(mean,)] = bare.sql("select avg(present_value) from path_values where valuation = 'main.unhedged'").fetchall()
-    assert f"{reduction:.2%} less variance" in printed
-    assert f"{mean:,.0f}" in printed
+        [(cost,)] = bare.sql("select sum(cost) from hedge_positions").fetchall()
+        shares = bare.sql("select share from risk_splits where is_actual_size and source <> 'total'").fetchall()
+        saved = bare.sql("select saved from capital").fetchall()
+    assert f"liability {-mean:,.0f}, cost {cost:,.0f}, {reduction:.1%} less variance out of sample" in printed
+    assert re.search(" +".join(["10,000", *(f"{share:.1%}" for (share,) in shares)]), printed)
+    assert [f"{amount:,.0f}" in printed for (amount,) in saved] == [True, True]
+    assert len(printed.splitlines()) <= 35
+    assert max(map(len, printed.splitlines())) <= 120
     assert "made-up book of 10,000" in printed
     assert len(pd.read_csv(folder / "made_up_book.csv")) == 10_000
     assert "Statistics Denmark" in (folder / "README.txt").read_text()
@@ -59,7 +67,7 @@ def test_every_format_gives_the_same_numbers(demo):
         io.BytesIO(longevity(demo[0], "sql", query, "--format", layout).stdout) for layout in ("csv", "json", "parquet")
     )
     expected = pd.read_parquet(parquet)
-    assert len(expected) == 20_000
+    assert len(expected) == 5000
     assert pyarrow.csv.read_csv(csv).to_pandas().equals(expected)
     assert pd.DataFrame(json.load(as_json)).equals(expected)
     assert b"Only the first 1,000 rows" in longevity(demo[0], "sql", query).stderr
@@ -113,8 +121,7 @@ def test_a_terminal_gets_progress_bars(tmp_path):
 
 
 def test_one_command_prints_the_bond_papers_table_8(tmp_path):
-    study = files("longevity.scenarios") / "examples" / "longevity_bond.toml"
-    printed = longevity(tmp_path, "run", str(study), "--data", data_folder() / "hmd").stdout.decode()
+    printed, _ = example(tmp_path, "longevity_bond")
     rows = [line.split() for line in printed.partition("\nPrices\n")[2].splitlines()[2:10]]
     assert [row[1] for row in rows] == ["real_world", "wang(-0.1)", "wang(-0.2)", "wang(-0.3)"] * 2
     checked = [0.037, 0.091, 0.190, 0.335, 0.451, 0.628, 0.782, 0.891]
@@ -143,8 +150,8 @@ def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):
         abroad = {{ type = "q_forward", population = "ew", age = 80, term = 15 }}
         home = {{ type = "q_forward", population = "canada", age = 80, term = 15 }}
         [hedges]
-        abroad = {{ liability = "book", instruments = ["abroad"] }}
-        home = {{ liability = "book", instruments = ["home"] }}
+        abroad = {{ liability = "book", instruments = ["abroad"], sampling = false }}
+        home = {{ liability = "book", instruments = ["home"], sampling = false }}
         """
     )
     longevity(tmp_path, "run", "study.toml")
@@ -158,3 +165,33 @@ def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):
     [row] = json.loads(longevity(tmp_path, "sql", query, "--format", "json").stdout)
     assert row["derived"] == pytest.approx(row["stored"], rel=1e-10)
     assert 0 < row["reductions"][0] < 0.5 < row["reductions"][1] < 1
+
+
+def example(tmp_path, name):
+    study = files("longevity.scenarios") / "examples" / f"{name}.toml"
+    printed = longevity(tmp_path, "run", str(study), "--data", data_folder() / "hmd").stdout.decode()
+    return printed, lambda query: pd.DataFrame(json.loads(longevity(tmp_path, "sql", query, "--format", "json").stdout))
+
+
+def test_one_command_gives_the_reinsurers_tables(tmp_path):
+    printed, sql = example(tmp_path, "reinsurers")
+    rows = sql("select * replace (split_part(scenario_set, '_', 1) as scenario_set) from pools")
+    table = rows.set_index(["analysis", "mix", "scenario_set"]).sort_index()
+    assert len(table) == 4 * 6 * 2
+    assert all(f"pools.{reinsurer}" in printed for reinsurer in "ABCD")
+    assert (rows[rows["mix"].str.startswith("annuity")][["mean", "value_at_risk", "cte"]] < 0).all(axis=None)
+    assert (rows[rows["mix"].str.startswith("life")]["mean"] > 0).all()
+    for reinsurer in "CD":
+        tail = table["value_at_risk"][reinsurer]
+        assert ((tail["II"] > tail["I"]) & (tail["I"] > tail["III"]) & (tail["III"] > tail["annuity_australia"])).all()
+
+
+def test_one_command_hedges_across_a_border_and_replays_1990_to_2019(tmp_path):
+    printed, sql = example(tmp_path, "cross_border")
+    years = sql("from replays where is_observed order by year")
+    assert years["year"].tolist() == list(range(1991, 2020))
+    rates = hmd("CAN", "male").rates
+    paid = sum(1000 * amount * np.exp(-rates[1991][age]) for age, amount in ((65, 12_000), (70, 10_000), (75, 8000)))
+    assert years["unhedged_actual"][0] == pytest.approx(-paid)
+    assert f"{sql('select sum(hedged_surprise) as s from replays')['s'][0]:,.0f} hedged" in printed
+    assert sql("from risk_splits where is_actual_size and source = 'population_basis'")["share"][0] > 0.1

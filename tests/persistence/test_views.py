@@ -98,9 +98,13 @@ def test_path_values_are_the_present_values(stored, full_run):
 
 def test_hedges_show_their_notionals(stored, full_run):
     hedge = full_run["hedges", "main"]
-    positions = query(stored, "from hedge_positions where is_latest").set_index("instrument")
+    positions = query(stored, "from hedge_positions where is_latest and hedge = 'main'").set_index("instrument")
     assert positions["notional"].to_dict() == hedge.notionals.to_dict()
-    assert query(stored, "from hedges where is_latest")["variance_reduction"].item() == hedge.variance_reduction.value
+    row = query(stored, "from hedges where is_latest and hedge = 'priced'").iloc[0]
+    priced = full_run["hedges", "priced"]
+    for name in ("cost", "variance_reduction", "lowest_variance_reduction", "in_sample_variance_reduction"):
+        assert row[name] == getattr(priced, name).value
+    assert row["unhedged_mean"] == priced.unhedged.risk.mean.value
 
 
 def test_fits_and_parameters_are_the_models(stored, full_run):

@@ -2,7 +2,7 @@ import pytest
 
 import longevity as lg
 from longevity.scenarios.steps import projection
-from support import CURVE, danish, write_study
+from support import CURVE, danish, quiet_hedge, write_study
 
 
 def test_a_study_gives_what_python_gives(full_run):
@@ -10,8 +10,8 @@ def test_a_study_gives_what_python_gives(full_run):
     model = lg.bootstrap(lg.fit(lg.LeeCarter(), *surfaces, clip_cohorts=2), 3, seed=1)
     scenarios = lg.simulate(lg.fit_dependence(lg.RandomWalk(), model), 2000, 40, 7)
     assert full_run["scenarios", "base"] == scenarios
-    forwards = {"forward": lg.QForward("men", 85, 5)}
-    assert full_run["hedges", "main"] == lg.hedge(full_run["instruments", "book"], forwards, scenarios, CURVE)
+    book, forwards = full_run["instruments", "book"], {"forward": lg.QForward("men", 85, 5)}
+    assert full_run["hedges", "main"] == quiet_hedge(book, forwards, scenarios, CURVE, judged_on={"base": scenarios})
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,18 @@ def test_a_study_gives_what_python_gives(full_run):
         ("[series.indices]", "[series.men]", r"Did you mean"),
         ("critical_value = 4", "critical = 4", r"remove_outliers.critical: .* Did you mean 'critical_value'"),
         ('dependence = "walk"', 'dependence = "linear"', "need a horizon"),
+        ("swap = [0, 0.5]", "swop = [0, 0.5]", r"hedges.priced.bounds.swop: .* Did you mean 'swap'"),
+        ("swap = [0, 0.5]", "swap = [1, 0]", r"hedges.priced.bounds: .* the least and the most"),
+        ('"minimum_cte"', '"min_cte"', r"hedges.priced.objective.type: .* Did you mean 'minimum_cte'"),
+        ("price_of_risk = -0.2", "lambda = -0.2", r"hedges.priced.pricing.lambda: Unknown key"),
+        ("level = -0.1", "level = -10", r"capital.main.shocks.cure.level: .* -0.2 for 20% lower"),
+        ('populations = ["men"] }', 'populations = ["man"] }', r"shocks.cure.populations: .* Did you mean 'men'"),
+        ("even = [0.5, 0.5]", "even = [50, 50]", r"pools.natural.mixes.even: .* sum to one"),
+        ("start = 2005", "start = 2012", r"replays.recent.start: The data covers 1974-2012"),
+        ("age = 80, annual", "age = 800, annual", r"instruments.listed.policies: .* age must .*row 1"),
+        ("[0.01, 0.03]", "[0.01, 3]", r"sweeps.rates.vary: With curves.flat.rate = 3: .* 0.03 for 3%"),
+        ('"curves.flat.rate"', '"curves.flot.rate"', r"sweeps.rates.vary: .* Did you mean 'curves.flat'"),
+        ('"curves.flat.rate"', '"curves.flat.rat"', r"sweeps.rates.vary: .* Did you mean 'rate'"),
         ("rate = 0.03", "rate = 3%", r"not valid TOML.*line 45"),
     ],
 )

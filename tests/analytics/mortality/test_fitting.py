@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import longevity as lg
-from support import (
+from support import quiet_hedge, (
     CURVE,
     DENMARK,
     any_model_warnings,
@@ -148,7 +148,7 @@ def test_an_unconverged_fit_is_an_error_or_stays_flagged_in_all_it_leads_to(men,
     with pytest.warns(lg.ModelWarning, match="NOT CONVERGED"):
         model = lg.fit(lg.LeeCarter(), men, max_iterations=1, allow_unconverged=True)
     scenarios = project(model)
-    hedge = lg.hedge(book_of(("men", 90, 1)), lg.QForward("men", 85, 5), scenarios, CURVE)
+    hedge = quiet_hedge(book_of(("men", 90, 1)), lg.QForward("men", 85, 5), scenarios, CURVE)
     for derived in (model, scenarios.dependence, scenarios, hedge.hedged, store.load(store.save(hedge))):
         assert not derived.converged
         assert "NOT CONVERGED" in repr(derived)

@@ -1,0 +1,1 @@
+"""Calibrate hedges, and say how much risk they leave."""

@@ -1,0 +1,102 @@
+"""The quadratic and the linear programme behind a hedge. Values are centred, and scaled to a spread near one."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.errors import ConvergenceError
+
+_TOLERANCE = 1e-9
+# Far beyond any sensible position. It keeps a programme on part of the paths bounded.
+_FARTHEST = 1e6
+
+
+class Region(NamedTuple):
+    """The points `z` with `rows @ z <= limits` inside `ranges`. Any beyond the positions are helper variables."""
+
+    ranges: FloatArray
+    rows: FloatArray
+    limits: FloatArray
+
+    def holds(self, point: FloatArray) -> bool:
+        inside = (point >= self.ranges[:, 0] - _TOLERANCE) & (point <= self.ranges[:, 1] + _TOLERANCE)
+        return bool(inside.all() and (self.rows @ point <= self.limits + _TOLERANCE).all())
+
+    def lowest(self, slope: FloatArray) -> FloatArray | None:
+        """Where a linear function is least, or None if the region is empty."""
+        from scipy.optimize import linprog
+
+        ranges = np.clip(self.ranges, -_FARTHEST, _FARTHEST)
+        found = linprog(slope, self.rows, self.limits, bounds=ranges.tolist())
+        return np.asarray(found.x) if found.success else None
+
+
+def least_squares(gram: FloatArray, slope: FloatArray, region: Region, start: FloatArray) -> FloatArray:
+    """The least `x' gram x + 2 slope' x`, from a `start` in the region."""
+    from scipy.optimize import minimize
+
+    def gradient(point: FloatArray) -> FloatArray:
+        return np.append(2 * (gram @ point[: slope.size] + slope), np.zeros(point.size - slope.size))
+
+    def height(point: FloatArray) -> float:
+        return float(point[: slope.size] @ (gram @ point[: slope.size] + 2 * slope))
+
+    limits = {"type": "ineq", "fun": lambda z: region.limits - region.rows @ z, "jac": lambda _: -region.rows}
+    point = start
+    for tolerance in (1e-16, 1e-14, 1e-12):
+        found = minimize(  # type: ignore[call-overload]
+            height,
+            point,
+            jac=gradient,
+            bounds=region.ranges,
+            constraints=[limits] if region.limits.size else [],
+            method="SLSQP",
+            options={"ftol": tolerance, "maxiter": 2000},
+        )
+        point = np.clip(found.x, *region.ranges.T)
+        if found.success and region.holds(point):
+            return np.asarray(point[: slope.size])
+    raise ConvergenceError(f"The search for the notionals failed: {found.message}. Use fewer instruments or limits.")
+
+
+def tail_mean(values: FloatArray, level: float) -> float:
+    """The sum over periods (rows) of the mean of the worst `1 - level` of the paths."""
+    share = round(1 - level, 12)
+    edge = np.quantile(values, share, axis=1, method="inverted_cdf", keepdims=True)
+    return float((edge[:, 0] + np.minimum(values - edge, 0).mean(axis=1) / share).sum())
+
+
+def least_tail(base: FloatArray, payoffs: FloatArray, level: float, region: Region, start: FloatArray) -> FloatArray:
+    """The `x` with the highest `tail_mean(base + x @ payoffs)`. `base` is period x path.
+
+    It solves the dual programme, which has a row for each position and not for each path, and only on the paths that
+    have been near the tail. Once those hold the whole tail of the answer, the answer is that of all paths.
+    """
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    (periods, paths), count, size = base.shape, len(payoffs), len(region.ranges)
+    tail, ranges = round(1 - level, 12) * paths, np.clip(region.ranges, -_FARTHEST, _FARTHEST)
+    rows = np.vstack([region.rows, np.eye(size), -np.eye(size)])
+    limits = np.concatenate([region.limits, ranges[:, 1], -ranges[:, 0]])
+    kept, point = np.zeros(base.shape, bool), start
+    while True:
+        order = np.argsort(base + np.tensordot(point, payoffs, 1), axis=1, kind="stable")
+        if np.take_along_axis(kept, order[:, : math.ceil(tail)], axis=1).all():
+            return point
+        np.put_along_axis(kept, order[:, : 2 * math.ceil(tail) + 10 * count], True, axis=1)
+        period, _ = np.nonzero(kept)
+        weighted = np.vstack([-payoffs[:, kept], np.zeros((size - count, period.size))])
+        sums = sparse.csr_array((np.ones(period.size), (period, np.arange(period.size))), (periods, period.size))
+        blocks: Any = [[sparse.csr_array(weighted), sparse.csr_array(rows.T)], [sums, None]]
+        found: Any = linprog(  # type: ignore[call-overload]
+            np.append(base[kept], limits),
+            A_eq=sparse.block_array(blocks),
+            b_eq=np.append(np.zeros(size), np.full(periods, tail)),
+            bounds=np.array([(0, 1)] * period.size + [(0, np.inf)] * limits.size),
+        )
+        if not found.success:
+            raise ConvergenceError(f"The CTE's linear programme failed: {found.message} Use fewer instruments.")
+        point = np.clip(found.eqlin.marginals[:count], *region.ranges[:count].T)

@@ -1,0 +1,140 @@
+"""Each result remembers the call that made it, so that the call can be stored, reused and made again."""
+
+import functools
+import inspect
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, ParamSpec, Protocol, TypeVar, cast
+
+from longevity.domain.errors import InputError, ModelWarning, warn
+from longevity.domain.records import Entity, Record, records_in
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Record)
+
+# Stores hold these names, so a recorded function can never be renamed.
+FUNCTIONS: dict[str, Callable[..., Record]] = {}
+
+
+class NumberKeyed(Record, kind="number_keyed"):
+    """An argument that maps whole numbers to values, which JSON cannot."""
+
+    keys: tuple[int, ...]
+    values: tuple[Any, ...]
+
+
+class Call(Record, kind="call"):
+    """A recorded function with every argument, defaults included."""
+
+    function: str
+    arguments: Mapping[str, Any]
+
+    def inputs(self) -> list[Entity]:
+        """The entities among the arguments, and all that they were made from."""
+        given = [found for found in records_in(self.arguments) if isinstance(found, Entity)]
+        return list({id(one): one for entity in given for one in entity.ancestry()}.values())
+
+    def again(self) -> Record:
+        function, named = FUNCTIONS[self.function], {}
+        positional: list[Any] = []
+        parameters = inspect.signature(function).parameters
+        for name, given in self.arguments.items():
+            value = dict(zip(given.keys, given.values, strict=True)) if isinstance(given, NumberKeyed) else given
+            kind = parameters[name].kind
+            if kind is inspect.Parameter.KEYWORD_ONLY:
+                named[name] = value
+            else:
+                positional += list(value) if kind is inspect.Parameter.VAR_POSITIONAL else [value]
+        return function(*positional, **named)
+
+
+class Memory(Protocol):
+    def recall(self, call: Call) -> Record | None: ...
+
+    def keep(self, call: Call, result: Record) -> None: ...
+
+
+class PlainMemory:
+    """Makes each call once."""
+
+    def __init__(self) -> None:
+        self._results: dict[Call, Record] = {}
+
+    def recall(self, call: Call) -> Record | None:
+        return self._results.get(call)
+
+    def keep(self, call: Call, result: Record) -> None:
+        self._results[call] = result
+
+
+_memory: ContextVar[Memory | None] = ContextVar("memory", default=None)
+_inside_a_call: ContextVar[bool] = ContextVar("inside a call", default=False)
+
+
+@contextmanager
+def remembering(memory: Memory) -> Iterator[None]:
+    token = _memory.set(memory)
+    try:
+        yield
+    finally:
+        _memory.reset(token)
+
+
+def call_behind(record: Record) -> tuple[Call, Record] | None:
+    """The call that made this in this process, with its result, of which this may be a part."""
+    call, reference = vars(record).get("_made_by", (None, lambda: None))
+    return None if (result := reference()) is None else (call, result)
+
+
+def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For a function whose result depends on its arguments alone. Calls that it makes in turn are not recorded."""
+    signature = inspect.signature(function)
+    FUNCTIONS[function.__qualname__] = function
+
+    @functools.wraps(function)
+    def recording(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        if _inside_a_call.get():
+            return function(*positional, **named)
+        bound = signature.bind(*positional, **named)
+        bound.apply_defaults()
+        bound.arguments.update({k: tuple(v) for k, v in bound.arguments.items() if isinstance(v, Iterator)})
+        call, memory = _as_call(function.__qualname__, bound.arguments), _memory.get()
+        result = memory.recall(call) if memory and call else None
+        if result is not None:
+            warn(getattr(result, "cautions", ()), ModelWarning)
+        else:
+            token = _inside_a_call.set(True)
+            try:
+                result = function(*bound.args, **bound.kwargs)
+            finally:
+                _inside_a_call.reset(token)
+        if call and _note_origin(call, result) and memory:
+            memory.keep(call, result)
+        return cast(_Result, result)
+
+    return recording
+
+
+def _as_call(function: str, arguments: Mapping[str, Any]) -> Call | None:
+    """None if an argument cannot be stored. The function says what is wrong with it, if anything is."""
+    try:
+        return Call(function, {name: _with_text_keys(value) for name, value in arguments.items()})
+    except InputError:
+        return None
+
+
+def _with_text_keys(value: Any) -> Any:
+    numbered = isinstance(value, Mapping) and not all(isinstance(key, str) for key in value)
+    return NumberKeyed(tuple(value), tuple(value.values())) if numbered else value
+
+
+def _note_origin(call: Call, result: Record) -> bool:
+    """False if the function only handed back what it was given."""
+    given = {id(entity) for entity in call.inputs()}
+    for made in result.ancestry() if isinstance(result, Entity) else [result]:
+        if id(made) not in given:
+            # Weakly, since a cycle would keep large arrays until the next full collection.
+            vars(made).setdefault("_made_by", (call, weakref.ref(result)))
+    return id(result) not in given

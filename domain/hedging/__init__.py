@@ -1,0 +1,1 @@
+"""Hedges, and what they are asked to achieve."""
