@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import longevity as lg
-from support import quiet_hedge, (
+from support import (
     CURVE,
     DENMARK,
     any_model_warnings,
@@ -15,6 +15,7 @@ from support import quiet_hedge, (
     lee_carter_surface,
     lee_carter_truth,
     project,
+    quiet_hedge,
     rates_only,
     surface_of,
 )
