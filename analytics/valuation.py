@@ -56,6 +56,7 @@ class Valuer:
                 self.curve,
                 seal(values),
                 contract.payment_times(),
+                self.curve.discount(contract.payment_times()),
                 flows,
                 measure(values, self.levels, self.scenarios.refit_of_paths),
                 parts,

@@ -49,6 +49,8 @@ from .domain.analyses.pooling import Pool as Pool
 from .domain.analyses.prices import Prices as Prices
 from .domain.analyses.recommendation import Recommendation as Recommendation
 from .domain.analyses.sweep import Sweep as Sweep
+from .domain.audit import RunDiff as RunDiff
+from .domain.audit import Verification as Verification
 from .domain.closure import Kannisto as Kannisto
 from .domain.curve import YieldCurve as YieldCurve
 from .domain.dependence.specs import ARIMA as ARIMA
@@ -58,6 +60,7 @@ from .domain.dependence.specs import RandomWalk as RandomWalk
 from .domain.dependence.specs import ThresholdVECM as ThresholdVECM
 from .domain.dependence.structure import DependenceStructure as DependenceStructure
 from .domain.errors import ConvergenceError as ConvergenceError
+from .domain.errors import DamageError as DamageError
 from .domain.errors import DataWarning as DataWarning
 from .domain.errors import InputError as InputError
 from .domain.errors import LongevityError as LongevityError
@@ -65,6 +68,7 @@ from .domain.errors import LongevityWarning as LongevityWarning
 from .domain.errors import ModelWarning as ModelWarning
 from .domain.errors import ProjectionError as ProjectionError
 from .domain.errors import StoreError as StoreError
+from .domain.errors import UnsavedRunError as UnsavedRunError
 from .domain.hedging.effectiveness import HedgeEffectiveness as HedgeEffectiveness
 from .domain.hedging.hedge import Hedge as Hedge
 from .domain.hedging.objectives import KeyQDuration as KeyQDuration
@@ -117,10 +121,14 @@ from .domain.scenario_set import ScenarioSet as ScenarioSet
 from .domain.series import YearlySeries as YearlySeries
 from .domain.surface import MortalitySurface as MortalitySurface
 from .domain.valuation import Valuation as Valuation
+from .persistence.exporting import export as export
 from .persistence.readers.books import read_book as read_book
 from .persistence.readers.mortality import read_surface as read_surface
 from .persistence.readers.series import read_series as read_series
 from .persistence.store import Store as Store
+from .scenarios.differences import diff as diff
+from .scenarios.runner import record_run as record_run
 from .scenarios.runner import run_study as run_study
+from .scenarios.verifying import verify as verify
 
 __version__: str

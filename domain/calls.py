@@ -2,11 +2,12 @@
 
 import functools
 import inspect
+import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, ParamSpec, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
 from longevity.domain.errors import InputError, ModelWarning, warn
 from longevity.domain.records import Entity, Record, records_in
@@ -35,6 +36,10 @@ class Call(Record, kind="call"):
         """The entities among the arguments, and all that they were made from."""
         given = [found for found in records_in(self.arguments) if isinstance(found, Entity)]
         return list({id(one): one for entity in given for one in entity.ancestry()}.values())
+
+    def links(self) -> list[tuple[str, Entity]]:
+        """The entities among the arguments, under their places."""
+        return [(role.removeprefix("arguments."), entity) for role, entity in self.document.links]
 
     def again(self) -> Record:
         function, named = FUNCTIONS[self.function], {}
@@ -82,10 +87,28 @@ def remembering(memory: Memory) -> Iterator[None]:
         _memory.reset(token)
 
 
-def call_behind(record: Record) -> tuple[Call, Record] | None:
-    """The call that made this in this process, with its result, of which this may be a part."""
-    call, reference = vars(record).get("_made_by", (None, lambda: None))
-    return None if (result := reference()) is None else (call, result)
+class Origin(NamedTuple):
+    """`reused` is true of a result from a store, and `algorithm` is then the one that made it, if that is known."""
+
+    call: Call
+    result: Record
+    seconds: float
+    reused: bool
+    algorithm: str | None
+
+
+def origin_of(record: Record) -> Origin | None:
+    """The call that made this, with its result, of which this may be a part."""
+    call, reference, *rest = vars(record).get("_origin", (None, lambda: None))
+    return None if (result := reference()) is None else Origin(call, result, *rest)
+
+
+def note_origin(call: Call, result: Record, seconds: float, *, reused: bool, algorithm: str | None = None) -> None:
+    given = {id(entity) for entity in call.inputs()}
+    for made in result.ancestry() if isinstance(result, Entity) else [result]:
+        if id(made) not in given:
+            # Weakly, since a cycle would keep large arrays until the next full collection.
+            vars(made).setdefault("_origin", (call, weakref.ref(result), seconds, reused, algorithm))
 
 
 def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -101,7 +124,8 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         bound.apply_defaults()
         bound.arguments.update({k: tuple(v) for k, v in bound.arguments.items() if isinstance(v, Iterator)})
         call, memory = _as_call(function.__qualname__, bound.arguments), _memory.get()
-        result = memory.recall(call) if memory and call else None
+        begun, result = time.perf_counter(), memory.recall(call) if memory and call else None
+        reused = result is not None
         if result is not None:
             warn(getattr(result, "cautions", ()), ModelWarning)
         else:
@@ -110,8 +134,11 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
                 result = function(*bound.args, **bound.kwargs)
             finally:
                 _inside_a_call.reset(token)
-        if call and _note_origin(call, result) and memory:
-            memory.keep(call, result)
+        # A function may hand back what it was given, and a memory what it has seen.
+        if call and origin_of(result) is None and not any(result is given for given in call.inputs()):
+            note_origin(call, result, time.perf_counter() - begun, reused=reused)
+            if memory:
+                memory.keep(call, result)
         return cast(_Result, result)
 
     return recording
@@ -128,13 +155,3 @@ def _as_call(function: str, arguments: Mapping[str, Any]) -> Call | None:
 def _with_text_keys(value: Any) -> Any:
     numbered = isinstance(value, Mapping) and not all(isinstance(key, str) for key in value)
     return NumberKeyed(tuple(value), tuple(value.values())) if numbered else value
-
-
-def _note_origin(call: Call, result: Record) -> bool:
-    """False if the function only handed back what it was given."""
-    given = {id(entity) for entity in call.inputs()}
-    for made in result.ancestry() if isinstance(result, Entity) else [result]:
-        if id(made) not in given:
-            # Weakly, since a cycle would keep large arrays until the next full collection.
-            vars(made).setdefault("_made_by", (call, weakref.ref(result)))
-    return id(result) not in given

@@ -4,6 +4,12 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from longevity.domain.run import Run
 
 
 class LongevityError(Exception):
@@ -31,6 +37,18 @@ class ConvergenceError(LongevityError):
 
 class StoreError(LongevityError):
     """The database cannot be opened, written or queried."""
+
+
+class DamageError(StoreError):
+    """What a store holds no longer matches its hashes."""
+
+
+class UnsavedRunError(StoreError):
+    """A run finished, but its store could not take it. `kept_in` is another store that holds `run`, if any."""
+
+    def __init__(self, message: str, run: "Run | None" = None, kept_in: "Path | None" = None) -> None:
+        super().__init__(message)
+        self.run, self.kept_in = run, kept_in
 
 
 class LongevityWarning(UserWarning):

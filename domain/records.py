@@ -29,11 +29,11 @@ _KINDS: dict[str, type["Record"]] = {}
 
 @dataclasses.dataclass(frozen=True)
 class Document:
-    """A record as canonical JSON, with the arrays and entities that it names by id."""
+    """A record as canonical JSON, with the arrays that it names by id, and the entities under their roles."""
 
     text: str
     arrays: dict[str, AnyArray]
-    parents: dict[str, "Entity"]
+    links: list[tuple[str, "Entity"]]
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
@@ -107,15 +107,15 @@ class Record(ABC):
     @functools.cached_property
     def document(self) -> Document:
         arrays: dict[str, AnyArray] = {}
-        parents: dict[str, Entity] = {}
+        links: list[tuple[str, Entity]] = []
 
         def encode(value: Any, path: str) -> Any:
             if isinstance(value, Entity) and path:
-                parents[path] = value
+                links.append((path, value))
                 return {"ref": value.id}
             if isinstance(value, Record):
                 present = {name: item for name, item in value.field_values().items() if item is not None}
-                below = {name: encode(present[name], f"{path}.{name}".lstrip(".")) for name in sorted(present)}
+                below = {name: encode(present[name], f"{path}.{name}" if path else name) for name in sorted(present)}
                 return {"kind": value.kind, **below}
             if isinstance(value, np.ndarray):
                 arrays[key := array_id(value)] = value
@@ -126,7 +126,7 @@ class Record(ABC):
                 return [encode(item, f"{path}[{at}]") for at, item in enumerate(value)]
             return value
 
-        return Document(json.dumps(encode(self, ""), separators=(",", ":")), arrays, parents)
+        return Document(json.dumps(encode(self, ""), separators=(",", ":")), arrays, links)
 
     @functools.cached_property
     def id(self) -> str:

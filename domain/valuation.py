@@ -22,6 +22,7 @@ class Valuation(Entity, kind="valuation"):
     curve: YieldCurve
     present_values: FloatArray
     payment_times: FloatArray
+    discount_factors: FloatArray
     expected_cash_flows: FloatArray
     risk: RiskProfile
     parts: "tuple[Valuation, ...]" = ()
@@ -29,8 +30,8 @@ class Valuation(Entity, kind="valuation"):
     def _check(self) -> None:
         if self.present_values.shape != (self.scenarios.paths,):
             raise InputError("A valuation needs one present value for each path.")
-        if self.expected_cash_flows.shape != self.payment_times.shape:
-            raise InputError("A valuation needs one expected cash flow for each payment time.")
+        if not self.expected_cash_flows.shape == self.discount_factors.shape == self.payment_times.shape:
+            raise InputError("A valuation needs one discount factor and one expected cash flow for each payment time.")
 
     @property
     def converged(self) -> bool:

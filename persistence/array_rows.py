@@ -1,7 +1,12 @@
 """Arrays in and out of list columns, through Arrow, which keeps every bit."""
 
+import itertools
 import json
-from collections.abc import Mapping
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import duckdb
 import numpy as np
@@ -11,6 +16,7 @@ from longevity.domain.arrays import AnyArray, element_type, frozen, seal
 
 _COLUMNS = {"float": "floats", "integer": "integers", "boolean": "booleans", "text": "texts"}
 _DTYPES = {"float": np.float64, "integer": np.int64, "boolean": np.bool_, "text": np.str_}
+_SHAPE = re.compile(r"\[(0|[1-9]\d*)(, (0|[1-9]\d*))*\]")
 _ARROW = {"float": pa.float64(), "integer": pa.int64(), "boolean": pa.bool_(), "text": pa.large_string()}
 
 
@@ -31,19 +37,69 @@ def _as_rows(key: str, array: AnyArray) -> pa.Table:
 
 
 def read_array(connection: duckdb.DuckDBPyConnection, key: str) -> AnyArray | None:
-    """None if the array is absent or incomplete."""
+    """None if the array is absent or malformed."""
     header = connection.execute("select element_type, shape from stored_arrays where id = ?", [key]).fetchone()
-    if header is None:
+    if header is None or (layout := _layout(*header)) is None:
         return None
-    kind, shape = header[0], json.loads(header[1])
-    rows = shape[0] if len(shape) > 1 else 1
-    query = f"select position, {_COLUMNS[kind]} from stored_array_rows where array_id = ?"
-    table = connection.execute(query, [key]).to_arrow_table()
-    chunks = [chunk.flatten().to_numpy(zero_copy_only=False) for chunk in table[1].chunks]
-    flat: AnyArray = np.concatenate(chunks or [np.empty(0)]).astype(_DTYPES[kind], copy=False)
-    if flat.size != np.prod(shape) or (flat.size and table.num_rows != rows):
+    query = f"select position, {_COLUMNS[layout.kind]} from stored_array_rows where array_id = ?"
+    return _assembled(layout, connection.execute(query, [key]).to_arrow_table())
+
+
+def all_arrays(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, AnyArray | None]]:
+    """Every id that either table has, in one pass. A malformed array is None, and so are any rows to spare."""
+    headers = connection.execute("select id, element_type, shape from stored_arrays").fetchall()
+    layouts = {key: _layout(kind, shape) for key, kind, shape in headers}
+    if len(layouts) < len(headers):
+        yield from ((key, None) for key, count in Counter(row[0] for row in headers).items() if count > 1)
+    pieces: dict[str, list[pa.RecordBatch]] = {key: [] for key in layouts}
+    for batch in connection.execute("from stored_array_rows").to_arrow_reader(2048):
+        start = 0
+        for key, same in itertools.groupby(batch["array_id"].to_pylist()):
+            piece = batch.slice(start, len(list(same)))
+            start += len(piece)
+            if key not in pieces or (layout := layouts[key]) is None:
+                yield key, None
+                continue
+            pieces[key].append(piece)
+            if sum(map(len, pieces[key])) >= layout.rows:
+                yield key, _assembled(layout, pa.Table.from_batches(pieces.pop(key)))
+    for key in pieces:
+        layout = layouts[key]
+        yield key, _assembled(layout, None) if layout else None
+
+
+class _Layout(NamedTuple):
+    kind: str
+    shape: list[int]
+
+    @property
+    def rows(self) -> int:
+        return 0 if not math.prod(self.shape) else self.shape[0] if len(self.shape) > 1 else 1
+
+
+def _layout(kind: str, shape: str) -> _Layout | None:
+    return _Layout(kind, json.loads(shape)) if kind in _COLUMNS and _SHAPE.fullmatch(shape) else None
+
+
+def _assembled(layout: _Layout, table: pa.Table | None) -> AnyArray | None:
+    (kind, shape), column = layout, _COLUMNS[layout.kind]
+    if (0 if table is None else len(table)) != layout.rows:
         return None
-    positions = table[0].to_numpy()
+    if table is None or not layout.rows:
+        return frozen(np.empty(shape, _DTYPES[kind]), _DTYPES[kind])
+    others = [name for name in _COLUMNS.values() if name != column and name in table.column_names]
+    if table[column].null_count or any(table[name].null_count < len(table) for name in others):
+        return None
+    items = [chunk.flatten() for chunk in table[column].chunks]
+    lengths = np.concatenate([np.diff(chunk.offsets.to_numpy()) for chunk in table[column].chunks])
+    order = np.argsort(positions := table["position"].to_numpy())
+    if any(one.null_count for one in items) or (lengths != math.prod(shape) // layout.rows).any():
+        return None
+    if not np.array_equal(positions[order], np.arange(layout.rows)):
+        return None
+    flat: AnyArray = np.concatenate([one.to_numpy(zero_copy_only=False) for one in items]).astype(
+        _DTYPES[kind], copy=False
+    )
     if (np.diff(positions) < 0).any():
-        flat = flat.reshape(rows, -1)[np.argsort(positions)]
+        flat = flat.reshape(layout.rows, -1)[order]
     return frozen(flat.reshape(shape), np.str_) if kind == "text" else seal(flat.reshape(shape))

@@ -1,8 +1,10 @@
-"""Open a store's file, briefly, and refuse one that is not ours."""
+"""Open a store's file, briefly. Wait a little for another program that holds it."""
 
+import random
+import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,26 +12,36 @@ import duckdb
 
 from longevity.domain.errors import StoreError
 
-FORMAT_VERSION = 1
 LOCK_WAIT_SECONDS = 5.0
+# While the file keeps changing, its holder is writing and will let go.
+_LONGEST_WAIT_SECONDS = 120.0
 
-_SMALLEST_DATABASE = 12_288
-_Connection = TypeVar("_Connection")
-_LOCKED = ("could not set lock", "already open in", "being used by another process")
-_NO_OUTSIDE_ACCESS: dict[str, str | bool | int | float | list[str]] = {
+Settings = dict[str, str | bool | int | float | list[str]]
+WRITING: Settings = {"storage_compatibility_version": "v1.0.0"}
+_NO_OUTSIDE_ACCESS: Settings = {
     "enable_external_access": False,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "lock_configuration": True,
 }
 
+_SMALLEST_DATABASE = 12_288
+_Connection = TypeVar("_Connection")
+_LOCKED = ("could not set lock", "already open in", "being used by another process", "different configuration")
+_HOLDER = re.compile(r"(?:held|already open) in\s+(.*?\(PID \d+\)(?: by user [^\s.]+)?)", re.DOTALL)
+
+
+def log_of(path: Path) -> Path:
+    """Commits lie here until DuckDB moves them into the file."""
+    return path.with_name(f"{path.name}.wal")
+
 
 def opened(path: Path, connect: Callable[[], _Connection]) -> _Connection:
-    """Call `connect`, and wait a little if another program holds the file."""
     if "?" in str(path.resolve()).removeprefix("\\\\?"):
         raise StoreError(f"DuckDB takes the '?' in {path} for the start of options. Choose a path without one.")
     _require_duckdb_file(path)
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    begun = changed = time.monotonic()
+    state = _state(path)
     while True:
         try:
             return connect()
@@ -37,13 +49,28 @@ def opened(path: Path, connect: Callable[[], _Connection]) -> _Connection:
             cause = getattr(error, "orig", error)
             if not isinstance(cause, duckdb.Error):
                 raise
-            if "different configuration" in str(cause):
-                raise StoreError(f"{path} is open elsewhere in this program. Close that connection first.") from None
             if not any(sign in str(cause).lower() for sign in _LOCKED):
                 raise StoreError(f"{path} cannot be opened: {cause}. Check the path, and your rights to it.") from None
-            if time.monotonic() > deadline:
-                raise StoreError(f"Another program holds {path}. Close it, and try again. {cause}") from None
-            time.sleep(0.1)
+            if state != (state := _state(path)):
+                changed = time.monotonic()
+            if time.monotonic() > min(changed + LOCK_WAIT_SECONDS, begun + _LONGEST_WAIT_SECONDS):
+                raise _held(path, str(cause)) from None
+            time.sleep(random.uniform(0.02, 0.12))
+
+
+def _state(path: Path) -> list[tuple[int, int]]:
+    found = []
+    for file in (path, log_of(path)):
+        with suppress(OSError):
+            found.append((file.stat().st_size, file.stat().st_mtime_ns))
+    return found
+
+
+def _held(path: Path, cause: str) -> StoreError:
+    if "different configuration" in cause:
+        return StoreError(f"{path} is open elsewhere in this program. Close that connection first.")
+    holder = f": {found[1]}" if (found := _HOLDER.search(cause)) else ", which the system does not name"
+    return StoreError(f"Another program holds {path}{holder}. Close it, or its connection, and try again.")
 
 
 def _require_duckdb_file(path: Path) -> None:
@@ -51,38 +78,33 @@ def _require_duckdb_file(path: Path) -> None:
     # Closing a file drops every lock that this process has on it, so one that may be a store is left to DuckDB.
     suspect = path.suffix.lower() != ".duckdb" or (path.is_file() and path.stat().st_size < _SMALLEST_DATABASE)
     if suspect and path.is_file():
-        with path.open("rb") as file:
+        with suppress(PermissionError), path.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
                 raise StoreError(f"{path} is not a DuckDB database, and was left as it is. Choose another file.")
 
 
-def check_format(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:
-    """True for a store that this version can use, and False for an empty database."""
-    tables = [name for (name,) in connection.execute("select table_name from information_schema.tables").fetchall()]
-    if not tables:
-        return False
-    if "stored_format" not in tables:
-        raise StoreError(f"{path} is a database of some other program, and was left as it is. Choose another file.")
-    [(version,)] = connection.execute("select max(version) from stored_format").fetchall()
-    if version != FORMAT_VERSION:
-        raise StoreError(
-            f"{path} has store format {version}, and this longevity reads format {FORMAT_VERSION}. "
-            "Upgrade longevity-risk."
-        )
-    return True
-
-
 @contextmanager
-def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection that can change nothing, and can reach no other file."""
-    if not path.is_file():
+def connected(path: Path, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
+    """To any database. A read-only connection can change nothing, and can reach no other file."""
+    if read_only and not path.is_file():
         raise StoreError(f"There is no store at {path}. Run a study first, or name the right file with --db.")
-    connection = opened(path, lambda: duckdb.connect(path.resolve(), read_only=True, config=_NO_OUTSIDE_ACCESS))
+    settings = _NO_OUTSIDE_ACCESS if read_only else WRITING
+    connection = opened(path, lambda: duckdb.connect(path.resolve(), read_only=read_only, config=settings))
     try:
-        if not check_format(connection, path):
-            raise StoreError(f"{path} holds nothing yet. Run a study first.")
-        yield connection
+        with interruptible():
+            yield connection
     except duckdb.Error as error:
         raise StoreError(f"{path}: {error}") from None
     finally:
         connection.close()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """DuckDB answers Ctrl-C with errors of its own."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) or "Query interrupted" in str(error):
+            raise KeyboardInterrupt from None
+        raise

@@ -1,35 +1,39 @@
 """The store: one DuckDB file that holds objects and runs."""
 
+import tempfile
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-import pandas as pd
+from longevity.domain.errors import InputError, StoreError
+from longevity.persistence import formats
+from longevity.persistence.connection import connected, log_of
+from longevity.persistence.query import Parameters, selecting, warn_of_waiting_runs
+from longevity.persistence.waiting import waiting_for
 
-from longevity.domain.coercion import checked
-from longevity.domain.errors import StoreError, listing
-from longevity.domain.records import Entity
-from longevity.domain.run import Run
-from longevity.persistence.connection import reading
-from longevity.persistence.loading import Loader
-from longevity.persistence.query import Parameters, selecting
-from longevity.persistence.readers.text import PathLike
+# Opening a store must be quick, so pandas, SQLModel and the domain are imported by the methods that need them.
+if TYPE_CHECKING:
+    from os import PathLike
+
+    import pandas as pd
+
+    from longevity.domain.records import Entity
+    from longevity.domain.run import Run
 
 
 class Store:
-    """Creates the file if need be, unless `read_only`. The file is open only while a method runs."""
+    """Unless `read_only`, this creates or migrates the file, and makes sure that no other program holds it.
 
-    def __init__(self, path: PathLike, *, read_only: bool = False) -> None:
+    The file is open only while a method runs.
+    """
+
+    def __init__(self, path: "str | PathLike[str]", *, read_only: bool = False) -> None:
         self.path, self.read_only = Path(path), read_only
         if str(path).startswith(":memory:"):
             raise StoreError("A store is a file, and cannot be kept in memory. Give a path.")
         if read_only:
-            with reading(self.path):
+            with formats.reading(self.path):
                 return
-        # SQLModel takes half a second to import, and reading does not need it.
-        from longevity.persistence.writing import transaction
-
-        with transaction(self.path):
-            pass
+        self.require_writable()
 
     def __enter__(self) -> Self:
         return self
@@ -40,45 +44,92 @@ class Store:
     def __repr__(self) -> str:
         return f"Store({str(self.path)!r})"
 
-    def save(self, entity: Entity, name: str | None = None) -> str:
-        """Store an object with all that it was made from, and return its id. SQL shows it under `name`."""
-        from longevity.persistence.writing import add_entity, add_name, transaction
-
-        checked(entity, Entity, "entity")
+    def require_writable(self) -> None:
+        """Raise the error that saving would raise now, if any."""
         if self.read_only:
             raise StoreError(f"{self.path} was opened with read_only. Open it without, to save.")
+        if "?" not in self.path.name and not self.path.exists():
+            from longevity.persistence.writing import create
+
+            create(self.path)
+        elif self.path.exists():
+            # Opening another program's file to write could change it, by moving its log in.
+            with connected(self.path, read_only=True) as connection:
+                formats.version_of(connection, self.path)
+        with connected(self.path, read_only=False) as connection:
+            if formats.version_of(connection, self.path) == formats.FORMAT_VERSION:
+                return
+        from longevity.persistence.writing import transaction
+
+        with transaction(self.path):
+            pass
+
+    def save(self, entity: "Entity", name: str | None = None) -> str:
+        """Store an object with all that it was made from, and return its id. SQL shows it under `name`."""
+        from longevity.domain.coercion import checked
+        from longevity.domain.records import Entity
+        from longevity.domain.run import Run
+        from longevity.persistence.writing import add, create, transaction
+
+        checked(entity, Entity, "entity")
+        if checked(name, str | None, "name") is not None and isinstance(entity, Run):
+            raise InputError("A run has its study's name. Save it without another.", ("name",))
+        if self.read_only:
+            self.require_writable()
+        if not self.path.exists():
+            create(self.path)
+        # Hashing comes first, so that the file is held for less time.
+        key = entity.id
         with transaction(self.path) as session:
-            add_entity(session, entity)
-            if checked(name, str | None, "name") is not None:
-                add_name(session, entity, str(name))
-        return entity.id
+            add(session, entity, name)
+        return key
 
-    def load(self, id: str) -> Entity:
+    def merge(self, *others: "str | PathLike[str]") -> list[str]:
+        """Add the runs of other stores, and return their ids. By default, those of the runs that wait beside this."""
+        merged = []
+        for path in others or waiting_for(self.path):
+            other = Store(path, read_only=True)
+            merged += [self.save(other.load_run(key)) for key in other.run_ids()]
+            if not others:
+                other.path.unlink(missing_ok=True)
+        return merged
+
+    def run_ids(self) -> list[str]:
+        """Oldest first."""
+        with formats.reading(self.path) as connection:
+            query = "select object_id from stored_entries where run_number is not null order by number"
+            return [key for (key,) in connection.execute(query).fetchall()]
+
+    def load(self, id: str) -> "Entity":
         """The object with this id, or with the only id that begins so."""
-        return self._load(id, "object", "select id from stored_objects where starts_with(id, ?)")
+        from longevity.persistence.loading import Loader
 
-    def load_run(self, run: str = "latest") -> Run:
-        """A run, by its id, the start of its id, or "latest"."""
-        found = self._load(
-            run,
-            "run",
-            "select run_id from stored_runs "
-            "where starts_with(run_id, $1) or ($1 = 'latest' and number = (select max(number) from stored_runs))",
-        )
-        assert isinstance(found, Run)
-        return found
+        with formats.reading(self.path) as connection:
+            loader = Loader(connection, self.path)
+            return loader.entity(loader.object_id(id))
 
-    def _load(self, given: str, what: str, query: str) -> Entity:
-        with reading(self.path) as connection:
-            keys = [key for (key,) in connection.execute(query, [checked(given, str, what)]).fetchall()]
-            if not keys:
-                hint = "`longevity runs` lists them." if what == "run" else "Give an id that `save` returned."
-                raise StoreError(f"{self.path} has no {what} {given!r}. {hint}")
-            if len(keys) > 1:
-                raise StoreError(f"Several ids in {self.path} begin with {given!r}: {listing(keys, 4)}. Give more.")
-            return Loader(connection, self.path).entity(keys[0])
+    def load_run(self, run: str = "latest") -> "Run":
+        """A run, by its id, the start of its id, "latest", or "previous" for the one before that."""
+        from longevity.persistence.loading import Loader
 
-    def sql(self, query: str, parameters: Parameters = None) -> pd.DataFrame:
+        warn_of_waiting_runs(self.path)
+        with formats.reading(self.path) as connection:
+            return Loader(connection, self.path).run(run)
+
+    def sql(self, query: str, parameters: Parameters = None) -> "pd.DataFrame":
         """The result of one SELECT. `parameters` fill its `?` or `$name` places."""
         with selecting(self.path, query, parameters) as result:
             return result.df()
+
+
+def as_store(store: "Store | str | PathLike[str]", *, read_only: bool) -> Store:
+    return store if isinstance(store, Store) else Store(store, read_only=read_only)
+
+
+def store_alone(run: "Run", path: Path) -> None:
+    """Write a new store with this one run. The file appears whole or not at all."""
+    with tempfile.TemporaryDirectory(prefix=".longevity-", dir=path.resolve().parent) as folder:
+        Store(draft := Path(folder) / "new.duckdb").save(run)
+        if log_of(draft).exists():
+            raise StoreError(f"{path} could not be written in full. Free some disk space.")
+        draft.rename(path)

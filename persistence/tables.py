@@ -19,10 +19,14 @@ class Stored(SQLModel, registry=registry(metadata=MetaData())):
 
 
 class StoredFormat(Stored, table=True):
+    """One row for each format that the file has had. Every later version must keep these columns."""
+
     __tablename__ = "stored_format"
 
     version: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
     applied_at: datetime = Field(sa_type=DateTime)
+    duckdb_version: str
+    hash: str
 
 
 class StoredObject(Stored, table=True):
@@ -40,7 +44,7 @@ class StoredLink(Stored, table=True):
 
     object_id: str = Field(primary_key=True)
     role: str = Field(primary_key=True)
-    parent_id: str
+    parent_id: str = Field(primary_key=True)
 
 
 class StoredArray(Stored, table=True):
@@ -53,11 +57,16 @@ class StoredArray(Stored, table=True):
     shape: str
 
 
-class StoredRun(Stored, table=True):
-    __tablename__ = "stored_runs"
+class StoredEntry(Stored, table=True):
+    """The chain: one row for each run or object that was saved. `hash` covers it, its names and the entry before."""
+
+    __tablename__ = "stored_entries"
 
     number: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
-    run_id: str
+    run_number: int | None = Field(sa_type=BigInteger)
+    object_id: str
+    stored_at: datetime = Field(sa_type=DateTime)
+    hash: str
 
 
 class StoredName(Stored, table=True):
@@ -66,7 +75,7 @@ class StoredName(Stored, table=True):
     __tablename__ = "stored_names"
 
     number: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
-    run_id: str | None
+    entry: int = Field(sa_type=BigInteger)
     section: str | None
     name: str | None
     object_id: str

@@ -3,6 +3,8 @@
 import functools
 import json
 import os
+import subprocess
+import sys
 import warnings
 from contextlib import contextmanager
 from importlib.resources import files
@@ -129,9 +131,9 @@ def quiet_hedge(*arguments, **options):
         return lg.hedge(*arguments, **options)
 
 
-def write_study(folder, *changes):
+def write_study(folder, *changes, text=None):
     """The study that uses every section, with its data, after replacing each (old, new) in its text."""
-    text = Path(__file__).with_name("full_study.toml").read_text()
+    text = text or Path(__file__).with_name("full_study.toml").read_text()
     for old, new in changes:
         assert old in text
         text = text.replace(old, new, 1)
@@ -140,3 +142,27 @@ def write_study(folder, *changes):
     (folder / "cover.csv").write_text("population,age,sum_assured,term\nmen,70,1000,10\nwomen,85,500,\n")
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
+
+
+def longevity(folder, *arguments, expect=0):
+    done = subprocess.run([sys.executable, "-m", "longevity", *arguments], cwd=folder, capture_output=True, check=False)
+    assert done.returncode == expect, done.stderr.decode()
+    assert b"Traceback" not in done.stderr
+    return done
+
+
+SMALL_STUDY = """
+populations.men = { files = ["denmark.csv"], sex = "male", ages = [60, 89] }
+models.main = { type = "cbd" }
+dependence.main = { type = "random_walk" }
+scenarios.base = { paths = 50, seed = 1 }
+curves.flat = { rate = 0.03 }
+instruments.annuities = { type = "annuity_book", file = "book.csv" }
+valuations.book = {}
+"""
+
+
+def small_study(folder, *changes):
+    path = write_study(folder, *changes, text=SMALL_STUDY)
+    (folder / "book.csv").write_text("population,age,annual_amount\nmen,80,100\n")
+    return path

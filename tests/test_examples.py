@@ -1,10 +1,12 @@
 """The examples in the README, the manual and the notebook run, in the demo's folder."""
 
+import hashlib
 import json
 import re
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import longevity as lg
@@ -64,3 +66,27 @@ def test_the_tour_runs_to_a_hedge():
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
     assert 0 < names["hedge"].variance_reduction.value < 1
+
+
+def test_the_cookbooks_answers_are_pythons(demo):
+    folder, run = demo
+    sql = lg.Store(folder / "longevity.duckdb", read_only=True).sql
+    answers = [sql(query) for _, query in blocks(ROOT / "docs" / "sql.md", "sql")]
+    positions, judged, files, settings, improvement, fits, low, duration, worst, history = answers
+    hedge, scenarios = run["hedges", "main"], run["scenarios", "apc"]
+    assert positions["notional"].tolist() == hedge.notionals.tolist()
+    assert judged["effectiveness"].tolist() == hedge.effectiveness.table().to_numpy().ravel().tolist()
+    hashes = {
+        name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in ("denmark.csv", "made_up_book.csv")
+    }
+    assert dict(files.to_numpy()) == hashes
+    assert dict(settings.to_numpy())["horizon"] == str(scenarios.horizon)
+    rates = run["men"].rates.loc[80]
+    assert improvement.iloc[0, 1] == pytest.approx(-np.polyfit(rates.index, np.log(rates), 1)[0])
+    assert dict(fits.to_numpy())["apc"] == pytest.approx(scenarios.model.deviance / scenarios.model.n_cells)
+    assert low["low_q"][0] == pytest.approx(np.quantile(1 - np.exp(-scenarios.rates("men", 80, 2030)), 0.005))
+    flows = hedge.unhedged.cash_flows
+    assert duration.iloc[0, 0] == pytest.approx(np.average(flows.index, weights=flows / 1.03**flows.index))
+    paths = np.argsort(hedge.hedged.present_values)[:10]
+    assert worst["on_worst_paths"][0] == pytest.approx(scenarios.index_paths("men.k")[2040][paths].mean())
+    assert history["saved"].item() == run["capital", "main"].to_frame()["saved"]["run_off_var"]

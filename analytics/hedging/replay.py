@@ -89,5 +89,5 @@ def _yearly(valuation: Valuation, observed: Observed, later: ScenarioSet, years:
         )
     totals = [contract.block_cash_flows(Spliced(observed, block)).sum(axis=1) for block in later.blocks()]
     actual = np.sum(totals, axis=0) / later.paths
-    surprise = (actual - expected) * valuation.curve.discount(valuation.payment_times)
+    surprise = (actual - expected) * valuation.discount_factors
     return np.array([np.bincount(payment_years(contract) - 1, flows, years) for flows in (expected, actual, surprise)])

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from longevity.domain.errors import ConvergenceError, LongevityError
+from longevity.domain.errors import ConvergenceError, DamageError, LongevityError, LongevityWarning, UnsavedRunError
 
 app = typer.Typer(
     help="Longevity hedging studies, from mortality data to a hedge, stored in DuckDB.",
@@ -33,6 +33,14 @@ class Format(StrEnum):
     parquet = "parquet"
 
 
+class ExportFormat(StrEnum):
+    parquet = "parquet"
+    csv = "csv"
+    xlsx = "xlsx"
+    duckdb = "duckdb"
+
+
+RunName = Annotated[str, typer.Argument(help="An id, the start of one, latest, or previous.")]
 Database = Annotated[Path, typer.Option("--db", help="The store.", metavar="FILE")]
 Layout = Annotated[Format, typer.Option("--format", help="How to write the rows.")]
 
@@ -74,18 +82,24 @@ def run(
     data: Annotated[
         Path | None, typer.Option("--data", help="Where its files are. [default: beside it]", metavar="FOLDER")
     ] = None,
+    reuse: Annotated[bool, typer.Option(help="Take unchanged steps from earlier runs.")] = True,
 ) -> None:
-    """Run a study and store it."""
+    """Run a study and store it. Steps that an earlier run computed from the same inputs are reused."""
     from longevity.cli.progress import progress_bars
-    from longevity.cli.summary import print_run
-    from longevity.domain.errors import LongevityWarning
+    from longevity.cli.summary import print_reuse, print_run
     from longevity.scenarios.runner import run_study
 
-    with progress_bars(), warnings.catch_warnings():
-        # The run keeps its warnings, and they are printed after its results.
-        warnings.simplefilter("ignore", LongevityWarning)
-        finished = run_study(study, db, data=data)
+    try:
+        with progress_bars(), warnings.catch_warnings():
+            # The run keeps its warnings, and they are printed after its results.
+            warnings.simplefilter("ignore", LongevityWarning)
+            finished = run_study(study, db, data=data, reuse=reuse)
+    except UnsavedRunError as error:
+        if error.run:
+            print_run(error.run, every_step=False)
+        raise
     print_run(finished, every_step=False)
+    print_reuse(finished)
     print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
 
 
@@ -96,10 +110,7 @@ def runs(db: Database = _DEFAULT_DB, layout: Layout = Format.table) -> None:
 
 
 @app.command()
-def show(
-    run: Annotated[str, typer.Argument(help="An id, the start of one, or latest.")] = "latest",
-    db: Database = _DEFAULT_DB,
-) -> None:
+def show(run: RunName = "latest", db: Database = _DEFAULT_DB) -> None:
     """Show a stored run: its steps, results and warnings."""
     from longevity.cli.summary import print_run
     from longevity.persistence.store import Store
@@ -121,14 +132,77 @@ def sql(
         WRITERS[layout](result)
 
 
+@app.command()
+def verify(
+    run: RunName = "latest",
+    db: Database = _DEFAULT_DB,
+    tolerance: Annotated[float, typer.Option(help="The relative difference that still counts as equal.")] = 1e-6,
+    recompute: Annotated[bool, typer.Option(help="Compute the run again, after checking the hashes.")] = True,
+    anchor: Annotated[str | None, typer.Option(help="A hash that the chain must still have.", metavar="HASH")] = None,
+) -> None:
+    """Check the store's hashes, and compute a run again from the store alone."""
+    from longevity.cli.audit import print_verification
+    from longevity.cli.progress import progress_bars
+    from longevity.scenarios import verifying
+
+    with progress_bars():
+        found = verifying.verify(db, run, tolerance=tolerance, recompute=recompute, anchor=anchor)
+    print_verification(found)
+    raise typer.Exit(0 if found.passed else 1)
+
+
+@app.command()
+def diff(
+    before: RunName = "previous",
+    after: RunName = "latest",
+    db: Database = _DEFAULT_DB,
+    every_row: Annotated[bool, typer.Option("--all", help="Show every difference of each step.")] = False,
+) -> None:
+    """Show the inputs, settings and results that differ between two runs."""
+    from longevity.cli.audit import print_diff
+    from longevity.persistence.store import Store
+    from longevity.scenarios import differences
+
+    store = Store(db, read_only=True)
+    print_diff(differences.diff(store.load_run(before), store.load_run(after)), every_row)
+
+
+@app.command()
+def export(
+    run: RunName = "latest",
+    db: Database = _DEFAULT_DB,
+    to: Annotated[Path | None, typer.Option(help="A new folder or file. [default: run-ID]", metavar="PATH")] = None,
+    layout: Annotated[
+        ExportFormat | None, typer.Option("--format", help="[default: by the ending, or parquet]")
+    ] = None,
+    view: Annotated[list[str] | None, typer.Option(help="Only this view. May be repeated.", metavar="NAME")] = None,
+) -> None:
+    """Write a run as Parquet or CSV files, as a workbook, or as a store of its own."""
+    from longevity.persistence import exporting
+
+    print(exporting.export(db, to, run, format=layout.value if layout else None, views=view))
+
+
+@app.command()
+def merge(
+    others: Annotated[list[Path] | None, typer.Argument(help="[default: the runs that wait beside the store]")] = None,
+    db: Database = _DEFAULT_DB,
+) -> None:
+    """Add the runs of other stores to this one."""
+    from longevity.persistence.store import Store
+
+    print(f"{len(Store(db).merge(*others or ()))} run(s) merged into {db}.")
+
+
 def main() -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
     for stream in (sys.stdout, sys.stderr):
         # Names in any script must survive a pipe on Windows too.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(encoding="utf-8", errors="backslashreplace")
+    warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
     try:
         app(prog_name="longevity")
     except LongevityError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+        sys.exit(1 if isinstance(error, ConvergenceError | DamageError) else 2)

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from longevity.cli.layout import table
 from longevity.domain.errors import InputError
+from longevity.persistence.cells import as_text_cell
 
 TABLE_ROWS = 1000
 
@@ -32,15 +33,10 @@ def _write_table(result: DuckDBPyConnection) -> None:
         print(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.", file=sys.stderr)
 
 
-def _as_text_cell(value: object) -> object:
-    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
-
-
 def _write_csv(result: DuckDBPyConnection) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_as_text_cell, _header(result)))
-    writer.writerows(map(_as_text_cell, row) for row in _rows(result))
+    writer.writerow(map(as_text_cell, _header(result)))
+    writer.writerows(map(as_text_cell, row) for row in _rows(result))
 
 
 def _as_json(value: Any) -> Any:

@@ -15,7 +15,7 @@ def print_run(run: Run, every_step: bool) -> None:
         print(printable(run.description))
     headlines = [(result, tables) for result in run.results if (tables := result.object.headline())]
     if every_step or not headlines:
-        print(f"\nStarted {run.started_at[:19]} UTC, from {printable(run.study_file)}\n")
+        print(f"\nStarted {run.started_at[:19]} UTC, from {printable(run.study_file or 'Python')}\n")
         print(table(("step", "object"), [(f"{r.section}.{r.name}", repr(r.object)) for r in run.results]))
     for result, tables in headlines:
         print("\n" + printable(f"{result.section}.{result.name}: {result.object!r}"))
@@ -25,6 +25,13 @@ def print_run(run: Run, every_step: bool) -> None:
     sys.stdout.flush()
     for warning in run.warnings:
         print(f"\nWarning: {printable(warning)}", file=sys.stderr)
+
+
+def print_reuse(run: Run) -> None:
+    steps = {reused: [f"{r.section}.{r.name}" for r in run.results if r.reused is reused] for reused in (True, False)}
+    if steps[True]:
+        print(f"\nReused: {printable(', '.join(steps[True]))}", file=sys.stderr)
+        print(f"Computed: {printable(', '.join(steps[False])) or 'nothing'}", file=sys.stderr)
 
 
 def _frame(frame: pd.DataFrame) -> str:

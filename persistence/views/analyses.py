@@ -2,7 +2,7 @@
 
 from longevity.domain.analyses.analysis import Analysis
 from longevity.domain.analyses.finding import Finding
-from longevity.persistence.views.view import View, named, text
+from longevity.persistence.views.view import View, columns_of, named, text
 
 _LISTS = {float: "floats", int: "integers", bool: "booleans", str: "texts"}
 
@@ -13,11 +13,8 @@ def views() -> list[View]:
 
 
 def _view(analysis: type[Analysis]) -> View:
-    columns = ", ".join(f'unnest(of_{name}.{_LISTS[kind]}) as "{name}"' for name, kind in analysis.schema.items())
-    joins = "\n".join(
-        f"join stored_array_rows of_{name} on of_{name}.array_id = {text(f'columns.map.{name}.array')}"
-        for name in analysis.schema
-    )
+    columns = ", ".join(f'unnest(c."{name}") as "{name}"' for name in analysis.schema)
+    lists = columns_of(analysis.kinds(), {name: _LISTS[kind] for name, kind in analysis.schema.items()})
     verdict = f"{text('verdict')} as verdict, " if issubclass(analysis, Finding) else ""
     return View(
         analysis.view,
@@ -25,6 +22,6 @@ def _view(analysis: type[Analysis]) -> View:
         f"""
         select n.run_id, n.is_latest, n.name as analysis, {columns}, {verdict}n.converged, o.id as analysis_id
         from {named(*analysis.kinds())}
-        {joins}
+        join ({lists}) c on c.id = o.id
         """,
     )

@@ -2,12 +2,15 @@
 
 import duckdb
 
-from longevity.persistence.views import analyses, dependence, models, rates, runs, values
+from longevity.persistence.views import analyses, audit, dependence, inputs, models, paths, rates, runs, values
 from longevity.persistence.views.view import View
 
 
 def all_views() -> tuple[View, ...]:
-    return (*runs.VIEWS, *models.VIEWS, *dependence.VIEWS, *analyses.views(), *values.VIEWS, *rates.VIEWS)
+    return (
+        *(*runs.VIEWS, *audit.VIEWS, *inputs.VIEWS, *models.VIEWS, *dependence.VIEWS),
+        *(*paths.VIEWS, *rates.VIEWS, *analyses.views(), *values.VIEWS),
+    )
 
 
 def create_views(connection: duckdb.DuckDBPyConnection) -> None:

@@ -1,6 +1,6 @@
 """Views of valuations and hedges."""
 
-from longevity.persistence.views.view import View, items, name_in_run, named, number, parent, text, whole
+from longevity.persistence.views.view import View, array_of, items, name_in_run, named, number, parent, text, whole
 
 _RISK_MEASURES = View(
     "risk_measures",
@@ -61,6 +61,24 @@ _PATH_VALUES = View(
     """,
 )
 
+_CASH_FLOWS = View(
+    "cash_flows",
+    "The mean cash flow of each valuation at each time, in years. Their present values add up to its mean.",
+    f"""
+    select run_id, is_latest, valuation, time, expected_cash_flow, discount_factor,
+        discount_factor * expected_cash_flow as present_value, converged, valuation_id
+    from (
+        select n.run_id, n.is_latest, n.name as valuation, unnest(times.floats) as time,
+            unnest(flows.floats) as expected_cash_flow, unnest(factors.floats) as discount_factor, n.converged,
+            o.id as valuation_id
+        from {named("valuation")}
+        {array_of("times", "payment_times")}
+        {array_of("flows", "expected_cash_flows")}
+        {array_of("factors", "discount_factors")}
+    )
+    """,
+)
+
 _HEDGES = View(
     "hedges",
     "One row for each hedge. variance_reduction is a fraction, on fresh paths; the lowest is over all models.",
@@ -108,4 +126,4 @@ _HEDGE_POSITIONS = View(
     """,
 )
 
-VIEWS = (_RISK_MEASURES, _VALUATIONS, _PATH_VALUES, _HEDGES, _HEDGE_POSITIONS)
+VIEWS = (_RISK_MEASURES, _VALUATIONS, _PATH_VALUES, _CASH_FLOWS, _HEDGES, _HEDGE_POSITIONS)

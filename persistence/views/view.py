@@ -1,5 +1,6 @@
 """A view's definition, and pieces of SQL that read stored documents."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 
@@ -35,8 +36,26 @@ def parent(alias: str, path: str, of: str = "o") -> str:
     return f"join stored_objects {alias} on {alias}.id = {text(f'{path}.ref', f'{of}.document')}"
 
 
+def array_of(alias: str, path: str) -> str:
+    return f"join stored_array_rows {alias} on {alias}.array_id = {text(f'{path}.array')}"
+
+
+def columns_of(kinds: Iterable[str], lists: Mapping[str, str]) -> str:
+    """A query: the `id` of each object of these kinds, and each of its `columns` as a list, in one pass."""
+    picked = ", ".join(f"any_value({sort}) filter (label = '{name}') as \"{name}\"" for name, sort in lists.items())
+    return f"""
+        select id, {picked} from stored_array_rows join (
+            select id, unnest(json_keys(document, '$.columns.map')) as label,
+                unnest(json_extract_string(document, '$.columns.map.*.array')) as array_id
+            from stored_objects where kind in ({", ".join(map(repr, kinds))})
+        ) using (array_id) group by id"""
+
+
 def name_in_run(alias: str, key: str) -> str:
-    """A join that gives `alias.name`: the first name that object `key` has in the run of `n`."""
+    """A join that gives `alias.section` and `alias.name`: the first name that object `key` has in the run of `n`."""
     return f"""left join (
-        select run_id, object_id, arg_min(name, number) as name from stored_names group by run_id, object_id
+        select e.object_id as run_id, names.object_id, arg_min(section, names.number) as section,
+            arg_min(name, names.number) as name
+        from stored_names names left join (from stored_entries where run_number is not null) e on e.number = entry
+        group by e.object_id, names.object_id
     ) {alias} on {alias}.object_id = {key} and {alias}.run_id is not distinct from n.run_id"""

@@ -12,14 +12,7 @@ import pandas as pd
 import pyarrow.csv
 import pytest
 
-from support import data_folder, hmd, hmd_files, write_study
-
-
-def longevity(folder, *arguments, expect=0):
-    done = subprocess.run([sys.executable, "-m", "longevity", *arguments], cwd=folder, capture_output=True, check=False)
-    assert done.returncode == expect, done.stderr.decode()
-    assert b"Traceback" not in done.stderr
-    return done
+from support import data_folder, hmd, hmd_files, longevity, write_study
 
 
 @pytest.fixture(scope="module")

@@ -1,61 +1,12 @@
-import subprocess
-import sys
-
 import duckdb
-import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
+from stores import assert_same_bits, entities
 
 import longevity as lg
-from longevity.domain.records import Entity, Record
-from longevity.persistence import connection, writing
-from support import CURVE, book_of, danish, project
-
-
-def assert_same_bits(left, right):
-    """Field by field, and without the help of ids."""
-    assert type(left) is type(right)
-    if isinstance(left, np.ndarray):
-        assert (left.dtype, left.shape, left.tobytes()) == (right.dtype, right.shape, right.tobytes())
-    elif isinstance(left, Record):
-        assert_same_bits(left.field_values(), right.field_values())
-    elif isinstance(left, tuple):
-        for pair in zip(left, right, strict=True):
-            assert_same_bits(*pair)
-    elif hasattr(left, "items"):
-        assert_same_bits(tuple(left.items()), tuple(right.items()))
-    else:
-        assert repr(left) == repr(right)
-
-
-names = st.text(st.characters(codec="utf-8"), min_size=1).filter(lambda text: text == text.strip("\0").strip())
-amounts = st.floats(0, allow_infinity=False)
-
-
-@st.composite
-def surfaces(draw):
-    ages, years = draw(st.integers(1, 4)), draw(st.integers(1, 4))
-    deaths, exposures = (draw(arrays(float, (ages, years), elements=amounts | st.just(np.nan))) for _ in range(2))
-    return lg.MortalitySurface.from_arrays(
-        draw(names),
-        ages=range(ages),
-        years=range(years),
-        deaths=deaths,
-        exposures=exposures,
-        open_ended=draw(st.booleans()),
-    )
-
-
-books = st.lists(st.tuples(names, st.integers(0, 119), amounts), min_size=1, max_size=4).map(
-    lambda rows: book_of(*rows)
-)
-forwards = st.builds(lg.QForward, names, st.integers(0, 119), st.integers(1), st.none() | st.floats(0, 1), amounts)
-portfolios = st.lists(st.tuples(books | forwards, amounts), min_size=1, max_size=3).map(
-    lambda held: lg.Portfolio.of(*held)
-)
-projections = st.integers(0, 2**70).map(lambda seed: project(lg.fit(lg.CBD(), danish("male")), 3, 2, seed))
+from longevity.domain.records import Entity
+from longevity.persistence import writing
+from support import CURVE, project
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +15,7 @@ def shared_store(tmp_path_factory):
 
 
 @settings(max_examples=40)
-@given(surfaces() | portfolios | projections | st.floats(-0.4, 0.4).map(lg.YieldCurve.flat))
+@given(entities)
 def test_save_then_load_is_the_identity(shared_store, entity):
     loaded = shared_store.load(shared_store.save(entity))
     assert_same_bits(loaded, entity)
@@ -97,14 +48,14 @@ def test_saving_twice_stores_once(store, scenarios):
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), duckdb.IOException("No space left on device")])
 def test_a_run_that_fails_while_it_is_written_leaves_no_trace(store, full_run, monkeypatch, fault):
     store.save(CURVE)
-    before, add_run = rows_of(store), writing._add_run
+    before, add_entry = rows_of(store), writing._add_entry
 
-    def fail_at_the_end(session, run):
-        add_run(session, run)
+    def fail_at_the_end(session, *entry):
+        add_entry(session, *entry)
         session.flush()
         raise fault
 
-    monkeypatch.setattr(writing, "_add_run", fail_at_the_end)
+    monkeypatch.setattr(writing, "_add_entry", fail_at_the_end)
     with pytest.raises((KeyboardInterrupt, lg.StoreError)):
         store.save(full_run)
     assert rows_of(store) == before
@@ -127,23 +78,6 @@ def test_a_changed_file_is_noticed_on_loading(store, change):
 
 
 @pytest.mark.parametrize(
-    ("setup", "message"),
-    [
-        ("create table mine as select 1", "some other program"),
-        ("create table stored_format as select 99 as version", "format 99"),
-    ],
-)
-def test_a_foreign_or_newer_database_is_refused_untouched(tmp_path, setup, message):
-    path = tmp_path / "other.duckdb"
-    with duckdb.connect(path) as outside:
-        outside.execute(setup)
-    before = path.read_bytes()
-    with pytest.raises(lg.StoreError, match=message):
-        lg.Store(path)
-    assert path.read_bytes() == before
-
-
-@pytest.mark.parametrize(
     ("name", "content"), [("notes.duckdb", "text"), ("data.csv", "a,b"), ("old.db", "SQLite format 3\0")]
 )
 def test_a_file_that_is_no_duckdb_database_is_refused_untouched(tmp_path, name, content):
@@ -158,19 +92,6 @@ def test_a_path_that_duckdb_would_misread_is_refused(tmp_path):
         lg.Store(tmp_path / "what?.duckdb")
 
 
-def test_another_program_that_holds_the_file_is_reported(store, monkeypatch):
-    monkeypatch.setattr(connection, "LOCK_WAIT_SECONDS", 0.2)
-    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
-    with subprocess.Popen(
-        [sys.executable, "-c", hold, store.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as holder:
-        holder.stdout.readline()
-        with pytest.raises(lg.StoreError, match="Another program holds"):
-            store.save(CURVE)
-        holder.communicate(b"\n")
-    assert store.load(store.save(CURVE)) == CURVE
-
-
 @pytest.mark.parametrize(
     "query",
     [
@@ -178,6 +99,11 @@ def test_another_program_that_holds_the_file_is_reported(store, monkeypatch):
         "select 1; select 2",
         "copy (select 1) to '{db}'",
         "select * from read_text('{other}')",
+        "select * from '{other}'",
+        "from enable_logging(storage = 'file', storage_path = '{other}')",
+        "select (from query('from enable_profiling()'))",
+        "pragma enable_profiling",
+        "attach '{other}'",
         "",
     ],
 )
@@ -199,3 +125,18 @@ def test_runs_are_found_by_prefix_or_as_the_latest(store, full_run):
         store.load_run("")
     with pytest.raises(lg.StoreError, match="has no run 'x'"):
         store.load_run("x")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "show tables",
+        "describe runs",
+        "summarize stored_format",
+        "from range(3) -- it's",
+        "select 'a''b';",
+        "from duckdb_views()",
+    ],
+)
+def test_sql_may_look_around(store, query):
+    assert len(store.sql(query))

@@ -8,7 +8,16 @@ import pytest
 import longevity as lg
 from longevity.domain.models.laws import RateLaw
 from longevity.persistence.views.rates import RATES
-from support import COHERENT_MODELS, SINGLE_MODELS, any_model_warnings, danish, danish_fit, project, surface_of
+from support import (
+    COHERENT_MODELS,
+    SINGLE_MODELS,
+    any_model_warnings,
+    danish,
+    danish_fit,
+    project,
+    rates_only,
+    surface_of,
+)
 
 # A first group of ages 0-4 says nothing of the shape of childhood mortality.
 STEADY_CHILDHOOD = lg.HeligmanPollard({"B": (0.02, 0.02), "C": (0.1, 0.1)})
@@ -151,3 +160,63 @@ def test_a_structures_figures_are_in_sql(stored, full_run):
     assert residuals.equals(structure.residuals)
     values = query(stored, "from series_values where is_latest and series_set = 'switching.series'")
     assert values.pivot(index="year", columns="series", values="value").equals(structure.series.to_frame())
+
+
+def test_surfaces_are_the_data_as_selected_and_as_read(stored, full_run, store):
+    men = full_run["populations", "men"]
+    for name, surface in (("men", men), ("men.origin", men.origin)):
+        found = query(stored, "from surfaces where is_latest and surface = ? order by year, age", name)
+        np.testing.assert_array_equal(found[["year", "age", "deaths", "exposure", "m"]], surface.to_frame())
+    assert (found["last_age"].isna() == (found["age"] == 99)).all()
+    store.save(grouped := rates_only(men.group_ages(5)), "rates")
+    found = query(store, "from surfaces where surface = 'rates' order by year, age")
+    assert found["m"].tolist() == grouped.to_frame()["rate"].tolist()
+    assert (found["deaths"].isna() & (found["last_age"] == found["age"] + 4)).all()
+
+
+def test_policies_curves_and_tables_are_the_inputs(stored, full_run):
+    cover = query(stored, "from policies where is_latest and book = 'cover' order by policy")
+    expected = full_run["instruments", "cover"].to_frame()
+    pd.testing.assert_frame_equal(cover[list(expected)], expected, check_dtype=False)
+    assert cover["annual_amount"].isna().all()
+    rates = query(stored, "from curves where is_latest and curve = 'short' order by maturity")["spot_rate"]
+    assert rates.tolist() == full_run["curves", "short"].spot_rates.tolist()
+    table = query(stored, "from pricing_tables where is_latest and pricing_table = 'fitted'")
+    np.testing.assert_allclose(
+        table.pivot(index="age", columns="population", values="q"), full_run["fitted"].to_frame()
+    )
+
+
+def test_index_paths_are_the_scenarios(store):
+    scenarios = project(danish_fit(lg.APC()), 4, 6)
+    store.save(scenarios, "mine")
+    for name, axis in (("women.k", "year"), ("men.g", "cohort")):
+        found = query(store, "from index_paths where parameter = ?", name).pivot(
+            index="path", columns=axis, values="value"
+        )
+        expected = scenarios.index_paths(name)
+        assert (list(found.columns), found.to_numpy().tolist()) == (
+            list(expected.columns),
+            expected.to_numpy().tolist(),
+        )
+
+
+def test_cash_flows_add_up_to_the_mean(stored, full_run):
+    valuation = full_run["valuations", "both"]
+    found = query(stored, "from cash_flows where is_latest and valuation = 'both' order by time")
+    assert found["expected_cash_flow"].tolist() == valuation.cash_flows.tolist()
+    np.testing.assert_allclose(found["discount_factor"], 1.03 ** -found["time"])
+    assert found["present_value"].sum() == pytest.approx(valuation.risk.mean.value)
+
+
+def test_lineage_leads_from_a_hedge_to_its_files_and_every_object_has_a_name(stored):
+    files = query(
+        stored,
+        """
+        with recursive behind(object_id) as (
+            select object_id from steps where is_latest and section = 'hedges' and name = 'main'
+            union select parent_id from lineage join behind using (object_id) where is_latest
+        ) select distinct file from input_files join behind on object_id = file_id order by file""",
+    )
+    assert files["file"].tolist() == ["book.csv", "denmark.csv"]
+    assert query(stored, "from objects where name is null")["type"].tolist() == ["run", "run"]
