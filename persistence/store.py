@@ -88,10 +88,15 @@ class Store:
         """Add the runs of other stores, and return their ids. By default, those of the runs that wait beside this."""
         merged = []
         for path in others or waiting_for(self.path):
-            other = Store(path, read_only=True)
-            merged += [self.save(other.load_run(key)) for key in other.run_ids()]
+            try:
+                other = Store(path, read_only=True)
+                merged += [self.save(other.load_run(key)) for key in other.run_ids()]
+            except StoreError:
+                # A waiting run that has gone was merged by another program.
+                if others or Path(path).exists():
+                    raise
             if not others:
-                other.path.unlink(missing_ok=True)
+                Path(path).unlink(missing_ok=True)
         return merged
 
     def run_ids(self) -> list[str]:

@@ -34,6 +34,7 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.reviews import Capital
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.measure import RealWorld
 from longevity.domain.ranges import at_least
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
@@ -76,6 +77,10 @@ def capital(
         run_off = outcomes_of(contracts, Valuer(paths, curve, ()), by_year=False, sampling=sampling)
         rows.append(_value_at_risk(_STANDARD[1], run_off, level))
         cautions = list(thin_tails([level], model.paths))
+        if model.measure != RealWorld():
+            cautions.append(
+                f"These are {model.measure.label} paths. Capital is measured on real-world ones: give those."
+            )
         if refits:
             outcomes, notes = _one_year(contracts, paths, curve, refits, sampling)
             rows.append(_value_at_risk(_STANDARD[2], outcomes, level))

@@ -15,7 +15,7 @@ _DRAWS, _PATHS, _MOST_CHANCES = 100_000, 512, 20_000_000
 
 
 class SamplingVariance(NamedTuple):
-    """`variances` has one for each period. The others are of their sum. Equal policies all count as effective."""
+    """`variances` has one for each period. `effective_policies` is how many equal ones would be as concentrated."""
 
     variances: FloatArray
     standard_error: float

@@ -1,6 +1,5 @@
 """Plain text tables. No cell is ever cut short, since half a number reads as another number."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 
@@ -12,13 +11,6 @@ _PERCENTAGE = re.compile(r"-?[\d.]+%( ±[\d.]+%)?")
 def printable(text: str) -> str:
     """Users' text with control characters written out, so that a terminal does not act on them."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
-def rounded(value: float) -> str:
-    """Whole units from 1,000 up, and four significant digits below."""
-    if math.isnan(value):
-        return ""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], number: Callable[[float], str] = repr) -> str:

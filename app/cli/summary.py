@@ -4,7 +4,8 @@ import sys
 
 import pandas as pd
 
-from longevity.cli.layout import printable, rounded, table
+from longevity.cli.layout import printable, table
+from longevity.domain.figures import rounded
 from longevity.domain.run import Run
 
 

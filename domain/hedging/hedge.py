@@ -4,6 +4,7 @@ import pandas as pd
 
 from longevity.domain.arrays import FloatArray
 from longevity.domain.errors import InputError
+from longevity.domain.figures import rounded
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.settings import HedgeSettings
 from longevity.domain.instruments.instrument import Instrument, Portfolio
@@ -37,7 +38,7 @@ class Hedge(Entity, kind="hedge"):
 
     @property
     def converged(self) -> bool:
-        return self.hedged.converged
+        return all(scenarios.converged for scenarios in self.effectiveness.scenarios.values())
 
     @property
     def portfolio(self) -> Instrument:
@@ -77,7 +78,7 @@ class Hedge(Entity, kind="hedge"):
 
     def key_figures(self) -> Figures:
         estimates = {
-            "liability": self.unhedged.risk.mean,
+            "unhedged_mean": self.unhedged.risk.mean,
             "cost": self.cost,
             "variance_reduction": self.variance_reduction,
             "lowest_variance_reduction": self.lowest_variance_reduction,
@@ -96,7 +97,7 @@ class Hedge(Entity, kind="hedge"):
         worst = self._least_favourable
         elsewhere = f", {self.lowest_variance_reduction.value:.1%} on {worst}" * (worst != self.effectiveness.own)
         return (
-            f"liability {-self.unhedged.risk.mean.value:,.0f}, cost {self.cost.value:,.0f}"
+            f"liability {rounded(-self.unhedged.risk.mean.value)}, cost {rounded(self.cost.value)}"
             f"{' with no price of risk' * (self.pricing is None)}, {self.variance_reduction.value:.1%} less variance "
             f"out of sample{elsewhere}{'' if self.converged else ', NOT CONVERGED'}"
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from longevity.domain.analyses.analysis import Analysis
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.figures import rounded
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.records import Entity, Figures
@@ -61,7 +62,7 @@ class RiskSplit(Analysis, kind="risk_split"):
     def _summary(self) -> str:
         policies = self.rows.query("is_actual_size")["policies"].iloc[0]
         spread = np.sqrt(self.to_frame()["variance"]["total"])
-        return f"a standard deviation of {spread:,.0f} is left at {policies:,} policies; its variance by source"
+        return f"a standard deviation of {rounded(spread)} is left at {policies:,} policies; its variance by source"
 
 
 class Frontier(Analysis, kind="frontier"):
@@ -197,6 +198,6 @@ class Replay(Analysis, kind="replay"):
     def _summary(self) -> str:
         totals = self.surprise["total"]
         return (
-            f"from {self.start} to {self.end}, a surprise of {totals['unhedged']:,.0f} unhedged and "
-            f"{totals['hedged']:,.0f} hedged, on a liability of {-self.hedge.unhedged.risk.mean.value:,.0f}"
+            f"from {self.start} to {self.end}, a surprise of {rounded(totals['unhedged'])} unhedged and "
+            f"{rounded(totals['hedged'])} hedged, on a liability of {rounded(-self.hedge.unhedged.risk.mean.value)}"
         )

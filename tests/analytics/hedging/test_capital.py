@@ -115,3 +115,8 @@ def test_mistaken_shocks_are_refused(hedge):
         lg.capital(hedge, shocks=lg.Shock(-0.1, populations=["man"]))
     with pytest.raises(lg.InputError, match=r"-0\.01 for 1% a year"):
         lg.Shock(trend=-1)
+
+
+def test_capital_under_a_pricing_measure_warns(hedge):
+    with pytest.warns(lg.ModelWarning, match="measured on real-world"):
+        lg.capital(hedge, lg.under_measure(hedge.hedged.scenarios, lg.Wang(-0.1)), refits=0)
