@@ -81,7 +81,7 @@ def transaction(path: Path) -> Iterator[Session]:
             session.flush()
     except (SQLAlchemyError, duckdb.Error) as error:
         cause = getattr(error, "orig", error)
-        raise StoreError(f"Writing to {path} failed, and what it held is intact. The cause: {cause}") from None
+        raise StoreError(f"Writing to {path} failed, and what it held is intact. The cause: {cause}.") from None
     finally:
         engine.dispose()
 

@@ -87,6 +87,7 @@ def run(
     """Run a study and store it. Steps that an earlier run computed from the same inputs are reused."""
     from longevity.cli.progress import progress_bars
     from longevity.cli.summary import print_reuse, print_run
+    from longevity.persistence.connection import log_of
     from longevity.scenarios.runner import run_study
 
     try:
@@ -100,6 +101,8 @@ def run(
         raise
     print_run(finished, every_step=False)
     print_reuse(finished)
+    if log_of(db).exists():
+        print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
     print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
 
 
