@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from longevity.domain.arrays import FloatArray
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError
+from longevity.domain.population import SourceFile
 from longevity.domain.records import Entity
 
 Compounding = Literal["annual", "semiannual", "continuous"]
@@ -31,6 +32,7 @@ class YieldCurve(Entity, kind="yield_curve"):
     compounding: Compounding = "annual"
     interpolation: Interpolation = "flat_forward"
     extrapolation: Extrapolation = "flat_forward"
+    source: SourceFile | None = None
 
     def _check(self) -> None:
         _check_maturities(self.maturities, self.spot_rates)

@@ -9,6 +9,7 @@ import pandas as pd
 from longevity.domain.arrays import FloatArray
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
+from longevity.domain.population import SourceFile
 from longevity.domain.ranges import MAX_AGE
 from longevity.domain.rate_source import RateSource
 from longevity.domain.records import Entity
@@ -16,10 +17,14 @@ from longevity.domain.surface import MortalitySurface
 
 
 class PricingTable(Entity, kind="pricing_table"):
-    """For each population, m at every single age from its youngest to 119. `origin` is what it was made from."""
+    """For each population, m at every single age from its youngest to 119.
+
+    `origin` holds the objects that it was made from, and `sources` the files that it was read from.
+    """
 
     rates: Mapping[str, FloatArray]
     origin: tuple[Entity, ...] = ()
+    sources: tuple[SourceFile, ...] | None = None
 
     def _check(self) -> None:
         for name, rates in self.rates.items():

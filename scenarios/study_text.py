@@ -1,32 +1,79 @@
 """A study file as TOML, and the place of a key in it."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from longevity.domain.errors import ConvergenceError, InputError
-from longevity.persistence.readers.text import PathLike, read_text
-
-Place = tuple[str | int, ...]
+from longevity.domain.errors import ConvergenceError, DataWarning, InputError, warn
+from longevity.persistence.readers import limits
+from longevity.persistence.readers.files import PathLike, checked_path, loose_file
+from longevity.persistence.readers.text import text_of
+from longevity.scenarios.study_spelling import Place as Place
+from longevity.scenarios.study_spelling import folded, folded_place
 
 _KEY_PART = re.compile(r""""([^"]*)"|'([^']*)'|([\w-]+)""")
 _HEADER = re.compile(r"\s*\[\[?([^\]\[=,]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"\s*([^=#{\[]+)=")
+# Other scripts, and UTF-8 with a stray byte, come out as long runs of accents, or as accents followed by signs.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|[\u00c2\u00c3][\u00a0-\u00bf]|\ufffd")
 
 
 class StudyText:
+    """`tables` has sections, keys and choices in lower case. `cautions` is about a code page that was guessed."""
+
     def __init__(self, path: PathLike) -> None:
-        file = read_text(path)
-        self.path, self.text = file.path, file.text
+        file = loose_file(checked_path(path))
+        limits.require_size(file, file.size, limits.MOST_MARKUP_BYTES)
+        decoded = text_of(file)
+        self.path, self.text = file.path, decoded.text
+        written = self._parsed()
+        texts = list(self._texts(written, 0))
+        self.cautions = self._doubts(texts) if decoded.is_guessed else ()
+        with self.at():
+            self.tables: dict[str, Any] = folded(written)
+        warn(self.cautions, DataWarning)
+
+    def _parsed(self) -> dict[str, Any]:
         try:
-            self.tables: dict[str, Any] = tomllib.loads(self.text)
+            try:
+                return tomllib.loads(self.text)
+            except tomllib.TOMLDecodeError:
+                # Text that is copied from a web page has no-break spaces, which look like any other.
+                return tomllib.loads(self.text.replace("\u00a0", " "))
         except tomllib.TOMLDecodeError as error:
             raise InputError(
-                f"{self.path} is not valid TOML: {error}. Text needs straight quotes, paths need forward "
-                "slashes, and each key or table may appear once."
+                f"{self.path} is not valid TOML: {error}. Text needs straight quotes, paths need forward slashes, "
+                "numbers need a decimal point and no thousands marks, and each key or table may appear once."
             ) from None
+        except RecursionError:
+            limits.require_depth(self.path, sys.getrecursionlimit(), limits.DEEPEST_NESTING, "tables or lists")
+            raise
+
+    def _texts(self, value: object, depth: int) -> Iterator[str]:
+        """Every key and text in the study."""
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict | list):
+            limits.require_depth(self.path, depth, limits.DEEPEST_NESTING, "tables or lists")
+            for item in (*value, *value.values()) if isinstance(value, dict) else value:
+                yield from self._texts(item, depth + 1)
+
+    def _doubts(self, texts: list[str]) -> tuple[str, ...]:
+        """Comments may be in any code page. Elsewhere, only Windows-1252 is taken, where the text looks like it."""
+        doubtful = [text for text in texts if not text.isascii()]
+        if garbled := next(filter(_NOT_WESTERN.search, doubtful), None):
+            line = self.text.count("\n", 0, max(self.text.find(garbled.partition("\n")[0]), 0)) + 1
+            raise InputError(
+                f"{self.path}, line {line}: the text is not UTF-8, and its code page cannot be known. Save it as UTF-8."
+            )
+        return tuple(
+            f"{self.path.name} is not Unicode, and was read as Windows-1252, which gives {text!r}. "
+            "If that is wrong, save it as UTF-8."
+            for text in doubtful[:1]
+        )
 
     def _keys(self) -> Iterator[tuple[int, Place]]:
         """The line and the full path of each header and key. tomllib does not report them."""
@@ -34,9 +81,9 @@ class StudyText:
         for number, line in enumerate(self.text.split("\n"), start=1):
             if header := _HEADER.match(line):
                 table = _parts(header[1])
-                yield number, table
+                yield number, folded_place(table)
             elif assignment := _ASSIGNMENT.match(line):
-                yield number, table + _parts(assignment[1])
+                yield number, folded_place(table + _parts(assignment[1]))
 
     def where(self, place: Place) -> str:
         """The file, the line of the nearest key that is written in it, and the key's path."""

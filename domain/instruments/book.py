@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import DataWarning, InputError, listing
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.life_flows import FractionalAges, LifeFlows
-from longevity.domain.instruments.policy_columns import DATES, Column, Columns, ages_from_births, values_of
+from longevity.domain.instruments.policy_columns import DATES, Column, Columns, Provenance, ages_from_births, values_of
 from longevity.domain.population import SourceFile
 from longevity.domain.ranges import at_least
 from longevity.domain.rate_source import RateSource
@@ -40,19 +40,22 @@ class Book(Instrument):
         kinds = {name: self.specs[name].is_text for name in self.columns.keys() & self.specs.keys()}
         if kinds != {name: values.dtype.kind == "U" for name, values in self.columns.items()}:
             raise InputError("A book's columns must be its own text and number columns. Build it with from_frame.")
-        self._check_policies(self.columns, "policy {}".format, "The book")
+        self._check_policies(self.columns, Provenance("The book", "policy {}".format))
 
     @classmethod
-    def _check_policies(cls, columns: Columns, place: Callable[[int], str], owner: str) -> None:
+    def _check_policies(cls, columns: Columns, provenance: Provenance) -> None:
+        owner = provenance.owner
         if missing := [name for name, spec in cls.specs.items() if spec.default is None and name not in columns]:
             raise InputError(f"{owner} has no column {listing(map(repr, missing))}. Add it, or rename one.")
         if {values.shape for values in columns.values()} != {(columns["age"].size,)} or not columns["age"].size:
             raise InputError(f"{owner} needs one policy or more, with an entry for each in every column.")
-        rules = {
-            f"{name} must {cls.specs[name].rule}": cls.specs[name].holds(values) for name, values in columns.items()
-        }
+        rules = {}
+        for name, values in columns.items():
+            holds = cls.specs[name].holds(values)
+            written = None if holds.all() else provenance.text(name, int(holds.argmin()))
+            rules[f"{name} must {cls.specs[name].rule}" + (f", unlike {written[:60]!r}" if written else "")] = holds
         faults = [
-            f"{rule} ({listing(map(place, np.flatnonzero(~holds).tolist()), most=20)})"
+            f"{rule} ({provenance.places(~holds)})"
             for rule, holds in (rules | cls._joint_rules(columns)).items()
             if not holds.all()
         ]
@@ -88,14 +91,16 @@ class Book(Instrument):
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Expected a DataFrame, not {type(frame).__name__}. For a file, use read_book.")
         settings = {"fractional_ages": fractional_ages, "individual_deaths": individual_deaths}
-        return cls.from_table(frame, "The frame", lambda row: f"row {frame.index[row]}", valuation_year, **settings)
+        return cls.from_table(
+            frame, Provenance("The frame", lambda row: f"row {frame.index[row]}"), valuation_year, **settings
+        )
 
     @classmethod
     def from_table(
-        cls, table: pd.DataFrame, owner: str, place: Callable[[int], str], valuation_year: int | None, **settings: Any
+        cls, table: pd.DataFrame, provenance: Provenance, valuation_year: int | None, **settings: Any
     ) -> Self:
-        """As `from_frame`, with `owner` and `place` naming the table and its rows in messages."""
-        described = owner
+        """As `from_frame`, for a reader that knows where each row came from."""
+        owner = described = provenance.owner
         for date, age in DATES.items():
             if date in table and age in cls.specs:
                 if age in table:
@@ -105,15 +110,15 @@ class Book(Instrument):
         if table.columns.has_duplicates:
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
-        cls._check_policies(columns, place, described)
-        cautions = []
+        cls._check_policies(columns, provenance._replace(owner=described))
+        cautions = list(provenance.cautions)
         if ignored := [name for name in table.columns if name not in cls.specs]:
             cautions.append(
                 f"{owner} has columns that were ignored: {listing(ignored, most=30)}. "
                 "If one of them changes the benefit, the book's value does not reflect it."
             )
-        ids = columns.get("policy_id", np.zeros(0, str))
-        if (repeated := np.unique(ids[pd.Index(ids).duplicated() & (ids != "")])).size:
+        ids = columns["policy_id"][table["policy_id"].duplicated()] if "policy_id" in columns else np.zeros(0, str)
+        if (repeated := np.unique(ids[ids != ""])).size:
             cautions.append(
                 f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
             )

@@ -22,6 +22,25 @@ class Column(NamedTuple):
     is_text: bool = False
 
 
+class Provenance(NamedTuple):
+    """How messages name a table of policies, one of its rows, and what was written in a row for a column."""
+
+    owner: str
+    place: Callable[[int], str]
+    text: Callable[[str, int], str | None] = lambda name, row: None
+    cautions: tuple[str, ...] = ()
+
+    def places(self, bad: BoolArray) -> str:
+        """Every one of these rows. Three or more in a row are named by their first and last."""
+        runs = np.flatnonzero(np.diff(bad, prepend=False, append=False)).reshape(-1, 2).tolist()
+        return ", ".join(
+            f"{self.place(start)} to {self.place(stop - 1)}"
+            if stop - start > 2
+            else ", ".join(map(self.place, range(start, stop)))
+            for start, stop in runs
+        )
+
+
 def between(low: float, high: float) -> Callable[[AnyArray], BoolArray]:
     return lambda values: (values >= low) & (values <= high)
 
@@ -42,9 +61,11 @@ DATES = {"date_of_birth": "age", "spouse_date_of_birth": "spouse_age"}
 
 def values_of(column: pd.Series, spec: Column) -> AnyArray:
     """With blanks at their default. Anything else that is no number becomes -inf, which no rule accepts."""
-    blank = column.isna().to_numpy() if column.dtype.kind in "fiu" else (column.isna() | (column == "")).to_numpy()
     if spec.is_text:
-        return np.where(blank, spec.default or "", column.astype(object).fillna("").to_numpy(np.str_))
+        codes, labels = pd.factorize(column)
+        texts = np.append(labels.to_numpy(object), "").astype(np.str_)
+        return np.where(texts == "", spec.default or "", texts)[codes]
+    blank = column.isna().to_numpy() if column.dtype.kind in "fiu" else (column.isna() | (column == "")).to_numpy()
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     numbers = np.where(np.isnan(numbers) | (column.dtype.kind in "bmM"), -np.inf, numbers)
     return np.where(blank, np.nan if spec.default is None else spec.default, numbers)
@@ -53,9 +74,14 @@ def values_of(column: pd.Series, spec: Column) -> AnyArray:
 def ages_from_births(births: pd.Series, valuation_year: int | None, owner: str) -> pd.Series:
     """Years, with their fraction, at the end of `valuation_year`. A date that is not ISO gives -1, which is refused."""
     if valuation_year is None:
-        raise InputError(f"{owner} has dates of birth. Give valuation_year: the last year of the mortality data.")
-    given = births.where(births.astype(str) != "")
+        raise InputError(
+            f"{owner} has dates of birth. Give valuation_year: the last year of the mortality data.",
+            ("valuation_year",),
+        )
+    codes, distinct = pd.factorize(births, use_na_sentinel=False)
+    given = pd.Series(distinct.to_numpy(object))
+    given = given.where(given.astype(str) != "")
     # Day and month are never guessed.
     dates = pd.to_datetime(given.astype(str).str[:10], format="%Y-%m-%d", errors="coerce").dt
     ages = valuation_year + 1 - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year)
-    return pd.Series(ages.mask(ages.isna() & given.notna(), -1.0))
+    return pd.Series(ages.mask(ages.isna() & given.notna(), -1.0).to_numpy()[codes], births.index)

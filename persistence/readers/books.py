@@ -1,29 +1,182 @@
-"""Read a file of policies."""
+"""Read a table of policies."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.coercion import checked
+from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.life_flows import FractionalAges
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
-from longevity.persistence.readers.table import read_table
-from longevity.persistence.readers.text import PathLike, read_text
+from longevity.domain.instruments.policy_columns import DATES, Provenance
+from longevity.persistence.readers.dates import DateOrder, iso_dates
+from longevity.persistence.readers.headers import ColumnNames
+from longevity.persistence.readers.numbers import BLANKS, parse
+from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
+from longevity.persistence.readers.policy_values import number_column, population_column, timing_column
+from longevity.persistence.readers.populations import PopulationNames, checked_names
+from longevity.persistence.readers.rows import DecimalMark
+from longevity.persistence.readers.sources import Reading, Source, items_in
+from longevity.persistence.readers.table import Table
+from longevity.persistence.readers.words import SCALED, is_total
+
+_KINDS: dict[str, type[Book]] = {"annual_amount": AnnuityBook, "sum_assured": LifeInsuranceBook}
+_SEXES = {"sex": "population", "spouse_sex": "spouse_population"}
+_STAND_INS = _SEXES | DATES
+_MEANINGS = tuple({**AnnuityBook.specs, **LifeInsuranceBook.specs, **_STAND_INS})
+_WANTED = 'the columns of policies, such as age and annual_amount (name others, as in columns={"age": "Alter"})'
 
 
 def read_book(
-    path: PathLike,
+    path: Source,
     *,
     valuation_year: int | None = None,
     fractional_ages: FractionalAges = "uniform_deaths",
     individual_deaths: bool = False,
+    population: PopulationNames | None = None,
+    units: Mapping[str, PolicyUnit] | None = None,
+    date_order: DateOrder | None = None,
+    ignore: Iterable[str] = (),
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
 ) -> Book:
-    """Policies from a CSV file: life insurance if it has a column `sum_assured`, and otherwise annuities.
+    """Policies from a file or a DataFrame: life insurance if it has a sum assured, and otherwise annuities.
 
-    The columns and the options are those of the book's `from_frame`.
+    The columns and the first three options are those of the book's `from_frame`. Common names for the columns are
+    known, and `columns` maps each of the others to its header. Any further column is reported, unless `ignore` lists
+    it. `population` is one name for every life, or a name for each label in the column of populations or sexes.
     """
-    table = read_table(read_text(path), ("population",), {})
-    kind = LifeInsuranceBook if "sum_assured" in table.cells else AnnuityBook
-    numbers = [name for name, spec in kind.specs.items() if name in table.cells and not spec.is_text]
-    frame, source = table.cells.assign(**{name: table.numbers(name) for name in numbers}), table.file.source
-    if "timing" in frame:
-        frame["timing"] = frame["timing"].str.lower()
-    settings = {"source": source, "fractional_ages": fractional_ages, "individual_deaths": individual_deaths}
-    return kind.from_table(frame, source.name, lambda row: f"line {frame.index[row]}", valuation_year, **settings)
+    names, reading = policy_column_names(columns, ignore), Reading(sheet, decimal, encoding)
+    table = reading.table(reading.sheets(items_in(path)), lambda fields: len(names.meanings_in(fields)) > 1, _WANTED)
+    return book_of(
+        table,
+        names,
+        checked_names(population),
+        checked({} if units is None else units, Mapping[str, PolicyUnit], "units"),
+        checked(date_order, DateOrder | None, "date_order"),
+        checked(valuation_year, int | None, "valuation_year"),
+        fractional_ages=fractional_ages,
+        individual_deaths=individual_deaths,
+    )
+
+
+def policy_column_names(columns: Mapping[str, str] | None = None, ignore: Iterable[str] = ()) -> ColumnNames:
+    return ColumnNames(columns, _MEANINGS, meaning_of, ignore)
+
+
+def policy_columns(
+    table: Table, names: ColumnNames, population: PopulationNames | None
+) -> tuple[type[Book], dict[str, int]]:
+    """The kind of book, and the position of each column that it will use."""
+    placed = names.placed(table)
+    amounts = [name for name in _KINDS if name in placed]
+    if not amounts:
+        raise InputError(
+            f"{table} has no column 'annual_amount' or 'sum_assured'. Its columns are {listing(table.headers, 30)}. "
+            'Say which it is, as in columns={"annual_amount": "Pension"}.',
+            ("columns",),
+        )
+    if len(amounts) > 1:
+        both = " and ".join(repr(table.name(placed[name])) for name in amounts)
+        raise InputError(f"{table} has both {both}, and a book takes one. List the other in ignore.", ("ignore",))
+    kind = _KINDS[amounts[0]]
+    for stand_in, name in _STAND_INS.items():
+        if stand_in in DATES and {stand_in, name} <= placed.keys() and name in kind.specs:
+            both = " and ".join(repr(table.name(placed[one])) for one in (name, stand_in))
+            raise InputError(f"{table} has both {both}. List one in ignore.", ("ignore",))
+        if stand_in in _SEXES and (name in placed or isinstance(population, str)):
+            placed.pop(stand_in, None)
+    if isinstance(population, str) and "population" in placed:
+        raise InputError(f"{table} has a column of populations. Map its labels, or list it in ignore.", ("population",))
+    return kind, {name: at for name, at in placed.items() if _STAND_INS.get(name, name) in kind.specs}
+
+
+def book_of(
+    table: Table,
+    names: ColumnNames,
+    population: PopulationNames | None,
+    units: Mapping[str, PolicyUnit],
+    date_order: DateOrder | None,
+    valuation_year: int | None,
+    **settings: Any,
+) -> Book:
+    kind, placed = policy_columns(table, names, population)
+    _check_units(table, units, placed)
+    if not isinstance(population, str) and not {"population", "sex"} & placed.keys():
+        raise InputError(
+            f"{table} has no column 'population' or 'sex'. Name it with columns, or give one population for every "
+            'life, as in population="men".',
+            ("population",),
+        )
+    table = _without_totals(table, placed)
+    values: dict[str, Any] = {}
+    for name, column in placed.items():
+        if name in DATES:
+            values[name] = iso_dates(table, column, date_order)
+        elif name.endswith(("population", "sex")):
+            values[_SEXES.get(name, name)] = population_column(table, column, name in _SEXES, population)
+        elif name == "timing":
+            values[name] = timing_column(table, column)
+        elif kind.specs[name].is_text:
+            values[name] = table.columns[column].texts.to_pandas()
+        else:
+            values[name] = number_column(table, placed, name, units.get(name))
+    frame = pd.DataFrame(values, copy=False)
+    if isinstance(population, str):
+        frame["population"] = population
+        for spouse in {"spouse_age", "spouse_date_of_birth"} & placed.keys():
+            if "spouse_population" not in frame:
+                frame["spouse_population"] = np.where(frame[spouse].isna() | (frame[spouse] == ""), "", population)
+
+    def text(name: str, row: int) -> str | None:
+        column = next((at for one, at in placed.items() if _STAND_INS.get(one, one) == name), None)
+        return None if column is None else table.text(column, row)
+
+    provenance = Provenance(table.sheet.short_name, table.place, text, _cautions(table, names, placed))
+    return kind.from_table(frame, provenance, valuation_year, source=next(iter(table.sources), None), **settings)
+
+
+def _check_units(table: Table, units: Mapping[str, PolicyUnit], placed: Mapping[str, int]) -> None:
+    for name, unit in units.items():
+        if name not in (measured := [one for one in placed if units_for(one)]):
+            raise InputError(f"{table}: {unknown('column in units', name, measured)}", ("units", name))
+        if unit not in units_for(name):
+            raise InputError(f"{name} is in {' or '.join(units_for(name))}, not {unit}.", ("units", name))
+
+
+def _without_totals(table: Table, placed: Mapping[str, int]) -> Table:
+    """Leave out a last row that has no age and says "Total", and report it if it is not the sum of the others."""
+    last = table.take(np.array([len(table) - 1]))
+    cells = {at: last.text(at, 0) for at in range(len(table.headers))}
+    lives = [cells[placed[name]] for name in ("age", "date_of_birth") if name in placed]
+    if len(table) < 2 or not any(map(is_total, cells.values())):
+        return table
+    amount = next(placed[name] for name in _KINDS if name in placed)
+    amounts = parse(table, amount, True, placed.values()).values
+    adds_up = abs(amounts[-1] - np.nansum(amounts[:-1])) <= 0.5 + 1e-9 * amounts[-1]
+    if not all(cell.lower() in BLANKS or is_total(cell) for cell in lives):
+        return table
+    unequal = (
+        f"{table.sheet.short_name} ends with a total of {cells[amount]!r}, but its policies add up to "
+        f"{np.nansum(amounts[:-1]):,.2f}. Check that none is missing."
+    )
+    return replace(table.take(np.arange(len(table) - 1)), cautions=table.cautions + (unequal,) * (not adds_up))
+
+
+def _cautions(table: Table, names: ColumnNames, placed: Mapping[str, int]) -> tuple[str, ...]:
+    cautions = list(table.cautions)
+    for ignored in table.ignoring([*placed.values(), *names.ignored(table)]):
+        cautions.append(f"{ignored} If one of them changes the benefit, the book's value does not reflect it.")
+    if scaled := SCALED.search(" ".join([table.title, *(table.headers[at] for at in placed.values())])):
+        cautions.append(f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled.")
+    if table.sheet.is_guessed:
+        labels = (placed[name] for name in ("population", "spouse_population", "policy_id") if name in placed)
+        cautions += table.doubting(label for column in labels for label in table.coded(column)[1])
+    return tuple(cautions)

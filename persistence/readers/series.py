@@ -2,19 +2,45 @@
 
 import pandas as pd
 
-from longevity.domain.errors import InputError
+from longevity.domain.errors import DataWarning, InputError
 from longevity.domain.series import YearlySeries
-from longevity.persistence.readers.grid import years_of
-from longevity.persistence.readers.table import read_table
-from longevity.persistence.readers.text import PathLike, read_text
+from longevity.persistence.readers.labels import YEAR_HEADERS, plain_years
+from longevity.persistence.readers.numbers import numbers
+from longevity.persistence.readers.rows import DecimalMark
+from longevity.persistence.readers.sources import Reading, Source, items_in
+from longevity.persistence.readers.table import Table
+from longevity.persistence.readers.words import is_total, key
 
 
-def read_series(path: PathLike) -> YearlySeries:
-    """From a CSV file with a column `year` and one for each series. A year without a row or a value is missing."""
-    table = read_table(read_text(path), ("year",), {})
-    years = pd.Index(years_of(table))
-    table.refuse("year", years.duplicated(), "Give each year once.")
-    columns = {table.headers[name]: table.numbers(name) for name in table.cells.columns if name != "year"}
-    if not columns:
-        raise InputError(f"{table} has no column beside year. Add one for each series.")
-    return YearlySeries.from_frame(pd.DataFrame(columns, years), [table.file.source])
+def read_series(
+    path: Source, *, sheet: str | None = None, decimal: DecimalMark | None = None, encoding: str | None = None
+) -> YearlySeries:
+    """From a table with a column `year` and one for each series. A year without a row or a value is missing."""
+    reading = Reading(sheet, decimal, encoding)
+    table = reading.table(reading.sheets(items_in(path)), is_series_header, "a column year and one for each series")
+    return series_of(table).announced(DataWarning)
+
+
+def is_series_header(fields: list[str]) -> bool:
+    return any(key(field) in YEAR_HEADERS for field in fields) and sum(map(bool, fields)) > 1
+
+
+def series_of(table: Table) -> YearlySeries:
+    year = next(at for at, header in enumerate(table.headers) if key(header) in YEAR_HEADERS)
+    table = table.only(~table.where(year, is_total))
+    years = pd.Index(plain_years(table, year))
+    table.refuse(year, years.duplicated(keep=False), "Give each year once.")
+    named = [at for at, header in enumerate(table.headers) if header and at != year]
+    names = [table.headers[at] for at in named]
+    if len(set(names)) < len(names):
+        raise InputError(f"{table} has two columns of the same name. Rename one.")
+    columns = {table.headers[at]: numbers(table, at, not _has_percent(table, at), named).values for at in named}
+    cautions = (*table.cautions, *table.ignoring([year, *named]), *table.doubting(names))
+    try:
+        return YearlySeries.from_frame(pd.DataFrame(columns, years), table.sources).replace(cautions=cautions)
+    except InputError as error:
+        raise InputError(f"{table}: {error}") from None
+
+
+def _has_percent(table: Table, column: int) -> bool:
+    return bool(table.where(column, lambda text: text.endswith("%")).any())

@@ -1,120 +1,226 @@
-"""Delimited text as a table of strings that remembers its line numbers."""
+"""Find the header in a sheet, and hold the rows below it with their line numbers."""
 
-import csv
+import bisect
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow.compute as pc
 
-from longevity.domain.arrays import BoolArray, FloatArray
+from longevity.domain.arrays import BoolArray, IntArray
 from longevity.domain.errors import InputError, listing
-from longevity.persistence.readers.text import TextFile
+from longevity.domain.population import SourceFile
+from longevity.persistence.readers import limits
+from longevity.persistence.readers.rows import Cells, DecimalMark, Rows, Sheet, flags
 
-MISSING = ("", ".", "na", "n/a", "#n/a", "nan", "null")
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 50
-_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+IsHeader = Callable[[list[str]], bool]
+
+HEADER_WITHIN = 100
+_NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[*#©`]|\S+( \S+){3}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` is indexed by line number. `title` is what stands above the header, and `headers` its own spellings."""
+    """`title` is what stands above the header. Columns are known by their position."""
 
-    file: TextFile
+    sheet: Sheet
     title: str
     delimiter: str
-    cells: pd.DataFrame
-    headers: Mapping[str, str]
+    headers: tuple[str, ...]
+    columns: tuple[Cells, ...]
+    lines: IntArray
+    decimal: DecimalMark | None = None
+    cautions: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return str(self.file.path)
+        return str(self.sheet)
 
-    def only(self, rows: BoolArray) -> "Table":
-        return replace(self, cells=self.cells[rows])
+    def __len__(self) -> int:
+        return self.lines.size
 
-    def refuse(self, column: str, bad: "BoolArray | pd.Series[bool]", remedy: str) -> None:
-        """Raise an error that lists the `bad` rows, if there are any."""
-        if bad.any():
-            found = self.cells[column][np.asarray(bad)]
-            places = listing((f"line {line} has {text!r}" for line, text in found.items()), most=10)
-            raise InputError(f"{self}, column {column!r}: {places}. {remedy}")
+    @property
+    def sources(self) -> tuple[SourceFile, ...]:
+        return (self.sheet.file.source,) if self.sheet.file else ()
 
-    def numbers(self, column: str) -> FloatArray:
-        """The column as numbers: NaN where it is marked as missing."""
-        texts = self.cells[column]
-        missing = texts.str.lower().isin(MISSING)
-        for mark in ",." if self.delimiter == ";" else ",":
-            marked = texts.str.contains(mark, regex=False) & ~missing
-            if marked.any() and texts[marked].str.fullmatch(rf"-?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+").all():
-                remedy = f"The {mark!r} may mark decimals or thousands."
-                self.refuse(column, marked, f"{remedy} Save with commas between columns and no thousands marks.")
-        if not (texts.str.contains(".", regex=False) & ~missing).any():
-            texts = texts.str.replace(",", ".", regex=False)
-        self.refuse(
-            column,
-            ~missing & ~texts.str.fullmatch(_NUMBER),
-            "Write plain numbers, with one kind of decimal mark and no thousands marks or units.",
-        )
-        return np.array(texts.mask(missing, "nan").tolist(), dtype=float)
+    def take(self, rows: IntArray) -> "Table":
+        return replace(self, columns=tuple(column.take(rows) for column in self.columns), lines=self.lines[rows])
+
+    def only(self, kept: BoolArray) -> "Table":
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def name(self, column: int) -> str:
+        return self.headers[column] or f"column {column + 1}"
+
+    def text(self, column: int, row: int) -> str:
+        return str(self.columns[column].texts[row].as_py())
+
+    def blank(self, column: int) -> BoolArray:
+        return flags(pc.equal(self.columns[column].texts, ""))
+
+    def coded(self, column: int) -> tuple[IntArray, list[str]]:
+        """Each row's place among the column's distinct texts, and those texts."""
+        encoded = self.columns[column].texts.dictionary_encode()
+        return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
+
+    def where(self, column: int, holds: Callable[[str], object]) -> BoolArray:
+        codes, labels = self.coded(column)
+        return np.array([bool(holds(label)) for label in labels], bool)[codes]
+
+    def place(self, row: int) -> str:
+        return f"{self.sheet.row_word} {self.lines[row]}"
+
+    def refuse(self, column: int, bad: BoolArray, remedy: str, option: str | None = None) -> None:
+        """Raise an error that lists the `bad` rows, if there are any. `option` is the one that would settle it."""
+        if (rows := np.flatnonzero(bad)).size:
+            # A wide table has many cells on a line, and the first stands for them.
+            rows = rows[np.unique(self.lines[rows], return_index=True)[1]]
+            # Where an option settles it, the rows are not at fault, and a few show the doubt.
+            shown = rows[: 3 if option else 10].tolist()
+            places = ", ".join(f"{self.place(row)} has {self.text(column, row)[:60]!r}" for row in shown)
+            if rows.size > len(shown) and not option:
+                places += f", and likewise {spans(self.sheet, self.lines[rows[len(shown) :]])}"
+            raise InputError(f"{self}, column {self.name(column)!r}: {places}. {remedy}", (option,) if option else ())
+
+    def unused(self, used: Iterable[int]) -> list[str]:
+        """The names of the other columns, but for unnamed ones that are empty or that number the rows."""
+        return [
+            self.name(column)
+            for column in sorted(set(range(len(self.headers))) - set(used))
+            if self.headers[column] or not (self.blank(column).all() or (column == 0 and self._numbers_rows()))
+        ]
+
+    def _numbers_rows(self) -> bool:
+        return bool(flags(pc.utf8_is_digit(self.columns[0].texts)).all())
+
+    def ignoring(self, used: Iterable[int]) -> list[str]:
+        """A caution about the other columns, if there are any."""
+        ignored = self.unused(used)
+        return [f"{self.sheet.short_name} has columns that were ignored: {listing(ignored, 30)}."] * bool(ignored)
+
+    def doubting(self, texts: Iterable[str]) -> list[str]:
+        """A caution, if any of these texts from the table depends on a code page that was guessed."""
+        doubtful = next((text for text in texts if not text.isascii()), None) if self.sheet.is_guessed else None
+        return [
+            f"{self.sheet.short_name} is not Unicode, and was read as Windows-1252, which gives {doubtful!r}. "
+            'If that is wrong, give its code page, such as encoding="cp1251", or save it as UTF-8.'
+        ] * (doubtful is not None)
 
 
-def column_name(header: str) -> str:
-    return re.sub(r"[\s_-]+", "_", header.strip().lower())
+def spans(sheet: Sheet, lines: IntArray) -> str:
+    """Every one of these lines, with runs written like 7-12."""
+    ordered = np.unique(lines)
+    breaks = np.flatnonzero(np.diff(ordered) > 1)
+    runs = zip(ordered[np.append(0, breaks + 1)].tolist(), ordered[np.append(breaks, -1)].tolist(), strict=True)
+    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    return f"{sheet.row_word}{'s' * (ordered.size > 1)} {listed}"
 
 
-def read_table(file: TextFile, required: Collection[str], aliases: Mapping[str, str]) -> Table:
-    """Find the header, which names the `required` columns, and read the rows below it. Empty rows are skipped."""
-    lines = file.text.split("\n")
-    for at, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS:
-            _, fields = next(_rows(file, [line], delimiter, at, strict=False), (0, []))
-            names = [aliases.get(column_name(field), column_name(field)) for field in fields]
-            if set(required) <= set(names) and (delimiter != " " or "," not in line):
-                cells = _cells(file, names, _rows(file, lines[at + 1 :], delimiter, at + 1, strict=True))
-                spelt = {name: name for name in cells.columns} | dict(zip(names, map(str.strip, fields), strict=True))
-                return Table(file, " ".join(lines[:at]).strip(), delimiter, cells, spelt)
-    first = next(line for line in lines if line.strip())
-    raise InputError(
-        f"{file.path} has no header row with the columns {listing(required)}. It begins {first[:80]!r}. "
-        "Add a header, or rename its columns."
+class Header(NamedTuple):
+    """`above` holds the rows before it that are not empty."""
+
+    sheet: Sheet
+    delimiter: str
+    line: int
+    fields: list[str]
+    above: list[list[str]]
+
+
+def find_header(sheet: Sheet, is_header: IsHeader) -> Header | None:
+    """The first row that passes. Of several, the first that has a row of figures next, since a title may pass too."""
+    first = None
+    for delimiter in sheet.delimiters:
+        rows = sheet.rows(delimiter, HEADER_WITHIN)
+        filled = [(int(rows.lines[at]), rows.row(at)) for at in np.flatnonzero(rows.filled()).tolist()]
+        for at, (line, fields) in enumerate(filled):
+            if (delimiter != " " or not re.search("[,;]", "".join(fields))) and is_header(fields):
+                found = Header(sheet, delimiter, line, fields, [row for _, row in filled[:at]])
+                below = filled[at + 1][1] if at + 1 < len(filled) else []
+                if sum(map(bool, below)) > 1 and re.search("[0-9]", "".join(below)):
+                    return found
+                first = first or found
+    return first
+
+
+def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
+    """Empty rows are skipped, and notes below the table are reported."""
+    sheet, delimiter = header.sheet, header.delimiter
+    rows = sheet.rows(delimiter, None)
+    body = np.flatnonzero((rows.lines > header.line) & (rows.filled() > 0))
+    notes = list(_notes(rows, body))
+    body = body[: body.size - len(notes)]
+    if not body.size:
+        raise InputError(f"{sheet} has a header and no rows. Save or download it again.")
+    fields, above = _grouped(header)
+    lengths = rows.lengths[body]
+    if delimiter in (" ", "\t") and (lengths == len(fields) + 1).all() and _has_row_names(rows, body, header):
+        fields = ["", *fields]
+    if delimiter:
+        _refuse_ragged(header, fields, rows, body)
+    # The first column from which on nothing is written. Formatting can make a sheet's rows far longer than that.
+    width = bisect.bisect(
+        range(max(len(fields), lengths.max())),
+        False,
+        key=lambda at: not (any(fields[at:]) or rows.filled(at)[body].any()),
+    )
+    limits.require_cells(sheet, width * body.size)
+    joint = ", " if delimiter == "," else " "
+    return Table(
+        sheet,
+        "\n".join(joint.join(filter(None, row)) for row in above),
+        delimiter,
+        tuple(" ".join(name.split()) for name in (fields + [""] * width)[:width]),
+        tuple(rows.column(at, body) for at in range(width)),
+        rows.lines[body],
+        decimal,
+        tuple(f"{sheet.short_name} has a note below its table: {note[:200]!r}." for note in reversed(notes)),
     )
 
 
-def _rows(
-    file: TextFile, lines: list[str], delimiter: str, before: int, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        yield from enumerate((line.split() for line in lines), start=before + 1)
-        return
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    try:
-        for row in reader:
-            yield before + reader.line_num, row
-    except csv.Error as error:
+def _notes(rows: Rows, body: IntArray) -> Iterator[str]:
+    """The lines of prose at the end, last first."""
+    for at in body[: -HEADER_WITHIN - 1 : -1].tolist():
+        cells = [cell for cell in rows.row(at) if cell]
+        text = " ".join(cells)
+        is_marked = re.match(r"(sources?|notes?|footnotes?):|[*©`]", text, re.IGNORECASE)
+        if not is_marked and not (len(cells) == 1 and _NOTE.match(text)):
+            return
+        yield text
+
+
+def _grouped(header: Header) -> tuple[list[str], list[list[str]]]:
+    """Headers that repeat take the name of their group from the row above, as in "Males" over "Deaths"."""
+    named, groups = [field for field in header.fields if field], header.above[-1] if header.above else []
+    if len(set(named)) == len(named) or sum(map(bool, groups)) < 2 or header.delimiter == " ":
+        return header.fields, header.above
+    fields, group = [], ""
+    for at, field in enumerate(header.fields):
+        group = groups[at] if at < len(groups) and groups[at] else group
+        fields.append(f"{group} {field}".strip() if named.count(field) > 1 else field)
+    return fields, header.above[:-1]
+
+
+def _has_row_names(rows: Rows, body: IntArray, header: Header) -> bool:
+    """As R's write.table leaves them: a first column of distinct labels that has no header."""
+    if not (rows.filled(len(header.fields))[body] == 1).all():
+        return False
+    return len(rows.column(0, body).texts.unique()) == body.size and (
+        header.delimiter == " " or all(re.match("X?[0-9]", field) for field in header.fields)
+    )
+
+
+def _refuse_ragged(header: Header, fields: list[str], rows: Rows, body: IntArray) -> None:
+    lengths, named = rows.lengths[body], max(at for at, field in enumerate(fields) if field) + 1
+    bad = (lengths < named) | ((lengths != len(fields)) & (rows.filled(named)[body] > 0))
+    if header.delimiter == ",":
+        # An unquoted 12,000 can push an empty last cell over the edge, and leave no other trace.
+        bad |= lengths > max(len(fields), lengths[~bad].min(initial=lengths.max()))
+    if bad.any():
+        first, lines = int(bad.argmax()), rows.lines[body[bad]]
+        others = f" So too {spans(header.sheet, lines[1:])}." if lines.size > 1 else ""
         raise InputError(
-            f"{file.path}, line {before + reader.line_num}: {error}. Check the quotes on or above that line."
-        ) from None
-
-
-def _cells(file: TextFile, names: list[str], rows: Iterator[tuple[int, list[str]]]) -> pd.DataFrame:
-    width = max(at for at, name in enumerate(names) if name) + 1
-    names = [name or f"column {at + 1}" for at, name in enumerate(names[:width])]
-    if repeated := {name for name in names if names.count(name) > 1}:
-        raise InputError(f"{file.path} has two columns that both mean {listing(sorted(repeated))}. Keep one.")
-    kept: dict[int, list[str]] = {}
-    for line, row in rows:
-        if "".join(row).strip(" \t\x1a"):
-            if len(row) < width or "".join(row[width:]).strip():
-                raise InputError(
-                    f"{file.path}, line {line}: {len(row)} values, but the header has {width} "
-                    f"({listing(names)}). Complete or remove the line, and quote any value that holds a separator."
-                )
-            kept[line] = row[:width]
-    if not kept:
-        raise InputError(f"{file.path} has a header and no rows. Save or download it again.")
-    cells = pd.DataFrame(list(kept.values()), index=list(kept), columns=names, dtype=str)
-    for name in names:
-        cells[name] = cells[name].str.strip()
-    return cells.drop(columns=[name for name in names if " " in name and (cells[name] == "").all()])
+            f"{header.sheet}, line {lines[0]}: {lengths[first]} values, but the header has {named} "
+            f"({listing(fields[:named])}).{others} Complete or remove the line, and quote any value that holds a "
+            "separator."
+        )

@@ -1,64 +1,66 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's bytes become text."""
 
 import codecs
-import hashlib
-import os
+import re
 from dataclasses import dataclass
-from pathlib import Path
 
-from longevity.domain.errors import InputError, unknown
-from longevity.domain.population import SourceFile
-
-PathLike = str | os.PathLike[str]
+from longevity.domain.errors import InputError
+from longevity.persistence.readers.files import InputFile
+from longevity.persistence.readers.files import PathLike as PathLike
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_BINARY = {b"PK\x03\x04": "a workbook or a zip archive", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+_WEB_PAGE = re.compile(r"\s*(?=<).*?<(!doctype html|html|head|body|form|script)\b", re.IGNORECASE | re.DOTALL)
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 @dataclass(frozen=True)
-class TextFile:
-    """`text` has plain line feeds, whatever the file had."""
+class Text:
+    """`text` has plain line feeds. `is_guessed` if the file was not Unicode, and was taken as Windows-1252."""
 
-    path: Path
     text: str
-    source: SourceFile
+    is_guessed: bool
 
 
-def read_text(path: PathLike) -> TextFile:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
-    file = Path(path)
+def text_of(file: InputFile, encoding: str | None = None) -> Text:
+    """Decoded by the file's byte-order mark, else by `encoding`, else by what it declares, else as UTF-8."""
+    content = file.content
+    known, is_guessed = _marked(content) or encoding or _declared(content), False
     try:
-        content = file.read_bytes()
-    except FileNotFoundError:
-        beside = sorted(other.name for other in file.parent.iterdir()) if file.parent.is_dir() else []
-        hint = unknown("file", file.name, beside).partition(" Valid:")[0] if beside else "Check the path."
-        raise InputError(f"{file} does not exist. {hint}") from None
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}. Give a file that you may read.") from None
-    text = _decode(content, file).replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
+        text = content.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f'{file}: unknown encoding {known!r}. Give one like "cp1252".', ("encoding",)) from None
+    except UnicodeError as error:
+        if known:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{file}, line {line}: the text is not {known}. Save it again as UTF-8.") from None
+        text, is_guessed = content.decode("cp1252", errors="replace"), True
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
         raise InputError(f"{file} is empty. Save or download it again.")
-    if text.lstrip()[:15].lower().startswith(("<!doctype html", "<html")):
+    start = text[:4096]
+    if _WEB_PAGE.match(start):
         raise InputError(f"{file} is a web page, such as a login page. Log in, and download the data again.")
-    return TextFile(file, text, SourceFile(file.name, hashlib.sha256(content).hexdigest(), len(content)))
+    if start.startswith("%PDF") or len(_CONTROLS.findall(start)) > 4 + len(start) / 25:
+        raise InputError(f"{file} is not text, an Excel workbook, Parquet or a zip. Save its table as CSV.")
+    return Text(text, is_guessed)
 
 
-def _decode(content: bytes, file: Path) -> str:
-    if kind := _BINARY.get(content[:4]):
-        raise InputError(f"{file} is {kind}, and only text files are read. Unpack it, or save it as CSV.")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{file}, line {line}: the text is not UTF-8, and its code page cannot be known. Save it as UTF-8."
-        ) from None
+def _marked(content: bytes) -> str | None:
+    if marked := next((name for mark, name in _MARKS if content.startswith(mark)), None):
+        return marked
+    if content[:4].count(0) == 2 and content[:4:2] in (b"\0\0", content[:4].replace(b"\0", b"")):
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
+
+
+def _declared(content: bytes) -> str | None:
+    """An XML file's own word. One that claims UTF-16 in single bytes has been saved again since."""
+    found = _DECLARED.match(content[:200])
+    return found[1].decode() if found and not found[1].lower().startswith(b"utf-16") else None

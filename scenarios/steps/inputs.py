@@ -1,6 +1,8 @@
 """Steps that read or state an input: populations, curves, instruments, portfolios and pricing tables."""
 
 import builtins
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -16,12 +18,38 @@ from longevity.domain.pricing_table import PricingTable
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.books import read_book
+from longevity.persistence.readers.curves import RateUnit, read_curve
 from longevity.persistence.readers.mortality import read_surface
+from longevity.persistence.readers.mortality.quantities import ExposureKind
+from longevity.persistence.readers.pricing_tables import read_pricing_table
+from longevity.persistence.readers.q_columns import ProbabilityUnit
+from longevity.persistence.readers.rows import DecimalMark
 from longevity.scenarios.steps.projection import chosen_surfaces
 from longevity.scenarios.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, options_of, under
 
 
-class PopulationStep(Step):
+@contextmanager
+def _about(key: str) -> Iterator[None]:
+    """Place a reader's error at the option that it names, or else at the key that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), error.place or (key,)) from None
+
+
+class FileStep(Step):
+    """With the options that all readers share. A reader checks those that are `Any` here."""
+
+    columns: dict[str, str] | None = None
+    sheet: Any = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+
+    def given(self, *but: str) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude=set(but))
+
+
+class PopulationStep(FileStep):
     section: ClassVar[str] = "populations"
 
     files: list[str]
@@ -29,17 +57,19 @@ class PopulationStep(Step):
     ages: Any = None
     years: Any = None
     group_ages: int | None = None
+    region: str | None = None
+    contents: Any = None
+    exposure: ExposureKind | None = None
+    open_ended: bool | None = None
+    grouped: bool | None = None
 
     def prepare(self, name: str, plan: Plan) -> MortalitySurface:
-        try:
-            surface = read_surface(*map(plan.path, self.files), name=name, sex=self.sex)
-        except InputError as error:
-            raise InputError(str(error), error.place or ("files",)) from None
-        surface = surface.select(self.ages, self.years)
+        with _about("files"):
+            surface = read_surface(*map(plan.path, self.files), name=name, **self.given("files", "group_ages"))
         return surface if self.group_ages is None else surface.group_ages(self.group_ages)
 
 
-class CurveStep(Step):
+class CurveStep(FileStep):
     section: ClassVar[str] = "curves"
 
     rate: float | None = None
@@ -49,9 +79,17 @@ class CurveStep(Step):
     compounding: Compounding | None = None
     interpolation: Interpolation | None = None
     extrapolation: Extrapolation | None = None
+    file: str | None = None
+    region: str | None = None
+    unit: RateUnit | None = None
 
     def prepare(self, name: str, plan: Plan) -> YieldCurve:
-        given, between = self.model_dump(exclude_unset=True), {"maturities", "interpolation", "extrapolation"}
+        given, between = self.given("file"), {"maturities", "interpolation", "extrapolation"}
+        if self.file is not None:
+            if stated := [key for key in ("rate", "maturities", "spot_rates", "discount_factors") if key in given]:
+                raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
+            with _about("file"):
+                return read_curve(plan.path(self.file), **given)
         if self.rate is not None and given.keys() <= {"rate", "compounding"}:
             return YieldCurve.flat(**given)
         if self.maturities and self.spot_rates and given.keys() <= {"spot_rates", "compounding", *between}:
@@ -59,8 +97,9 @@ class CurveStep(Step):
         if self.maturities and self.discount_factors and given.keys() <= {"discount_factors", *between}:
             return YieldCurve.from_discount_factors(**given)
         raise InputError(
-            "Give rate for a flat curve, or maturities with spot_rates, or maturities with discount_factors. A flat "
-            "curve takes no interpolation or extrapolation, and discount factors no compounding."
+            "Give rate for a flat curve, or maturities with spot_rates, or maturities with discount_factors, or file. "
+            "A flat curve takes no interpolation or extrapolation, discount factors no compounding, and only a file "
+            "the options of a reader."
         )
 
 
@@ -99,7 +138,7 @@ class InstrumentStep(TypedStep):
             raise InputError(
                 "A book needs the key 'file', with the path of its policies, or the key 'policies'. Add one."
             )
-        with under("file"):
+        with _about("file"):
             book = read_book(plan.path(file), **options)
         if book.kind != self.type:
             raise InputError(f"{file} is of the type {book.kind}. Change the type, or the file.", ("type",))
@@ -119,19 +158,28 @@ class PortfolioStep(Step):
         return Portfolio(tuple(held))
 
 
-class PricingTableStep(Step):
+class PricingTableStep(FileStep):
     section: ClassVar[str] = "pricing_tables"
 
     scenarios: str | None = None
     populations: list[str] | None = None
     year: int | None = None
+    files: list[str] | None = None
+    population: Any = None
+    table: int | None = None
+    unit: ProbabilityUnit | None = None
+    close: bool = False
 
     def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
-        if self.populations is not None and self.scenarios is None:
+        if self.files is not None and self.scenarios is None and self.populations is None:
+            with _about("files"):
+                return read_pricing_table(*map(plan.path, self.files), **self.given("files"))
+        if self.populations is not None and self.model_fields_set <= {"populations", "year"}:
             return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)
         if self.model_fields_set - {"scenarios"}:
             raise InputError(
-                "Give scenarios for their fitted period table, or populations and a year for observed ones."
+                "Give scenarios for their fitted period table, or populations and a year for observed ones, or files. "
+                "Only files take the options of a reader, such as population."
             )
         scenarios = plan.refer("scenarios", self.scenarios, *SCENARIO_SETS)
         return lambda: plan.get(scenarios, ScenarioSet).period_table()

@@ -1,0 +1,213 @@
+"""Read a yield curve."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.coercion import checked
+from longevity.domain.curve import Compounding, Extrapolation, Interpolation, YieldCurve
+from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.persistence.readers.eiopa import eiopa_headers, eiopa_table
+from longevity.persistence.readers.headers import ColumnNames
+from longevity.persistence.readers.numbers import numbers, parse, shifted
+from longevity.persistence.readers.rows import DecimalMark
+from longevity.persistence.readers.sources import Reading, Source, items_in, only_header
+from longevity.persistence.readers.table import Table
+from longevity.persistence.readers.words import CURRENCY_CODES, spellings, without, words
+
+RateUnit = Literal["fraction", "percent", "basis_points"]
+
+_NAMES = spellings(
+    {
+        "maturity": "maturity, maturities, term, tenor, time, t, time to maturity, term to maturity, "
+        "duration, laufzeit",
+        "spot_rate": "spot, spot rate, spot rates, spot yield, zero, zero rate, zero yield, zero coupon, "
+        "zero coupon rate, zero coupon yield, rate, rates, yield, interest rate, discount rate, risk free rate, rfr",
+        "discount_factor": "discount factor, discount factors, df, zero coupon price",
+    }
+)
+_PERIODS = {"years": 1, "year": 1, "yrs": 1, "y": 1, "months": 12, "month": 12, "m": 12}
+_UNITS: dict[str, RateUnit] = {"pct": "percent", "bp": "basis_points", "bps": "basis_points", "basis": "basis_points"}
+_UNITS |= {"fraction": "fraction", "decimal": "fraction"}
+_COMPOUNDINGS: dict[Compounding, str] = {
+    "continuous": r"continuous(ly)?|cont|cc",
+    "semiannual": r"semi ?annual(ly)?",
+    "annual": r"annual(ly)? compound(ed|ing)|compound(ed|ing) annual(ly)?|annual effective|effective",
+}
+_QUALIFIERS = (
+    *_UNITS,
+    *CURRENCY_CODES,
+    *"points in pa continuous continuously cont cc semi semiannual annual annually effective compounded".split(),  # noqa: SIM905
+    "compounding",
+)
+_TENOR = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([a-z]+)")
+_WANTED = 'a maturity and a spot rate or discount factor (name others, as in columns={"spot_rate": "GBP"})'
+_LONGEST_MATURITY = 200
+# A curve with no rate above the first is in fractions, and one with a rate above the second is not.
+_SURELY_FRACTIONS, _SURELY_NOT_FRACTIONS = 0.1, 1.0
+_DOUBTFUL_IN_PERCENT, _HIGHEST_IN_PERCENT = 0.2, 25.0
+
+
+def read_curve(
+    path: Source,
+    *,
+    region: str | None = None,
+    unit: RateUnit | None = None,
+    compounding: Compounding | None = None,
+    interpolation: Interpolation = "flat_forward",
+    extrapolation: Extrapolation = "flat_forward",
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+) -> YieldCurve:
+    """From a table of maturities with spot rates or discount factors, or from EIOPA's workbook.
+
+    For that workbook, `sheet` chooses the kind of curve and `region` the country or currency area.
+    `unit` and `compounding` say what the headers leave unsaid.
+    """
+    unit, compounding = checked(unit, RateUnit | None, "unit"), checked(compounding, Compounding | None, "compounding")
+    names, reading = curve_column_names(columns), Reading(sheet, decimal, encoding)
+    sheets = reading.sheets(items_in(path))
+    if published := eiopa_headers(sheets):
+        table = eiopa_table(only_header(published), checked(region, str | None, "region"), decimal)
+    else:
+        table = reading.table(sheets, lambda fields: is_curve_header(names, fields), _WANTED)
+        if region is not None:
+            raise InputError(f"{table} is not EIOPA's workbook. Choose its column with columns.", ("region",))
+    curve = curve_of(table, names, unit, compounding)
+    return curve.replace(interpolation=interpolation, extrapolation=extrapolation).announced(DataWarning)
+
+
+def _meaning_of(header: str) -> str | None:
+    found = words(header)
+    if found and set(found) <= {*_PERIODS, "in"} and len(found[-1]) > 1:
+        return "maturity"
+    if _NAMES.get(without(found, (*_PERIODS, "in"))) == "maturity":
+        return "maturity"
+    name = _NAMES.get(without(found, _QUALIFIERS))
+    return None if name == "maturity" else name
+
+
+def curve_column_names(columns: Mapping[str, str] | None = None) -> ColumnNames:
+    return ColumnNames(columns, ("maturity", "spot_rate", "discount_factor"), _meaning_of)
+
+
+def is_curve_header(names: ColumnNames, fields: list[str]) -> bool:
+    return "maturity" in names.meanings_in(fields) and sum(map(bool, fields)) > 1
+
+
+def curve_of(table: Table, names: ColumnNames, unit: RateUnit | None, compounding: Compounding | None) -> YieldCurve:
+    placed = names.placed(table)
+    # Discount factors have neither a unit nor a compounding to get wrong.
+    wants_rates = "spot_rate" in names.given or unit or compounding
+    order = ("spot_rate", "discount_factor") if wants_rates else ("discount_factor", "spot_rate")
+    if (held := next((name for name in order if name in placed), None)) is None:
+        raise InputError(
+            f"{table} has the columns {listing(table.headers, 30)}, and none is known as spot rates or discount "
+            'factors. Name one, as in columns={"spot_rate": "GBP"}. Forward, par and swap rates are not read.',
+            ("columns",),
+        )
+    if held == "discount_factor" and wants_rates:
+        raise InputError(f"{table} holds discount factors. Remove unit and compounding.")
+    column, cautions = placed[held], [*table.cautions, *table.ignoring([placed["maturity"], placed[held]])]
+    times = _maturities(table, placed["maturity"])
+    found = numbers(table, column)
+    table.refuse(column, ~np.isfinite(found.values), "Give a figure for each maturity, or remove its row.")
+    if held == "discount_factor":
+        table.refuse(column, ~((found.values > 0) & (found.values < 2)), "Give the price of 1, such as 0.97.")
+        table.refuse(column, (times == 0) & (found.values != 1), "At maturity 0, the discount factor is 1.")
+        values = found.values
+    else:
+        _refuse_other_rates(table, column, "spot_rate" in names.given)
+        values = _fractions(table, column, found.values, found.in_percent, unit, cautions)
+        compounding = _compounding(table, column, compounding, cautions)
+        cautions += [f"{table.sheet.short_name} has a rate at maturity 0, which was left out."] * (0 in times)
+    rows = np.argsort(times)[int(0 in times) :]
+    try:
+        if compounding is None:
+            curve = YieldCurve.from_discount_factors(times[rows], values[rows])
+        else:
+            curve = YieldCurve(times[rows], values[rows], compounding)
+    except InputError as error:
+        raise InputError(f"{table}: {error}") from None
+    return replace(curve, source=next(iter(table.sources), None), cautions=tuple(cautions))
+
+
+def _maturities(table: Table, column: int) -> FloatArray:
+    header = words(table.headers[column])
+    if {"days", "day", "weeks", "date"} & set(header):
+        raise InputError(f"{table}, column {table.name(column)!r}: give maturities in years or months.")
+    found = parse(table, column)
+    times = np.where(found.in_percent, np.nan, found.values) / max(_PERIODS.get(word, 1) for word in ["", *header])
+    for row in np.flatnonzero(found.unreadable).tolist():
+        if (tenor := _TENOR.fullmatch(table.text(column, row).lower())) and tenor[2] in _PERIODS:
+            times[row] = float(tenor[1]) / _PERIODS[tenor[2]]
+    remedy = f"Give years from the valuation date, up to {_LONGEST_MATURITY}, or tenors like 6M and 10Y."
+    table.refuse(column, ~((times >= 0) & (times <= _LONGEST_MATURITY)), remedy)
+    distinct, counts = np.unique(times, return_counts=True)
+    table.refuse(column, np.isin(times, distinct[counts > 1]), "Give each maturity once, and one curve in a column.")
+    if (
+        not _PERIODS.keys() & set(header)
+        and not found.unreadable.any()
+        and {3, 6, 12, 24} <= set(times)
+        and 10 not in times
+    ):
+        raise InputError(f"{table}: the maturities look like months. Put months or years in {table.name(column)!r}.")
+    return times
+
+
+def _refuse_other_rates(table: Table, column: int, is_mapped: bool) -> None:
+    header = set(words(table.headers[column]))
+    said = header if is_mapped or {"spot", "zero"} & header else set(words(table.title))
+    if (other := {"forward", "forwards", "fwd", "par", "swap"} & said) and not {"spot", "zero"} & said:
+        raise InputError(
+            f"{table} speaks of {other.pop()} rates, and only spot rates and discount factors are read. "
+            "If they are spot rates, put 'spot' in their header."
+        )
+
+
+def _fractions(
+    table: Table, column: int, values: FloatArray, in_percent: np.ndarray, unit: RateUnit | None, cautions: list[str]
+) -> FloatArray:
+    header, title = words(table.headers[column]), words(table.title)
+    sizes = np.where(in_percent, 0, np.abs(values))
+    if unit is None and sizes.any():
+        said = next((_UNITS[word] for word in header if word in _UNITS), None)
+        # A title's per cent sign may belong to another figure, so there it only has to agree with the rates' size.
+        if in_percent.any() or (said == "percent" and sizes.max() < _DOUBTFUL_IN_PERCENT):
+            unit = None
+        elif said:
+            unit = said
+        elif _SURELY_NOT_FRACTIONS <= sizes.max() < _HIGHEST_IN_PERCENT and not {"bp", "bps", "basis"} & set(title):
+            unit = "percent"
+            guess = f"{table.sheet.short_name} has rates up to {sizes.max():g}, so they were read as per cent."
+            cautions += [guess] * ("pct" not in title)
+        elif sizes.max() <= _SURELY_FRACTIONS and "pct" not in title:
+            unit = "fraction"
+        if unit is None:
+            remedy = 'The unit is in doubt. Give unit="percent", "fraction" or "basis_points".'
+            table.refuse(column, sizes > 0, remedy, "unit")
+    places = {"percent": 2, "basis_points": 4}.get(unit or "")
+    return values if places is None else np.where(in_percent, values, shifted(values, places))
+
+
+def _compounding(table: Table, column: int, given: Compounding | None, cautions: list[str]) -> Compounding:
+    header, title = (" ".join(words(text)) for text in (table.headers[column], table.title))
+    # Only in a header is a lone "annual", "effective" or "cont" about compounding.
+    texts = (header.replace("annual", "annual effective"), title if re.search("compound|continuous", title) else "")
+    said = next(
+        (name for text in texts for name, way in _COMPOUNDINGS.items() if re.search(rf"\b({way})\b", text)), None
+    )
+    if given and said and given != said:
+        raise InputError(f"{table} says that its rates are {said}, not {given}. Remove compounding.", ("compounding",))
+    if not given and not said:
+        cautions.append(
+            f"{table.sheet.short_name} does not say how its rates compound, so they were read as annual effective. "
+            "Give compounding to confirm or change that."
+        )
+    return given or said or "annual"

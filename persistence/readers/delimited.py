@@ -1,0 +1,77 @@
+"""Split text into rows of cells."""
+
+import csv
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longevity.domain.errors import InputError
+from longevity.persistence.readers import limits
+from longevity.persistence.readers.files import InputFile
+from longevity.persistence.readers.rows import TEXT, Rows, Sheet
+from longevity.persistence.readers.text import Text
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_START = 2**20
+
+
+def text_sheet(file: InputFile, decoded: Text) -> Sheet:
+    text = unicodedata.normalize("NFC", decoded.text)
+    delimiters = (declared[1],) if (declared := _DECLARED.match(text)) else _DELIMITERS
+    return Sheet(file, functools.partial(_rows, file, text), None, delimiters, decoded.is_guessed)
+
+
+def _rows(file: InputFile, text: str, delimiter: str, most: int | None) -> Rows:
+    if most is not None:
+        # Line by line, since a title may have a lone quote, and the delimiter is only being tried.
+        lines = text[:_START].split("\n", most)[:most]
+        return Rows.gathered(enumerate((_fields(line, delimiter) for line in lines), start=1))
+    limits.require_cells(file, text.count("\n") + (len(text) // 8 if delimiter == " " else text.count(delimiter)))
+    if '"' in text:
+        return Rows.gathered(_quoted(file, text, delimiter))
+    split = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
+    if delimiter == " ":
+        split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(split))
+    else:
+        split = pc.split_pattern(split, delimiter)
+    return Rows.of(split.flatten(), pc.list_value_length(split).to_numpy(), np.arange(1, len(split) + 1))
+
+
+def _prepared(lines: Iterable[str], delimiter: str) -> Iterable[str]:
+    return (line.replace("\t", " ").strip(" \n") + "\n" for line in lines) if delimiter == " " else lines
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader(_prepared([line], delimiter), delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _START) + 1 or len(text)
+        yield from (f"{line}\n" for line in text[start:end].removesuffix("\n").split("\n"))
+        start = end
+
+
+def _quoted(file: InputFile, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line on which it starts."""
+    # Strict reading finds a quote that is never closed, but it takes no space after one that is.
+    if delimiter != " " and '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|\Z)', '"', text)
+    reader = csv.reader(_prepared(_lines(text), delimiter), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{file}, line {line}: {error}. Check the quotes on that line.") from None

@@ -1,0 +1,154 @@
+"""Read one population's mortality from whatever files hold it."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from longevity.domain.coercion import checked
+from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.domain.population import Population, Sex
+from longevity.domain.ranges import Span, span
+from longevity.domain.surface import MortalitySurface
+from longevity.persistence.readers.files import InputFile
+from longevity.persistence.readers.mortality.choosing import best_parts, of_region, only_sex, owners, with_contents
+from longevity.persistence.readers.mortality.counts import Counts, counts_of
+from longevity.persistence.readers.mortality.downloads import best_files, hmd_name
+from longevity.persistence.readers.mortality.grid import GridOptions
+from longevity.persistence.readers.mortality.layouts import WANTED, column_names, is_mortality_header, layout_of
+from longevity.persistence.readers.mortality.parts import Part, parts_of
+from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity
+from longevity.persistence.readers.rows import DecimalMark, Sheet
+from longevity.persistence.readers.sources import Item, Reading, Source, headers_in, items_in, require_read
+from longevity.persistence.readers.table import table_below
+from longevity.persistence.readers.words import sex_of
+
+
+def read_surface(
+    *paths: Source,
+    name: str | None = None,
+    sex: Sex | None = None,
+    region: str | None = None,
+    ages: int | Span | None = None,
+    years: int | Span | None = None,
+    contents: Quantity | Sequence[Quantity] | None = None,
+    exposure: ExposureKind | None = None,
+    open_ended: bool | None = None,
+    grouped: bool | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+) -> MortalitySurface:
+    """Read one population from files, folders, zips or DataFrames that hold its deaths and exposures.
+
+    Rates alone give a surface without counts. `name` defaults to the region, or the first file's name up to its dot.
+    `sex` and `region` choose among several. `ages` and `years` select, and what lies outside them may be at fault.
+    The rest say what the files leave unsaid: `contents` what each table holds, `exposure` what kind the lives at
+    risk are, `open_ended` that the last age holds all above it, and `grouped` that each age starts a group.
+    """
+    if not paths:
+        raise InputError("Give one file, or deaths and exposures as two.", ("files",))
+    sex = checked((sex_of(sex) or sex) if isinstance(sex, str) else sex, Sex | None, "sex")
+    region, exposure = checked(region, str | None, "region"), checked(exposure, ExposureKind | None, "exposure")
+    stated = checked([contents] if isinstance(contents, str) else contents, tuple[Quantity, ...] | None, "contents")
+    options = GridOptions(checked(open_ended, bool | None, "open_ended"), checked(grouped, bool | None, "grouped"))
+    items, code, passed_over = _items(paths, region)
+    tables = _tables(items, Reading(sheet, decimal, encoding), columns)
+    parts, region = of_region(with_contents(tables, stated, len(paths) == len(tables) == 2), region, code)
+    sex = sex or only_sex(parts)
+    chosen = best_parts(parts, sex, exposure)
+    if exposure and not chosen.keys() & set(AT_RISK):
+        raise InputError(f"{owners(parts)} holds no exposure. Remove that option.", ("exposure",))
+    counts = _counts(chosen, options, ages, years)
+    used = [part for held in chosen.values() for part in held]
+    place = next((part.heading.place for part in used if part.heading.place), region)
+    cautions = (
+        *passed_over,
+        *(caution for part in used for caution in part.table.cautions),
+        *counts.cautions,
+        *_unused(parts, used, sex),
+        *_unlabelled(parts, used, sex),
+        *used[0].table.doubting([place or ""]),
+    )
+    grid, is_rates = counts.grid, counts.exposures is None
+    sources = {source for part in used for source in part.table.sources}
+    surface = MortalitySurface(
+        Population(_default_name(used[0].table.sheet, region or code, items) if name is None else name, sex, place),
+        grid.ages,
+        grid.last_age,
+        grid.years,
+        None if is_rates else grid.values,
+        counts.exposures,
+        grid.values if is_rates else None,
+        tuple(dict.fromkeys(one for table in tables for one in table[0].table.sources if one in sources)),
+        cautions=tuple(dict.fromkeys(cautions)),
+    )
+    selected = surface.select(ages, years)
+    surface.announced(DataWarning)
+    return selected
+
+
+def _items(paths: Sequence[Source], region: str | None) -> tuple[list[Item], str | None, list[str]]:
+    """What is to be read, the code of the population that was taken from a download, and a caution about the rest."""
+    items = [item for path in paths for item in items_in(path)]
+    found = [item for item in items if isinstance(item, InputFile) and not item.is_named]
+    owner = " and ".join(str(path) for path in paths if isinstance(path, str | Path))
+    if len(found) < len(items) or (download := best_files(owner, found, region)) is None:
+        return items, None, []
+    others = [file.path.name for file in found if not hmd_name(file.path) and file.path.suffix.lower() != ".txt"]
+    caution = f"The Human Mortality Database's files were read, and not these beside them: {listing(others)}."
+    return list(download.files), download.region, [caution] * bool(others)
+
+
+def _tables(items: Sequence[Item], reading: Reading, columns: Mapping[str, str] | None) -> list[list[Part]]:
+    sheets, names = reading.sheets(items), column_names(columns)
+    headers = headers_in(sheets, functools.partial(is_mortality_header, names))
+    require_read(sheets, [header.sheet for header in headers], f"{WANTED} (name other headers with columns)")
+    tables = [table_below(header, reading.decimal) for header in headers]
+    return [parts_of(layout_of(table, names.among(table, tables))) for table in tables]
+
+
+def _counts(
+    chosen: Mapping[Quantity, Sequence[Part]], options: GridOptions, ages: int | Span | None, years: int | Span | None
+) -> Counts:
+    """All of the files if they are sound, so that the selection keeps its origin. Otherwise just what was chosen."""
+    try:
+        return counts_of(chosen, options)
+    except InputError:
+        if ages is None and years is None:
+            raise
+    ages, years = (
+        None if given is None else span(given, (0, 9999), what, "A file")
+        for given, what in ((ages, "ages"), (years, "years"))
+    )
+    return counts_of(chosen, options._replace(ages=ages, years=years))
+
+
+def _default_name(sheet: Sheet, region: str | None, items: Sequence[Item]) -> str:
+    first = items[0] if isinstance(items[0], InputFile) and items[0].is_named else sheet.file
+    if region is None and first is None:
+        raise InputError("A frame has no name to give its population. Give name.", ("name",))
+    return region or (first.path.name.partition(".")[0] if first else "")
+
+
+def _unused(parts: Sequence[Part], used: Sequence[Part], sex: Sex | None) -> list[str]:
+    """About other tables and counts for the same lives. A rate beside its own counts is nothing new."""
+    layouts, cautions = {id(part.layout) for part in used}, []
+    for part in parts:
+        if part.sex in (sex, None) and not any(part.layout is one.layout and part.column == one.column for one in used):
+            name, column = part.table.sheet.short_name, part.table.name(part.column)
+            if id(part.layout) not in layouts:
+                cautions.append(f"{name} was not used, since other tables hold what is needed.")
+            elif part.quantity == "deaths" or (part.quantity == "rate" and used[-1].quantity == "population"):
+                cautions.append(f"{name} has a column that was not used: {column}.")
+    return cautions
+
+
+def _unlabelled(parts: Sequence[Part], used: Sequence[Part], sex: Sex | None) -> list[str]:
+    """About a table that was paired with one of several sexes, and does not say which it is itself."""
+    several_sexes = len({part.sex for part in parts} - {None}) > 1
+    return [
+        f"{part.table.sheet.short_name} does not say which sex it is for. It was taken to be {sex}."
+        for part in used
+        if part.sex is None and several_sexes
+    ]

@@ -1,0 +1,80 @@
+"""The common names of a policy's columns, and the units that a header may add to them."""
+
+from typing import Literal
+
+from longevity.persistence.readers.words import CURRENCY_CODES, spellings, without, words
+
+PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly"]
+
+_SPOUSE = ("spouse", "spouses", "dependant", "dependent", "joint", "second life", "partner", "survivor", "contingent")
+_MEMBER = ("", "annuitant", "member", "primary", "insured", "policyholder", "first life", "pensioner")
+_OF_A_LIFE = {
+    "age": ("age", "attained age", "current age", "exact age", "valuation age", "age at valuation"),
+    "date_of_birth": ("date of birth", "dob", "birth date", "birthday", "born"),
+    "sex": ("sex", "gender"),
+    "population": ("population",),
+    "rating": ("rating", "rating factor", "rating multiplier", "mortality multiplier", "mortality factor"),
+}
+_PAYMENTS = ("amount", "income", "pension", "annuity", "payment", "benefit")
+# A bare "amount", "pension" or "premium" is not here, since it may be for a month or for the whole policy.
+_NAMES = spellings(
+    {
+        **{name: ",".join(f"{who} {one}" for who in _MEMBER for one in ways) for name, ways in _OF_A_LIFE.items()},
+        **{
+            f"spouse_{name}": ",".join(f"{who} {one}" for who in _SPOUSE for one in ways)
+            for name, ways in _OF_A_LIFE.items()
+        },
+        "annual_amount": ",".join(
+            f"annual {one}, yearly {one}, {one} pa, {one} per year, {one} per annum, {one} annual" for one in _PAYMENTS
+        ),
+        "policy_id": "policy id, policy, policy no, policy number, policy ref, member id, member no, contract id",
+        "deferment": "deferment, deferral, deferment period, deferral period, deferred period",
+        "escalation": "escalation, escalation rate, indexation, indexation rate, cola, cola rate, increase rate",
+        "guarantee": "guarantee, guarantee period, guaranteed period, remaining guarantee, certain, certain period",
+        "frequency": "frequency, payment frequency, freq, payments per year",
+        "timing": "timing, payment timing",
+        "reversion": "reversion, reversion rate, reversionary rate, "
+        + ",".join(f"{who} fraction, {who} proportion" for who in _SPOUSE),
+        "sum_assured": "sum assured, sum insured, face amount, face value, death benefit",
+        "term": "term, remaining term, outstanding term",
+        "annual_premium": "annual premium, yearly premium, premium pa, premium per year",
+        "premium_term": "premium term, remaining premium term",
+    }
+)
+_SHARES = spellings({"reversion": ",".join(f"{who} pct, {who} pension pct" for who in _SPOUSE)})
+_UNIT_WORDS: dict[str, PolicyUnit] = {
+    "pct": "percent",
+    "months": "months",
+    "month": "months",
+    "mths": "months",
+    "monthly": "monthly",
+}
+_IN_YEARS = ("years", "yrs", "in")
+
+RATIOS = ("escalation", "reversion", "rating", "spouse_rating")
+DURATIONS = ("deferment", "guarantee", "term", "premium_term")
+YEARLY_AMOUNTS = ("annual_amount", "annual_premium")
+AMOUNTS = (*YEARLY_AMOUNTS, "sum_assured")
+
+
+def units_for(name: str) -> tuple[PolicyUnit, ...]:
+    """The book's own unit, and the other that a file may have."""
+    if name in RATIOS:
+        return "fraction", "percent"
+    if name in DURATIONS:
+        return "years", "months"
+    return ("annual", "monthly") if name in YEARLY_AMOUNTS else ()
+
+
+def unit_in(header: str) -> PolicyUnit | None:
+    return next((_UNIT_WORDS[word] for word in words(header) if word in _UNIT_WORDS), None)
+
+
+def meaning_of(header: str) -> str | None:
+    found = words(header)
+    if exact := _NAMES.get("".join(found)) or _SHARES.get("".join(found)):
+        return exact
+    name = _NAMES.get(without(found, (*_UNIT_WORDS, *_IN_YEARS, *CURRENCY_CODES, "s")))
+    # "Age (months)" is not the age that a book takes.
+    unit = unit_in(header)
+    return name if name and (unit is None or (unit in units_for(name) and name not in AMOUNTS)) else None

@@ -1,0 +1,84 @@
+"""A policy table's cells as the values that a book takes. A cell that has none gets one that the book refuses."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.arrays import FloatArray
+from longevity.persistence.readers.numbers import BLANKS, Numbers, parse, shifted
+from longevity.persistence.readers.policy_headers import AMOUNTS, RATIOS, PolicyUnit, unit_in, units_for
+from longevity.persistence.readers.populations import PopulationNames, renamed
+from longevity.persistence.readers.table import Table
+from longevity.persistence.readers.words import key, sex_of, spellings
+
+_FREQUENCIES = spellings(
+    {1: "annual, annually, yearly", 2: "half yearly, semi annual, semi annually", 4: "quarterly", 12: "monthly"}
+)
+_TIMINGS = spellings({"advance": "advance, in advance", "arrears": "arrears, in arrears, arrear"})
+# Up to these sizes, a figure is plausible as a fraction, whatever its header says.
+_LARGEST_FRACTION = {"escalation": 0.15, "reversion": 1.0, "rating": 20.0, "spouse_rating": 20.0}
+# From this size on, an escalation is as plausible in per cent as it is as a fraction.
+_SMALLEST_ESCALATION_IN_PERCENT = 0.15
+
+
+def number_column(table: Table, placed: Mapping[str, int], name: str, unit: PolicyUnit | None) -> FloatArray:
+    column = placed[name]
+    beside = [placed[other] for other in (*AMOUNTS, *RATIOS, "age") if other in placed]
+    found = parse(table, column, name in AMOUNTS, beside, BLANKS)
+    values, unreadable = found.values, found.unreadable | (found.in_percent & (name not in RATIOS))
+    if name == "frequency" and unreadable.any():
+        codes, labels = table.coded(column)
+        named = np.array([_FREQUENCIES.get(key(label), -np.inf) for label in labels], float)[codes]
+        return np.where(unreadable, named, values)
+    if name.endswith("rating"):
+        # "+50%" is extra mortality, and "+3" an addition to the age: neither is a multiplier.
+        unreadable |= table.where(column, lambda text: text.startswith("+"))
+    if name in RATIOS:
+        values = _as_fractions(table, column, name, found, unit)
+    elif units_for(name):
+        stated = unit_in(table.headers[column])
+        unit = unit or (units_for(name)[1] if stated in ("months", "monthly") else None)
+        values = values / 12 if unit == "months" else values * 12 if unit == "monthly" else values
+    return np.where(unreadable, -np.inf, values)
+
+
+def _as_fractions(table: Table, column: int, name: str, found: Numbers, unit: PolicyUnit | None) -> FloatArray:
+    sizes = np.where(found.in_percent, 0, np.nan_to_num(np.abs(found.values)))
+    if unit is None:
+        says_percent = unit_in(table.headers[column]) == "percent"
+        doubtful = sizes > 0
+        if says_percent and not found.in_percent.any():
+            doubtful &= sizes <= _LARGEST_FRACTION[name]
+        elif name == "escalation" and not says_percent and not found.in_percent.any():
+            doubtful &= sizes >= _SMALLEST_ESCALATION_IN_PERCENT
+            # Beside fractions, one large figure is a bad row, and the book lists it as that.
+            doubtful &= (sizes <= 0.25) | (doubtful.sum() == (sizes > 0).sum())
+        elif not found.in_percent.any():
+            doubtful &= (sizes[sizes > 0] > _LARGEST_FRACTION[name]).all()
+        remedy = f'They may be in per cent or fractions. Give units={{"{name}": "percent"}} or "fraction".'
+        table.refuse(column, doubtful, remedy, "units")
+        unit = "percent" if says_percent else "fraction"
+    return np.where(found.in_percent, found.values, shifted(found.values, 2)) if unit == "percent" else found.values
+
+
+def _relabelled(table: Table, column: int, name: Callable[[str], str]) -> pd.Categorical:
+    codes, labels = table.coded(column)
+    places, names = pd.factorize(np.array(list(map(name, labels)), dtype=object))
+    return pd.Categorical.from_codes(places[codes], pd.Index(names))
+
+
+def timing_column(table: Table, column: int) -> pd.Categorical:
+    return _relabelled(table, column, lambda text: "" if text.lower() in BLANKS else _TIMINGS.get(key(text), text))
+
+
+def population_column(table: Table, column: int, is_sex: bool, names: PopulationNames | None) -> pd.Categorical:
+    """Without `names`, a sex becomes the population "female" or "male", and any other label stays as it is."""
+
+    def name(label: str) -> str | None:
+        found = renamed(label, names) if isinstance(names, Mapping) else sex_of(label) if is_sex else label
+        return "" if found is None and label.lower() in BLANKS else found
+
+    remedy = 'Give the population of each, as in population={"1": "men", "2": "women"}.'
+    table.refuse(column, table.where(column, lambda label: name(label) is None), remedy)
+    return _relabelled(table, column, lambda label: name(label) or "")

@@ -1,0 +1,165 @@
+"""Columns of death probabilities by age, and the rates that each gives a pricing table."""
+
+import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.closure import Kannisto
+from longevity.domain.errors import InputError, listing
+from longevity.domain.ranges import MAX_AGE
+from longevity.persistence.readers import labels
+from longevity.persistence.readers.headers import ColumnNames
+from longevity.persistence.readers.numbers import numbers, shifted
+from longevity.persistence.readers.table import Table
+from longevity.persistence.readers.words import key, sex_in, sex_of, spellings, split_sex, words
+
+ProbabilityUnit = Literal["fraction", "percent", "per_mille"]
+
+_LABELS = {**labels.AGE_HEADERS, **labels.YEAR_HEADERS, **spellings({"sex": "sex, gender", "population": "population"})}
+_Q = ("q", "qx", "deathprobability", "probabilityofdeath", "probabilityofdying", "mortalityrate")
+_UNIT_WORDS = re.compile(r"(?P<percent>\bpct\b)|(?P<per_mille>\b(per )?1 ?000|\bper (mille|thousand)\b)")
+_LIFE_TABLE = ("mx", "ax", "lx", "dx", "tx", "ex", "px")
+# No table has a q this high before this age, unless it is in per cent or per mille.
+_HIGHEST_Q, _UP_TO_AGE = 0.3, 70
+
+
+class QColumn(NamedTuple):
+    """`label` is the sex or population that the table gives it. `rate` is a life table's column of m."""
+
+    label: str | None
+    table: Table
+    age: int
+    q: int
+    rate: int | None = None
+
+
+def _q_header(header: str) -> tuple[str | None, str]:
+    sex, rest = split_sex(header)
+    return sex, key(_UNIT_WORDS.sub("", " ".join(rest)))
+
+
+def _meaning_of(header: str) -> str | None:
+    return _LABELS.get(key(header))
+
+
+def q_column_names(columns: Mapping[str, str] | None = None) -> ColumnNames:
+    return ColumnNames(columns, ("age", "q", "sex", "population", "year"), _meaning_of)
+
+
+def is_q_header(names: ColumnNames, fields: list[str]) -> bool:
+    found = names.meanings_in([*fields, *(_q_header(field)[1] for field in fields)])
+    has_q = any(rest in _Q or (sex and not rest) for sex, rest in map(_q_header, fields))
+    return "age" in found and (has_q or "q" in found)
+
+
+def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[QColumn], list[str]]:
+    """Each population's column, and a caution about the columns that are not used."""
+    placed, headers = names.placed(table), [_q_header(header) for header in table.headers]
+    if "year" in placed:
+        years = labels.plain_years(table, placed["year"])
+        if year not in years and (year is not None or np.ptp(years)):
+            raise InputError(f"{table} has the years {listing(np.unique(years), 3)}. Choose one with year.", ("year",))
+        table = table.only(years == (year or years[0]))
+    elif year is not None:
+        raise InputError(f"{table} has no column of years. Remove year.", ("year",))
+
+    def column(sex: str | None, *meanings: str) -> int | None:
+        return next(
+            (at for at, (own, rest) in enumerate(headers) if own == sex and _LABELS.get(rest, rest) in meanings), None
+        )
+
+    named = [at for at, (_, rest) in enumerate(headers) if rest in _Q]
+    chosen = (
+        [placed["q"]] if "q" in placed else named or [at for at, (sex, rest) in enumerate(headers) if sex and not rest]
+    )
+    if (
+        not named
+        and "q" not in placed
+        and re.search(r"deaths|exposure|rates|population size", table.title, re.IGNORECASE)
+    ):
+        raise InputError(f"{table} does not say that it holds q. Put q in its headers, or use read_surface.")
+    found = []
+    for at in chosen:
+        sex = headers[at][0]
+        age = placed.get("age", column(sex, "age"))
+        if age is None:
+            raise InputError(
+                f"{table} has no column of ages for {table.name(at)!r}. Name it with columns.", ("columns",)
+            )
+        one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"))
+        found += _split(one, placed.get("population", placed.get("sex")), "population" not in placed)
+    derived = [at for at, (_, rest) in enumerate(headers) if rest in _LIFE_TABLE]
+    keys = [placed[name] for name in ("year", "population" if "population" in placed else "sex") if name in placed]
+    return found, table.ignoring([*keys, *derived, *chosen, *(one.age for one in found)])
+
+
+def _split(whole: QColumn, by: int | None, is_sex: bool) -> list[QColumn]:
+    if by is None:
+        return [whole]
+    whole.table.refuse(by, whole.table.blank(by), "Fill in every row.")
+    codes, written = whole.table.coded(by)
+    names = np.array([(sex_of(label) if is_sex else None) or label for label in written])[codes]
+    return [whole._replace(label=name, table=whole.table.only(names == name)) for name in dict.fromkeys(names.tolist())]
+
+
+def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) -> tuple[pd.Series, list[str]]:
+    """q by single age, up to 119 or to a q of 1, and cautions about how it was got."""
+    table, name = column.table, column.table.sheet.short_name
+    firsts, lasts = labels.age_groups(table, column.age)
+    table.refuse(column.age, (lasts > firsts) & np.isfinite(lasts), "A pricing table needs single ages.")
+    table.refuse(column.age, pd.Index(firsts).duplicated(keep=False), "Give each age once, for each sex.")
+    table.refuse(column.age, np.isinf(lasts) & (firsts < firsts.max()), "Only the last age can be an open group.")
+    if (gaps := np.setdiff1d(np.arange(firsts.min(), firsts.max()), firsts)).size:
+        raise InputError(f"{table} has no row for the ages {listing(gaps)}. Give a q for each age.")
+    values, given = _fractions(column, firsts, unit), ~table.blank(column.q)
+    # Columns side by side may start and end at different ages.
+    inside = (firsts >= firsts[given].min(initial=999)) & (firsts <= firsts[given].max(initial=0)) | (not given.any())
+    table.refuse(column.q, inside & ~((values >= 0) & (values <= 1)), "Give a probability from 0 to 1 at each age.")
+    q = pd.Series(values, firsts)[inside & np.isfinite(lasts)].sort_index()
+    if q.empty:
+        raise InputError(f"{table} has no single age with a q. Add them.")
+    cautions, rest = [], pd.RangeIndex(q.index[-1] + 1, MAX_AGE)
+    if np.isinf(lasts).any() and column.rate is not None and not close:
+        rate = numbers(table.only(np.isinf(lasts)), column.rate).values[0]
+        if rate > 0:
+            cautions.append(f"{name} ends with the open group {firsts.max()}+. Its rate holds at each age from there.")
+            return pd.concat([q, pd.Series(-np.expm1(-rate), rest)]), cautions
+    if rest.empty or q.iloc[-1] == 1:
+        return q, cautions
+    if not close:
+        raise InputError(
+            f"{table} stops at the single age {q.index[-1]}, with lives left. Give close=True to extend it to 119 by "
+            "the Kannisto curve, or end it with a single age whose q is 1.",
+            ("close",),
+        )
+    base = q.iloc[-Kannisto().fit_ages :]
+    if base.size < 2:
+        raise InputError(f"{table} has one age, and closing it needs two or more. Add them.")
+    rates = Kannisto().extend(
+        base.index.to_numpy(float), -np.log1p(-base.to_numpy())[:, None], rest.to_numpy(float), str(table)
+    )
+    return pd.concat([q, pd.Series(-np.expm1(-rates[:, 0]), rest)]), cautions
+
+
+def _fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | None) -> np.ndarray:
+    table, header = column.table, column.table.headers[column.q]
+    found = numbers(table, column.q)
+    plain = np.where(found.in_percent, 0, found.values)
+    if unit is None and np.nansum(plain):
+        texts = (" ".join(words(text.replace("\u2030", " per mille"))) for text in (header, table.title))
+        in_header, in_title = (_UNIT_WORDS.search(text) for text in texts)
+        is_large = (plain > 1) | ((plain > _HIGHEST_Q) & (plain < 1) & (ages <= _UP_TO_AGE))
+        if in_header and (plain > 1).any() and not found.in_percent.any():
+            unit = "percent" if in_header["percent"] else "per_mille"
+        else:
+            is_unclear = in_header or found.in_percent.any() or (in_title and in_title["per_mille"])
+            # One large figure among fractions is a bad row, not a unit.
+            doubtful = plain > 0 if is_unclear else is_large & (is_large.sum() > 1)
+            table.refuse(
+                column.q, doubtful, 'The unit is in doubt. Give unit="per_mille", "percent" or "fraction".', "unit"
+            )
+    places = {"percent": 2, "per_mille": 3}.get(unit or "")
+    return found.values if places is None else np.where(found.in_percent, found.values, shifted(found.values, places))
