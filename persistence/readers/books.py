@@ -178,5 +178,5 @@ def _cautions(table: Table, names: ColumnNames, placed: Mapping[str, int]) -> tu
         cautions.append(f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled.")
     if table.sheet.is_guessed:
         labels = (placed[name] for name in ("population", "spouse_population", "policy_id") if name in placed)
-        cautions += table.doubting(label for column in labels for label in table.coded(column)[1])
+        cautions += table.doubting(text for column in labels for text in table.beyond_ascii(column)[:1])
     return tuple(cautions)

@@ -30,17 +30,40 @@ def text_sheet(file: InputFile, decoded: Text) -> Sheet:
 def _rows(file: InputFile, text: str, delimiter: str, most: int | None) -> Rows:
     if most is not None:
         # Line by line, since a title may have a lone quote, and the delimiter is only being tried.
-        lines = text[:_START].split("\n", most)[:most]
-        return Rows.gathered(enumerate((_fields(line, delimiter) for line in lines), start=1))
+        first = text[:_START].split("\n", most)[:most]
+        return Rows.gathered(enumerate((_fields(line, delimiter) for line in first), start=1))
     limits.require_cells(file, text.count("\n") + (len(text) // 8 if delimiter == " " else text.count(delimiter)))
+    if delimiter == " " and '"' not in text:
+        lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([text], TEXT), "\n").flatten())
+        split = pc.ascii_split_whitespace(lines)
+        return Rows.of(split.flatten(), pc.list_value_length(split).to_numpy(), np.arange(1, len(split) + 1))
+    regular = _regular(text, delimiter) if delimiter != " " and delimiter.isascii() else None
+    return Rows.gathered(_quoted(file, text, delimiter)) if regular is None else regular
+
+
+def _regular(text: str, delimiter: str) -> Rows | None:
+    """The quick way, for text whose quotes all enclose whole cells. Arrow's own reader gives no line numbers."""
+    data = np.frombuffer(bytearray(f"{text}\n", "utf-8"), np.uint8)
+    is_break = data == ord("\n")
+    is_end = is_break | (data == ord(delimiter))
     if '"' in text:
-        return Rows.gathered(_quoted(file, text, delimiter))
-    split = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
-    if delimiter == " ":
-        split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(split))
-    else:
-        split = pc.split_pattern(split, delimiter)
-    return Rows.of(split.flatten(), pc.list_value_length(split).to_numpy(), np.arange(1, len(split) + 1))
+        is_quote = data == ord('"')
+        is_inside = np.logical_xor.accumulate(is_quote)
+        is_end &= ~is_inside
+        encloses = is_quote & np.where(is_inside, np.roll(is_end, 1), np.roll(is_end, -1))
+        is_doubled = np.where(is_inside, np.roll(is_quote, 1), np.roll(is_quote, -1))
+        if is_inside[-1] or (is_quote & ~encloses & ~is_doubled).any():
+            return None
+        data[encloses] = ord(" ")
+    ends = np.flatnonzero(is_end)
+    last_cells = np.flatnonzero(is_break[ends])
+    lines = np.append(1, np.searchsorted(np.flatnonzero(is_break), ends[last_cells[:-1]]) + 2)
+    # Each cell keeps its delimiter and its quotes as spaces, which are trimmed with the rest.
+    data[ends] = ord(" ")
+    cells = pa.Array.from_buffers(TEXT, ends.size, [None, pa.py_buffer(np.append(0, ends + 1)), pa.py_buffer(data)])
+    if (data == ord('"')).any():
+        cells = pc.replace_substring(cells, '""', '"')
+    return Rows.of(cells, np.diff(last_cells, prepend=-1), lines)
 
 
 def _prepared(lines: Iterable[str], delimiter: str) -> Iterable[str]:

@@ -17,7 +17,7 @@ from longevity.persistence.readers.rows import Cells, DecimalMark, Rows, Sheet, 
 
 IsHeader = Callable[[list[str]], bool]
 
-HEADER_WITHIN = 100
+HEADER_WITHIN = 50
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[*#©`]|\S+( \S+){3}", re.IGNORECASE)
 
 
@@ -67,6 +67,10 @@ class Table:
     def where(self, column: int, holds: Callable[[str], object]) -> BoolArray:
         codes, labels = self.coded(column)
         return np.array([bool(holds(label)) for label in labels], bool)[codes]
+
+    def beyond_ascii(self, column: int) -> list[str]:
+        texts = self.columns[column].texts
+        return list(texts.filter(pc.invert(pc.string_is_ascii(texts))).unique().to_pylist())
 
     def place(self, row: int) -> str:
         return f"{self.sheet.row_word} {self.lines[row]}"

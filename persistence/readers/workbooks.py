@@ -55,10 +55,12 @@ def _reading(file: InputFile) -> Iterator[None]:
         ) from None
 
 
-def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[], Iterator[list[str]]]) -> Sheet:
+def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[bool], Iterator[list[str]]]) -> Sheet:
+    """`texts(is_whole)` gives the rows, and is told whether more than the header is wanted."""
+
     def numbered(most: int | None) -> Iterator[tuple[int, list[str]]]:
         cells = 0
-        for number, row in enumerate(itertools.islice(texts(), most), start=1):
+        for number, row in enumerate(itertools.islice(texts(most is None), most), start=1):
             limits.require_cells(file, cells := cells + len(row) + 1)
             if any(row):
                 yield number, row
@@ -86,10 +88,10 @@ def workbook_sheets(file: InputFile) -> list[Sheet]:
         sheet.reset_dimensions()
         yield from sheet.iter_rows(min_row=first_row)
 
-    def texts(name: str) -> Iterator[list[str]]:
-        """The sheet is read a second time, for the values, only from its first formula on."""
+    def texts(name: str, is_whole: bool) -> Iterator[list[str]]:
+        """Only the formulas show which blanks were never calculated. From the first on, values are read too."""
         calculated = None
-        for number, row in enumerate(cells(name, values=False), start=1):
+        for number, row in enumerate(cells(name, values=not is_whole), start=1):
             if calculated is None and any(cell.data_type == "f" for cell in row):
                 calculated = cells(name, values=True, first_row=number)
             yield list(map(_stored_text, row, row if calculated is None else next(calculated)))
@@ -97,7 +99,7 @@ def workbook_sheets(file: InputFile) -> list[Sheet]:
     with _reading(file):
         return [
             _sheet(file, sheet.title, sheet.sheet_state != "visible", functools.partial(texts, sheet.title))
-            for sheet in workbook(False).worksheets
+            for sheet in workbook(True).worksheets
         ]
 
 
@@ -121,7 +123,7 @@ def old_workbook_sheets(file: InputFile) -> list[Sheet]:
             return cell_text(cell.value, style and style.format_str)
         return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
-    def texts(sheet: Any) -> Iterator[list[str]]:
+    def texts(sheet: Any, is_whole: bool) -> Iterator[list[str]]:
         return (list(map(text, row)) for row in sheet.get_rows())
 
     with _reading(file):
