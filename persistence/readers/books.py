@@ -18,7 +18,7 @@ from longevity.persistence.readers.dates import DateOrder, iso_dates
 from longevity.persistence.readers.headers import ColumnNames
 from longevity.persistence.readers.numbers import BLANKS, parse
 from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
-from longevity.persistence.readers.policy_values import number_column, population_column, timing_column
+from longevity.persistence.readers.policy_values import number_column, population_column, telling_columns, timing_column
 from longevity.persistence.readers.populations import PopulationNames, checked_names
 from longevity.persistence.readers.rows import DecimalMark
 from longevity.persistence.readers.sources import Reading, Source, items_in
@@ -156,13 +156,12 @@ def _without_totals(table: Table, placed: Mapping[str, int]) -> Table:
     last = table.take(np.array([len(table) - 1]))
     cells = {at: last.text(at, 0) for at in range(len(table.headers))}
     lives = [cells[placed[name]] for name in ("age", "date_of_birth") if name in placed]
-    if len(table) < 2 or not any(map(is_total, cells.values())):
+    has_no_life = all(cell.lower() in BLANKS or is_total(cell) for cell in lives)
+    if len(table) < 2 or not has_no_life or not any(map(is_total, cells.values())):
         return table
     amount = next(placed[name] for name in _KINDS if name in placed)
-    amounts = parse(table, amount, True, placed.values()).values
+    amounts = parse(table, amount, True, telling_columns(placed)).values
     adds_up = abs(amounts[-1] - np.nansum(amounts[:-1])) <= 0.5 + 1e-9 * amounts[-1]
-    if not all(cell.lower() in BLANKS or is_total(cell) for cell in lives):
-        return table
     unequal = (
         f"{table.sheet.short_name} ends with a total of {cells[amount]!r}, but its policies add up to "
         f"{np.nansum(amounts[:-1]):,.2f}. Check that none is missing."

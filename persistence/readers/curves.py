@@ -41,7 +41,7 @@ _COMPOUNDINGS: dict[Compounding, str] = {
 _QUALIFIERS = (
     *_UNITS,
     *CURRENCY_CODES,
-    *"points in pa continuous continuously cont cc semi semiannual annual annually effective compounded".split(),  # noqa: SIM905
+    *"points in pa p a continuous continuously cont cc semi semiannual annual annually effective compounded".split(),  # noqa: SIM905
     "compounding",
 )
 _TENOR = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([a-z]+)")
@@ -183,7 +183,7 @@ def _fractions(
             unit = None
         elif said:
             unit = said
-        elif _SURELY_NOT_FRACTIONS <= sizes.max() < _HIGHEST_IN_PERCENT and not {"bp", "bps", "basis"} & set(title):
+        elif _are_sized_like_percent(sizes) and not {"bp", "bps", "basis"} & set(title):
             unit = "percent"
             guess = f"{table.sheet.short_name} has rates up to {sizes.max():g}, so they were read as per cent."
             cautions += [guess] * ("pct" not in title)
@@ -194,6 +194,11 @@ def _fractions(
             table.refuse(column, sizes > 0, remedy, "unit")
     places = {"percent": 2, "basis_points": 4}.get(unit or "")
     return values if places is None else np.where(in_percent, values, shifted(values, places))
+
+
+def _are_sized_like_percent(sizes: FloatArray) -> bool:
+    """One large figure among fractions is a slip, not a unit."""
+    return bool(_SURELY_NOT_FRACTIONS <= sizes.max() < _HIGHEST_IN_PERCENT and np.median(sizes) > _SURELY_FRACTIONS)
 
 
 def _compounding(table: Table, column: int, given: Compounding | None, cautions: list[str]) -> Compounding:

@@ -32,7 +32,8 @@ def _rows(file: InputFile, text: str, delimiter: str, most: int | None) -> Rows:
         # Line by line, since a title may have a lone quote, and the delimiter is only being tried.
         first = text[:_START].split("\n", most)[:most]
         return Rows.gathered(enumerate((_fields(line, delimiter) for line in first), start=1))
-    limits.require_cells(file, text.count("\n") + (len(text) // 8 if delimiter == " " else text.count(delimiter)))
+    breaks = sum(map(text.count, "\n\t " if delimiter == " " else "\n" + delimiter))
+    limits.require_cells(file, min(breaks, len(text) // 2) if delimiter == " " else breaks)
     if delimiter == " " and '"' not in text:
         lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([text], TEXT), "\n").flatten())
         split = pc.ascii_split_whitespace(lines)

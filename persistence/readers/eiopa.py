@@ -26,8 +26,8 @@ def eiopa_headers(sheets: Sequence[Sheet]) -> list[Header]:
     headers = spot_headers(sheets)
     if not headers and len(sheets) == 1 and find_header(sheets[0], lambda fields: "Coupon_freq" in fields):
         raise InputError(
-            f"{sheets[0]} names no spot curves. EIOPA saves its shocked sheets without calculating them: open the "
-            "workbook in Excel and save it, or choose RFR_spot_no_VA or RFR_spot_with_VA.",
+            f"{sheets[0]} names no spot curves. Choose RFR_spot_no_VA or RFR_spot_with_VA. The shocked sheets are "
+            "formulas: if the workbook was saved without calculating them, recalculate it in Excel and save it.",
             ("sheet",),
         )
     return headers

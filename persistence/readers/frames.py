@@ -21,9 +21,18 @@ def parquet_sheet(file: InputFile) -> Sheet:
         limits.require_cells(file, about.num_rows * about.num_columns)
         groups = map(about.row_group, range(about.num_row_groups))
         limits.require_unpacked_size(file, sum(group.total_byte_size for group in groups))
-        return frame_sheet(parquet.read().to_pandas(integer_object_nulls=True), file)
+        # A repeated text is stored once, so it is measured before it is written out for each row.
+        table = pq.ParquetFile(pa.BufferReader(file.content), read_dictionary=range(about.num_columns)).read()
+        limits.require_unpacked_size(file, sum(_text_size(chunk) for column in table for chunk in column.chunks))
+        return frame_sheet(table.to_pandas(integer_object_nulls=True), file)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file} is damaged Parquet ({error}). Save or download it again.") from None
+
+
+def _text_size(array: pa.Array) -> int:
+    if not pa.types.is_dictionary(array.type) or pa.types.is_primitive(array.type.value_type):
+        return 0
+    return int(pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0)
 
 
 def frame_sheet(frame: pd.DataFrame, file: InputFile | None = None) -> Sheet:
@@ -52,6 +61,10 @@ def _header(name: object) -> str:
 
 
 def _cells(column: pd.Series) -> Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = _cells(pd.Series(column.cat.categories))
+        with_blank = Cells(pa.concat_arrays([pa.array([""], TEXT), labels.texts]), np.append(False, labels.typed))
+        return with_blank.take(np.asarray(column.cat.codes.astype(int) + 1, dtype=np.int64))
     if column.dtype.kind in "fiu" or isinstance(column.dtype, pd.StringDtype):
         texts = pc.cast(pa.table({"cells": column.array})["cells"], TEXT).fill_null("").combine_chunks()
         return Cells(texts, np.full(column.size, column.dtype.kind != "O"))

@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -9,11 +10,14 @@ import numpy as np
 
 from longevity.domain.errors import DataWarning, InputError, listing
 from longevity.domain.inspection import FoundTable, Inspection
+from longevity.domain.population import Sex
 from longevity.domain.ranges import label
 from longevity.persistence.readers import books, curves, eiopa, pricing_tables, q_columns, series, soa
 from longevity.persistence.readers.files import InputFile
 from longevity.persistence.readers.labels import age_groups
 from longevity.persistence.readers.mortality import layouts
+from longevity.persistence.readers.mortality.choosing import best_parts, is_enough
+from longevity.persistence.readers.mortality.counts import counts_of
 from longevity.persistence.readers.mortality.grid import GridOptions, grid_of
 from longevity.persistence.readers.mortality.parts import Part, parts_of
 from longevity.persistence.readers.rows import DecimalMark, Sheet
@@ -127,7 +131,14 @@ def _mortality(table: Table, facts: Facts) -> list[str]:
     )
     total = f"{sum(missing):,} of {sum(grid.values.size for grid in grids):,}"
     facts["missing cells"] = f"{total}: {listing(where)}" if any(missing) else total
-    return [*parts[0].table.cautions, *(caution for grid in grids for caution in grid.cautions)]
+    cautions = [*parts[0].table.cautions, *(caution for grid in grids for caution in grid.cautions)]
+    lives: dict[tuple[str | None, Sex | None], list[Part]] = defaultdict(list)
+    for part in parts:
+        lives[part.region, part.sex].append(part)
+    for (_, sex), own in lives.items():
+        if is_enough(own):
+            cautions += counts_of(best_parts(own, sex, None), GridOptions()).cautions
+    return cautions
 
 
 def _holding(part: Part) -> str:

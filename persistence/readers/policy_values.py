@@ -22,10 +22,14 @@ _LARGEST_FRACTION = {"escalation": 0.15, "reversion": 1.0, "rating": 20.0, "spou
 _SMALLEST_ESCALATION_IN_PERCENT = 0.15
 
 
+def telling_columns(placed: Mapping[str, int]) -> list[int]:
+    """Those that may show which mark a file has for decimals."""
+    return [placed[name] for name in (*AMOUNTS, *RATIOS, "age", "spouse_age") if name in placed]
+
+
 def number_column(table: Table, placed: Mapping[str, int], name: str, unit: PolicyUnit | None) -> FloatArray:
     column = placed[name]
-    beside = [placed[other] for other in (*AMOUNTS, *RATIOS, "age") if other in placed]
-    found = parse(table, column, name in AMOUNTS, beside, BLANKS)
+    found = parse(table, column, name in AMOUNTS, telling_columns(placed), BLANKS)
     values, unreadable = found.values, found.unreadable | (found.in_percent & (name not in RATIOS))
     if name == "frequency" and unreadable.any():
         codes, labels = table.coded(column)

@@ -19,7 +19,7 @@ from longevity.persistence.readers.words import key, sex_in, sex_of, spellings, 
 ProbabilityUnit = Literal["fraction", "percent", "per_mille"]
 
 _LABELS = {**labels.AGE_HEADERS, **labels.YEAR_HEADERS, **spellings({"sex": "sex, gender", "population": "population"})}
-_Q = ("q", "qx", "deathprobability", "probabilityofdeath", "probabilityofdying", "mortalityrate")
+_Q = ("q", "qx", "deathprobability", "probabilityofdeath", "probabilityofdying")
 _UNIT_WORDS = re.compile(r"(?P<percent>\bpct\b)|(?P<per_mille>\b(per )?1 ?000|\bper (mille|thousand)\b)")
 _LIFE_TABLE = ("mx", "ax", "lx", "dx", "tx", "ex", "px")
 # No table has a q this high before this age, unless it is in per cent or per mille.

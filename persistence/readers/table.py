@@ -141,10 +141,22 @@ def find_header(sheet: Sheet, is_header: IsHeader) -> Header | None:
             if (delimiter != " " or not re.search("[,;]", "".join(fields))) and is_header(fields):
                 found = Header(sheet, delimiter, line, fields, [row for _, row in filled[:at]])
                 below = filled[at + 1][1] if at + 1 < len(filled) else []
-                if sum(map(bool, below)) > 1 and re.search("[0-9]", "".join(below)):
+                if _has_figures(below):
                     return found
                 first = first or found
+            elif first and first.delimiter == delimiter and _is_like_data(fields, first):
+                return first
     return first
+
+
+def _has_figures(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and bool(re.search("[0-9]", "".join(row)))
+
+
+def _is_like_data(row: list[str], header: Header) -> bool:
+    cells, width = [cell for cell in row if cell], sum(map(bool, header.fields))
+    figures = sum(cell[0].isdigit() for cell in cells)
+    return width / 2 <= len(cells) <= width and figures >= max(2, len(cells) * (header.delimiter == " "))
 
 
 def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
@@ -152,7 +164,7 @@ def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
     sheet, delimiter = header.sheet, header.delimiter
     rows = sheet.rows(delimiter, None)
     body = np.flatnonzero((rows.lines > header.line) & (rows.filled() > 0))
-    notes = list(_notes(rows, body))
+    notes = list(_notes(rows, body, header))
     body = body[: body.size - len(notes)]
     if not body.size:
         raise InputError(f"{sheet} has a header and no rows. Save or download it again.")
@@ -169,6 +181,12 @@ def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
         key=lambda at: not (any(fields[at:]) or rows.filled(at)[body].any()),
     )
     limits.require_cells(sheet, width * body.size)
+    cautions = [f"{sheet.short_name} has a note below its table: {note[:200]!r}." for note in reversed(notes)]
+    if skipped := sum(_is_like_data(row, header) for row in above):
+        cautions.append(
+            f"{sheet.short_name} has figures in {skipped} of the rows above its header on {sheet.row_word} "
+            f"{header.line}. They were not read."
+        )
     joint = ", " if delimiter == "," else " "
     return Table(
         sheet,
@@ -178,17 +196,17 @@ def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
         tuple(rows.column(at, body) for at in range(width)),
         rows.lines[body],
         decimal,
-        tuple(f"{sheet.short_name} has a note below its table: {note[:200]!r}." for note in reversed(notes)),
+        tuple(cautions),
     )
 
 
-def _notes(rows: Rows, body: IntArray) -> Iterator[str]:
+def _notes(rows: Rows, body: IntArray, header: Header) -> Iterator[str]:
     """The lines of prose at the end, last first."""
     for at in body[: -HEADER_WITHIN - 1 : -1].tolist():
         cells = [cell for cell in rows.row(at) if cell]
         text = " ".join(cells)
         is_marked = re.match(r"(sources?|notes?|footnotes?):|[*©`]", text, re.IGNORECASE)
-        if not is_marked and not (len(cells) == 1 and _NOTE.match(text)):
+        if _is_like_data(cells, header) or not (is_marked or (len(cells) == 1 and _NOTE.match(text))):
             return
         yield text
 

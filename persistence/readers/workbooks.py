@@ -21,6 +21,7 @@ from longevity.persistence.readers.rows import Rows, Sheet, Typed
 OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 # Stands for a formula that was saved without its value. Like an error, it is no number and no blank.
 _NOT_CALCULATED = "#NOT CALCULATED"
+_LAST_ROW = 2**20
 _LITERALS = re.compile(r'"[^"]*"|\\.|_.')
 
 
@@ -59,9 +60,13 @@ def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[bool], 
     """`texts(is_whole)` gives the rows, and is told whether more than the header is wanted."""
 
     def numbered(most: int | None) -> Iterator[tuple[int, list[str]]]:
-        cells = 0
+        cells = size = 0
         for number, row in enumerate(itertools.islice(texts(most is None), most), start=1):
             limits.require_cells(file, cells := cells + len(row) + 1)
+            # A workbook stores a repeated text once, so its size does not bound theirs.
+            limits.require_unpacked_size(file, size := size + sum(map(len, row)))
+            if number > _LAST_ROW:
+                raise InputError(f"{file} has rows beyond {_LAST_ROW:,}, where a sheet ends. Save it again.")
             if any(row):
                 yield number, row
 
@@ -76,7 +81,11 @@ def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[bool], 
 def workbook_sheets(file: InputFile) -> list[Sheet]:
     import openpyxl
 
-    limits.require_unpacked_size(file, sum(entry.file_size for entry in open_zip(file).infolist()))
+    archive = open_zip(file)
+    limits.require_unpacked_size(file, sum(entry.file_size for entry in archive.infolist()))
+    with _reading(file), archive.open("xl/workbook.xml") as part:
+        # Programs that cannot calculate leave a stand-in, often 0, as a formula's value, and ask Excel to do it.
+        is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', part.read(limits.MOST_MARKUP_BYTES)))
 
     @functools.cache
     def workbook(values: bool) -> Any:
@@ -94,7 +103,8 @@ def workbook_sheets(file: InputFile) -> list[Sheet]:
         for number, row in enumerate(cells(name, values=not is_whole), start=1):
             if calculated is None and any(cell.data_type == "f" for cell in row):
                 calculated = cells(name, values=True, first_row=number)
-            yield list(map(_stored_text, row, row if calculated is None else next(calculated)))
+            pairs = zip(row, row if calculated is None else next(calculated), strict=True)
+            yield [_stored_text(written, value, is_stale) for written, value in pairs]
 
     with _reading(file):
         return [
@@ -103,9 +113,11 @@ def workbook_sheets(file: InputFile) -> list[Sheet]:
         ]
 
 
-def _stored_text(written: Any, calculated: Any) -> str:
+def _stored_text(written: Any, calculated: Any, is_stale: bool) -> str:
+    if written.data_type == "f" and (is_stale or (calculated.value is None and calculated.data_type == "n")):
+        return _NOT_CALCULATED
     if calculated.value is None:
-        return _NOT_CALCULATED if written.data_type == "f" and calculated.data_type == "n" else ""
+        return ""
     return cell_text(calculated.value, calculated.number_format if calculated.data_type == "n" else None)
 
 

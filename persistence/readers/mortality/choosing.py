@@ -36,10 +36,10 @@ def with_contents(tables: Sequence[list[Part]], contents: Sequence[Quantity] | N
     labelled = {id(part.table.sheet.file) for parts in tables for part in parts if part.quantity}
     for at, parts in enumerate(tables):
         for part in parts:
-            if contents is not None and part.quantity in (None, part.heading.quantity):
-                part = replace(part, quantity=contents[at], kind=part.kind if contents[at] == part.quantity else None)
+            if contents is not None and not part.is_headed:
+                part = replace(part, quantity=contents[at], kind=part.kind or part.heading.kind_for(contents[at]))
             elif part.quantity is None and is_pair:
-                part = replace(part, quantity=_CHOICES[0][at])
+                part = replace(part, quantity=_CHOICES[0][at], kind=part.heading.kind_for(_CHOICES[0][at]))
             # A workbook's other sheets may be workings. They are reported as not used.
             if part.quantity is None and not (part.table.sheet.name and id(part.table.sheet.file) in labelled):
                 raise InputError(
@@ -96,6 +96,10 @@ def only_sex(parts: Sequence[Part]) -> Sex | None:
     if len(sexes) > 1:
         raise InputError(f"{owners(parts)} holds several sexes: {listing(sexes)}. Choose one with sex.", ("sex",))
     return sexes[0] if sexes else None
+
+
+def is_enough(parts: Sequence[Part]) -> bool:
+    return any(set(choice) <= {part.quantity for part in parts} for choice in _CHOICES)
 
 
 def best_parts(parts: Sequence[Part], sex: Sex | None, exposure: ExposureKind | None) -> dict[Quantity, list[Part]]:

@@ -19,6 +19,10 @@ _PLAUSIBLE_AGES, _PLAUSIBLE_RATES = (60, 79), (0.003, 0.25)
 _COUNTED_ON = {"start_of_year": "1 January", "end_of_year": "31 December"}
 
 
+class WrongThroughoutError(InputError):
+    """A fault that no choice of ages or years leaves behind, even if it hides the signs."""
+
+
 class Counts(NamedTuple):
     """`grid.values` are deaths, or rates if `exposures` is None."""
 
@@ -63,7 +67,9 @@ def counts_of(chosen: Mapping[Quantity, Sequence[Part]], options: GridOptions) -
         deaths = np.where(exposures == 0, 0.0, deaths * exposures)
         cautions.append(f"{name} holds rates. The deaths are those rates times the exposures.")
     if np.nansum(deaths - exposures) > 0:
-        raise InputError(f"{files}: there are more deaths than years of exposure. They seem swapped: swap them back.")
+        raise WrongThroughoutError(
+            f"{files}: there are more deaths than years of exposure. They seem swapped: swap them back."
+        )
     if kind == "initial":
         exposures = _central(grid, exposures, files)
     if grid.may_be_open and lives.may_be_open:
@@ -132,7 +138,9 @@ def _rates_from_q(grid: Grid) -> Grid:
 def _check_rates(grid: Grid, files: str) -> None:
     young = grid.values[grid.ages < 90]
     if (young > 1).sum() > 0.02 * young.size:
-        raise InputError(f"{files}: rates below age 90 are above 1. Give rates for one life, not per 1,000 or counts.")
+        raise WrongThroughoutError(
+            f"{files}: rates below age 90 are above 1. Give rates for one life, not per 1,000 or counts."
+        )
     if grid.may_be_open:
         _ask_if_open(grid, grid.values, files)
 

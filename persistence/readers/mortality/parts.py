@@ -30,7 +30,10 @@ _LIFE_TABLE = ("ax", "lx", "dx", "tx", "ex", "px", "nax", "ndx", "nlx", "npx")
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`quantity` is None if nothing says what it is. `beside` are the table's columns of figures."""
+    """`quantity` is None if nothing says what it is. `beside` are the table's columns of figures.
+
+    `is_headed` if its header or its rows name the quantity, and not just the title or the file's name.
+    """
 
     layout: Layout
     heading: Heading
@@ -41,6 +44,7 @@ class Part:
     kind: ExposureKind | None
     sex: Sex | None
     region: str | None
+    is_headed: bool
 
     def __str__(self) -> str:
         return str(self.table)
@@ -80,14 +84,10 @@ def parts_of(layout: Layout) -> list[Part]:
         if sex and value.sex not in (None, "total", sex):
             raise InputError(f"{table} gives sexes both in a column and in its headers. Keep one.")
         quantity, kind = (value.quantity, value.kind) if value.quantity else measure or (heading.quantity, None)
-        kind = kind or (heading.kind if _suits(heading.kind, quantity) else None)
-        said = (sex or value.sex or heading.sex, region or heading.region)
+        kind = kind or heading.kind_for(quantity)
+        said = (sex or value.sex or heading.sex, region or heading.region, bool(value.quantity or measure))
         parts.append(Part(layout, heading, rows, value.column, beside, quantity, kind, *said))
     return parts
-
-
-def _suits(kind: ExposureKind | None, quantity: Quantity | None) -> bool:
-    return quantity in AT_RISK and (kind == "initial") == (quantity == "exposure")
 
 
 def _is_a_name(label: str) -> bool:

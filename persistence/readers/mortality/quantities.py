@@ -7,7 +7,7 @@ from longevity.domain.errors import InputError
 from longevity.domain.population import Sex
 from longevity.persistence.readers.mortality.downloads import hmd_name
 from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import SCALED, SEXES, sex_in, spellings, without, words
+from longevity.persistence.readers.words import SCALED, SEXES, sex_in, spellings, split_sex, without, words
 
 Quantity = Literal["deaths", "exposure", "population", "rate", "q"]
 # What the lives at risk are: person-years, lives entering each age, or a count at some time of the year.
@@ -85,6 +85,10 @@ class Heading(NamedTuple):
     code: str | None
     region: str | None
 
+    def kind_for(self, quantity: Quantity | None) -> ExposureKind | None:
+        """Its kind, if that can describe the quantity: only exposure is initial, and only a count has a date."""
+        return self.kind if quantity in AT_RISK and (self.kind == "initial") == (quantity == "exposure") else None
+
 
 def heading_of(table: Table) -> Heading:
     file, sheet = table.sheet.file, table.sheet.name or ""
@@ -102,8 +106,10 @@ def heading_of(table: Table) -> Heading:
     texts = (sheet, table.title, stem)
     stated = (quantity for quantity in _QUANTITY_SPELLINGS if titled and titled.groupdict().get(quantity))
     quantity = next(stated, None) or next(filter(None, map(_only_quantity_in, texts)), None)
-    # A title's "Central" or "average" can be about something else, so it counts only beside the quantity.
-    kinds = (_kind_in(text) for text in texts if re.search("expos|ext|pop", text, re.IGNORECASE))
+    # "Initial" or "average" can be about something else, so it counts only beside the quantity, or in its place.
+    at_risk = re.compile(rf"\b({_MENTIONS['exposure']}|{_MENTIONS['population']}|lives)\b")
+    is_unnamed = quantity is None and not any(quantity_of(split_sex(header)[1]) for header in table.headers)
+    kinds = (_kind_in(text) for text in texts if is_unnamed or at_risk.search(" ".join(words(text))))
     kind = next((kind for kind in kinds if kind and kind != "central"), None)
     if (titled and titled["population"]) or (named and named.contents == "population" and named.is_certain):
         kind = kind or "start_of_year"

@@ -11,7 +11,7 @@ from longevity.domain.ranges import Span, span
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.files import InputFile
 from longevity.persistence.readers.mortality.choosing import best_parts, of_region, only_sex, owners, with_contents
-from longevity.persistence.readers.mortality.counts import Counts, counts_of
+from longevity.persistence.readers.mortality.counts import Counts, WrongThroughoutError, counts_of
 from longevity.persistence.readers.mortality.downloads import best_files, hmd_name
 from longevity.persistence.readers.mortality.grid import GridOptions
 from longevity.persistence.readers.mortality.layouts import WANTED, column_names, is_mortality_header, layout_of
@@ -114,14 +114,18 @@ def _counts(
     """All of the files if they are sound, so that the selection keeps its origin. Otherwise just what was chosen."""
     try:
         return counts_of(chosen, options)
-    except InputError:
-        if ages is None and years is None:
+    except InputError as error:
+        if (ages is None and years is None) or isinstance(error, WrongThroughoutError):
             raise
+        fault = error
     ages, years = (
         None if given is None else span(given, (0, 9999), what, "A file")
         for given, what in ((ages, "ages"), (years, "years"))
     )
-    return counts_of(chosen, options._replace(ages=ages, years=years))
+    counts = counts_of(chosen, options._replace(ages=ages, years=years))
+    if fault.place == ("open_ended",) and counts.grid.may_be_open:
+        raise fault
+    return counts
 
 
 def _default_name(sheet: Sheet, region: str | None, items: Sequence[Item]) -> str:

@@ -167,3 +167,12 @@ def test_notes_and_scales_around_the_table_are_reported(read):
 def test_columns_in_doubt_are_named(saved, header, options, message):
     with pytest.raises(lg.InputError, match=message):
         lg.read_book(saved(f"{header}\n1,1,1,1\n"), **options)
+
+
+def test_no_policy_is_taken_for_a_title_or_a_note(read):
+    header = "policy_id,population,age,annual_amount\n"
+    assert read(f"{header}a,men,65,1\n*b,men,65,1\n").policies == 2
+    with pytest.warns(lg.DataWarning, match="figures in 1 of the rows above its header on line 2"):
+        read(f"a,men,65,1\n{header}b,men,65,1\n")
+    with pytest.raises(lg.InputError, match=r"\(line 2, line 4\)"):
+        read(f"{header},,years,GBP\na,men,65,1\n{header}b,men,65,1\n")

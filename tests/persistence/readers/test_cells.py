@@ -3,6 +3,8 @@
 import csv
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -12,7 +14,7 @@ from hypothesis import strategies as st
 import longevity as lg
 from longevity.persistence.readers.delimited import text_sheet
 from longevity.persistence.readers.text import Text
-from saved_forms import write_workbook
+from saved_forms import write_workbook, write_zip
 
 HEADER = ["population", "age", "annual_amount"]
 
@@ -104,9 +106,20 @@ def test_an_error_or_a_formula_without_its_value_is_not_a_blank(tmp_path, cell, 
         lg.read_book(write_workbook(tmp_path / "a.xlsx", {"a": rows}))
 
 
+def test_a_formula_gives_its_saved_value_unless_the_workbook_says_that_is_a_stand_in(tmp_path):
+    with zipfile.ZipFile(
+        write_workbook(tmp_path / "a.xlsx", {"a": [HEADER, ["men", 65, 1], ["men", 65, "=3+4"]]})
+    ) as book:
+        parts = {name: re.sub(rb"<v ?/>|<v></v>", b"<v>7</v>", book.read(name)) for name in book.namelist()}
+    with pytest.raises(lg.InputError, match="#NOT CALCULATED"):
+        lg.read_book(write_zip(tmp_path / "a.xlsx", parts))
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b'fullCalcOnLoad="1"', b"")
+    assert lg.read_book(write_zip(tmp_path / "a.xlsx", parts)).column("annual_amount").tolist() == [1, 7]
+
+
 def test_a_sheet_is_chosen_by_name_and_a_hidden_one_only_so(tmp_path):
     path = write_workbook(tmp_path / "a.xlsx", {"Old": [HEADER, ["men", 70, 1]], "New": [HEADER, ["men", 65, 1]]})
-    with pytest.raises(lg.InputError, match="several sheets: 'Old', 'New'. Choose one with sheet"):
+    with pytest.raises(lg.InputError, match=r"several sheets: 'Old', 'New'. Choose one with sheet"):
         lg.read_book(path)
     with pytest.raises(lg.InputError, match="Did you mean 'New'"):
         lg.read_book(path, sheet="Now")
@@ -150,10 +163,11 @@ def test_a_doubtful_date_is_refused(ages, dates, message):
 
 
 def test_a_guessed_code_page_is_reported_where_it_matters_and_can_be_given(saved):
-    path = saved("population,age,annual_amount\nмужчины,65,1\n".encode("cp1251"))
+    name = "мужчины"
+    path = saved(f"population,age,annual_amount\n{name},65,1\n".encode("cp1251"))
     with pytest.warns(lg.DataWarning, match="read as Windows-1252, which gives 'ìóæ"):
         lg.read_book(path)
-    assert lg.read_book(path, encoding="cp1251").column("population").tolist() == ["мужчины"]
+    assert lg.read_book(path, encoding="cp1251").column("population").tolist() == [name]
     with pytest.raises(lg.InputError, match="line 2: the text is not utf-8"):
         lg.read_book(path, encoding="utf-8")
     with pytest.raises(lg.InputError, match="unknown encoding"):

@@ -14,7 +14,10 @@ MORTALITY = "year,age,sex,deaths,exposure\n2000,60-64,F,1,10\n2000,65+,F,NA,10\n
             MORTALITY,
             "mortality",
             {
-                **{"holds": "deaths, exposure", "sexes": "female, male", "ages": "60-65+ in 2 groups", "years": "2000"},
+                "holds": "deaths, exposure",
+                "sexes": "female, male",
+                "ages": "60-65+ in 2 groups",
+                "years": "2000",
                 "missing cells": "1 of 8: 1 in female deaths",
             },
         ),

@@ -1,4 +1,4 @@
-"""Past a limit, a reader refuses without allocating. Where a real excess would be slow to make, the limit is lowered."""
+"""Past a limit, a reader refuses without allocating. A limit that is slow to reach is lowered."""
 
 import gzip
 import struct
@@ -105,3 +105,11 @@ def test_paths_times_years(model):
         lg.simulate(dependence, paths=10**8, horizon=70, seed=1)
     with refused("at most 500"):
         lg.simulate(dependence, paths=10, horizon=501, seed=1)
+
+
+def test_a_text_that_is_stored_once_counts_each_time(tmp_path, monkeypatch):
+    rows = [["x" * 30_000, 65, 1]] * 100
+    pd.DataFrame(rows, columns=ROWS[0]).to_parquet(tmp_path / "a.parquet")
+    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 2**20)
+    with refused("unpacks to 3 MiB"):
+        lg.read_book(tmp_path / "a.parquet")

@@ -46,7 +46,8 @@ def counts(surface):
             + "".join(f"{2000 + j},{60 + i},{DEATHS[i][j]},1,{EXPOSURES[i][j]},9\n" for i in (0, 1) for j in (0, 1))
         },
         {
-            "a.csv": "Measure,Sex,Age,2000,2001\nDeaths,M,60,10,12\nDeaths,M,61,20,22\nExposure,M,60,1000,1100\nExposure,M,61,900,950\n"
+            "a.csv": "Measure,Sex,Age,2000,2001\nDeaths,M,60,10,12\nDeaths,M,61,20,22\n"
+            "Exposure,M,60,1000,1100\nExposure,M,61,900,950\n"
         },
         {
             "Ext.txt": '"X2000" "X2001"\n"60" 1000 1100\n"61" 900 950\n',
@@ -70,7 +71,7 @@ def test_a_surfaces_own_frames_come_back():
     ):
         assert lg.read_surface(*frames, name="men").to_frame().equals(men.to_frame())
     assert lg.read_surface(men.rates, name="men", contents="rate").rates.equals(men.rates)
-    with pytest.raises(lg.InputError, match="does not say what it holds.*contents"):
+    with pytest.raises(lg.InputError, match=r"does not say what it holds.*contents"):
         lg.read_surface(men.rates, name="men")
     with pytest.raises(lg.InputError, match="Give name"):
         lg.read_surface(men.to_frame())
@@ -122,7 +123,19 @@ def test_an_open_group_that_has_lost_its_plus_is_never_a_single_year(saved):
     assert lg.read_surface(path, sex="male", open_ended=False).last_age == 99
     assert lg.read_surface(path, sex="male", ages=(55, 89)).rates.equals(danish("male").rates)
     with pytest.raises(lg.InputError, match="looks like the open group"):
-        lg.read_surface(path, sex="male", ages=(55, 99))
+        lg.read_surface(path, sex="male", ages=(98, 99))
+
+
+def test_a_selection_does_not_hide_rates_per_thousand(saved):
+    with pytest.raises(lg.InputError, match="not per 1,000"):
+        lg.read_surface(saved(text(wide([[0.9, 0.8], [1.2, 1.1]])), "rates.csv"), ages=60)
+
+
+def test_a_name_that_says_initial_counts_where_the_headers_say_nothing(saved):
+    with pytest.warns(lg.DataWarning, match="initial exposure"):
+        surface = lg.read_surface(saved(text(wide(DEATHS)), "a.csv"), saved(text(wide(EXPOSURES)), "initial.csv"))
+    assert surface.exposures.loc[60, 2000] == 995
+    assert counts(lg.read_surface(saved(tidy(), "initial_extract.csv"))) == [DEATHS, EXPOSURES]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +220,7 @@ def test_the_best_files_are_taken_from_a_download(tmp_path):
 
     inner = write_zip(tmp_path / "inner", country("OZ", "Oz")).read_bytes()
     path = write_zip(tmp_path / "all.zip", country("RUR", "Ruritania") | {"OZ.zip": inner})
-    with pytest.raises(lg.InputError, match="several populations: OZ, RUR. Choose one with region"):
+    with pytest.raises(lg.InputError, match=r"several populations: OZ, RUR. Choose one with region"):
         lg.read_surface(path, sex="male")
     surface = lg.read_surface(path, sex="male", region="OZ")
     assert (counts(surface), surface.name, surface.population.description) == ([DEATHS, EXPOSURES], "OZ", "Oz")

@@ -26,7 +26,7 @@ def q_at_98(table):
 def test_both_sexes_in_one_file(saved, text):
     assert q_at_98(read_pricing_table(saved(text))) == {"male": 0.25, "female": 0.2}
     assert q_at_98(read_pricing_table(saved(text), population={"F": "women"})) == {"women": 0.2}
-    with pytest.raises(lg.InputError, match="holds male, female. Name each"):
+    with pytest.raises(lg.InputError, match=r"holds male, female. Name each"):
         read_pricing_table(saved(text), population="men")
 
 
@@ -43,7 +43,7 @@ def test_closing_continues_an_exact_kannisto_curve_and_ignores_an_open_groups_q(
     ages = np.arange(85, 120)
     q = 1 - np.exp(-1 / (1 + np.exp(11 - 0.11 * ages)))
     path = saved("age,q\n" + "".join(f"{age},{value}\n" for age, value in zip(ages[:15], q, strict=False)) + "100+,1\n")
-    with pytest.raises(lg.InputError, match="stops at the single age 99.*close=True"):
+    with pytest.raises(lg.InputError, match=r"stops at the single age 99.*close=True"):
         read_pricing_table(path, population="x")
     np.testing.assert_allclose(read_pricing_table(path, population="x", close=True).to_frame()["x"], q, rtol=1e-9)
 

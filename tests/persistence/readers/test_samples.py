@@ -185,9 +185,19 @@ def test_the_uk_policies():
     book = cautioned(lg.read_book, path, units={"reversion": "fraction"}, population={"M": "men", "F": "women"})
     assert book.column("annual_amount").tolist() == [5400] * 4 + [6657, 5400, 5400, 7900, 5400, 5400]
     assert book.to_frame().iloc[2].to_dict() == {
-        **{"population": "men", "age": 65, "annual_amount": 5400, "policy_id": "PA-000003", "escalation": 0.03},
-        **{"guarantee": 10, "frequency": 4, "timing": "arrears", "rating": 1, "reversion": 0.5},
-        **{"spouse_population": "women", "spouse_age": 62, "spouse_rating": 1},
+        "population": "men",
+        "age": 65,
+        "annual_amount": 5400,
+        "policy_id": "PA-000003",
+        "escalation": 0.03,
+        "guarantee": 10,
+        "frequency": 4,
+        "timing": "arrears",
+        "rating": 1,
+        "reversion": 0.5,
+        "spouse_population": "women",
+        "spouse_age": 62,
+        "spouse_rating": 1,
     }
     assert "overlap, proportion, escalation_type" in book.warnings[0]
 
