@@ -29,14 +29,14 @@ class StudyText:
         limits.require_size(file, file.size, limits.MOST_MARKUP_BYTES)
         decoded = text_of(file)
         self.path, self.text = file.path, decoded.text
-        written = self._parsed()
+        written = self._parsed(decoded.is_guessed)
         texts = list(self._texts(written, 0))
         self.cautions = self._doubts(texts) if decoded.is_guessed else ()
         with self.at():
             self.tables: dict[str, Any] = folded(written)
         warn(self.cautions, DataWarning)
 
-    def _parsed(self) -> dict[str, Any]:
+    def _parsed(self, is_guessed: bool) -> dict[str, Any]:
         try:
             try:
                 return tomllib.loads(self.text)
@@ -44,6 +44,8 @@ class StudyText:
                 # Text that is copied from a web page has no-break spaces, which look like any other.
                 return tomllib.loads(self.text.replace("\u00a0", " "))
         except tomllib.TOMLDecodeError as error:
+            if is_guessed:
+                self._doubts([line.partition("#")[0] for line in self.text.split("\n")])
             raise InputError(
                 f"{self.path} is not valid TOML: {error}. Text needs straight quotes, paths need forward slashes, "
                 "numbers need a decimal point and no thousands marks, and each key or table may appear once."

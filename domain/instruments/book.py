@@ -13,7 +13,15 @@ from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import DataWarning, InputError, listing
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.life_flows import FractionalAges, LifeFlows
-from longevity.domain.instruments.policy_columns import DATES, Column, Columns, Provenance, ages_from_births, values_of
+from longevity.domain.instruments.policy_columns import (
+    DATES,
+    NO_DATE,
+    Column,
+    Columns,
+    Provenance,
+    ages_from_births,
+    values_of,
+)
 from longevity.domain.population import SourceFile
 from longevity.domain.ranges import at_least
 from longevity.domain.rate_source import RateSource
@@ -106,7 +114,8 @@ class Book(Instrument):
                 if age in table:
                     raise InputError(f"{owner} has both {age} and {date}. Keep one.")
                 table = table.assign(**{age: ages_from_births(table[date], valuation_year, owner)}).drop(columns=date)
-                described = f"{owner}, whose dates must be written like 1950-03-31,"
+                if (table[age] == NO_DATE).any():
+                    described = f"{owner}, whose dates must be written like 1950-03-31,"
         if table.columns.has_duplicates:
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}

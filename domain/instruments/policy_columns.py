@@ -57,6 +57,8 @@ RATING = Column(1.0, "multiply mortality by 0.05 to 20, such as 1.5 for 150%", b
 ANY_TEXT = Column("", "be text", lambda texts: np.ones(texts.shape, bool), is_text=True)
 LIFE = {"population": Column(None, "be given", lambda names: names != "", is_text=True), "age": AGE}
 DATES = {"date_of_birth": "age", "spouse_date_of_birth": "spouse_age"}
+# The age of a life whose date of birth cannot be read. No rule accepts it.
+NO_DATE = -np.inf
 
 
 def values_of(column: pd.Series, spec: Column) -> AnyArray:
@@ -72,7 +74,7 @@ def values_of(column: pd.Series, spec: Column) -> AnyArray:
 
 
 def ages_from_births(births: pd.Series, valuation_year: int | None, owner: str) -> pd.Series:
-    """Years, with their fraction, at the end of `valuation_year`. A date that is not ISO gives -1, which is refused."""
+    """Years, with their fraction, at the end of `valuation_year`. A date must be written like 1950-03-31."""
     if valuation_year is None:
         raise InputError(
             f"{owner} has dates of birth. Give valuation_year: the last year of the mortality data.",
@@ -84,4 +86,4 @@ def ages_from_births(births: pd.Series, valuation_year: int | None, owner: str) 
     # Day and month are never guessed.
     dates = pd.to_datetime(given.astype(str).str[:10], format="%Y-%m-%d", errors="coerce").dt
     ages = valuation_year + 1 - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year)
-    return pd.Series(ages.mask(ages.isna() & given.notna(), -1.0).to_numpy()[codes], births.index)
+    return pd.Series(ages.mask(ages.isna() & given.notna(), NO_DATE).to_numpy()[codes], births.index)

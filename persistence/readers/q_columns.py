@@ -34,6 +34,7 @@ class QColumn(NamedTuple):
     age: int
     q: int
     rate: int | None = None
+    has_neighbours: bool = False
 
 
 def _q_header(header: str) -> tuple[str | None, str]:
@@ -89,7 +90,7 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
             raise InputError(
                 f"{table} has no column of ages for {table.name(at)!r}. Name it with columns.", ("columns",)
             )
-        one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"))
+        one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"), len(chosen) > 1)
         found += _split(one, placed.get("population", placed.get("sex")), "population" not in placed)
     derived = [at for at, (_, rest) in enumerate(headers) if rest in _LIFE_TABLE]
     keys = [placed[name] for name in ("year", "population" if "population" in placed else "sex") if name in placed]
@@ -116,7 +117,8 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
         raise InputError(f"{table} has no row for the ages {listing(gaps)}. Give a q for each age.")
     values, given = _fractions(column, firsts, unit), ~table.blank(column.q)
     # Columns side by side may start and end at different ages.
-    inside = (firsts >= firsts[given].min(initial=999)) & (firsts <= firsts[given].max(initial=0)) | (not given.any())
+    covered = firsts[given] if column.has_neighbours and given.any() else firsts
+    inside = (firsts >= covered.min()) & (firsts <= covered.max())
     table.refuse(column.q, inside & ~((values >= 0) & (values <= 1)), "Give a probability from 0 to 1 at each age.")
     q = pd.Series(values, firsts)[inside & np.isfinite(lasts)].sort_index()
     if q.empty:

@@ -5,7 +5,7 @@ import pandas as pd
 from longevity.domain.errors import DataWarning, InputError
 from longevity.domain.series import YearlySeries
 from longevity.persistence.readers.labels import YEAR_HEADERS, plain_years
-from longevity.persistence.readers.numbers import numbers
+from longevity.persistence.readers.numbers import MISSING, numbers
 from longevity.persistence.readers.rows import DecimalMark
 from longevity.persistence.readers.sources import Reading, Source, items_in
 from longevity.persistence.readers.table import Table
@@ -30,8 +30,10 @@ def series_of(table: Table) -> YearlySeries:
     table = table.only(~table.where(year, is_total))
     years = pd.Index(plain_years(table, year))
     table.refuse(year, years.duplicated(keep=False), "Give each year once.")
-    named = [at for at, header in enumerate(table.headers) if header and at != year]
+    named = [at for at, header in enumerate(table.headers) if header and at != year and not _is_prose(table, at)]
     names = [table.headers[at] for at in named]
+    if not names:
+        raise InputError(f"{table} has no column of numbers beside year. Add one for each series.")
     if len(set(names)) < len(names):
         raise InputError(f"{table} has two columns of the same name. Rename one.")
     columns = {table.headers[at]: numbers(table, at, not _has_percent(table, at), named).values for at in named}
@@ -40,6 +42,12 @@ def series_of(table: Table) -> YearlySeries:
         return YearlySeries.from_frame(pd.DataFrame(columns, years), table.sources).replace(cautions=cautions)
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
+
+
+def _is_prose(table: Table, column: int) -> bool:
+    """Such as remarks: it has words, and no digit anywhere."""
+    labels = [label for label in table.coded(column)[1] if label.lower() not in MISSING]
+    return bool(labels) and not any(char.isdigit() for label in labels for char in label)
 
 
 def _has_percent(table: Table, column: int) -> bool:

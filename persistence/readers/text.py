@@ -39,7 +39,8 @@ def text_of(file: InputFile, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         if known:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{file}, line {line}: the text is not {known}. Save it again as UTF-8.") from None
+            claimed = known.removesuffix("-sig")
+            raise InputError(f"{file}, line {line}: the text is not {claimed}. Save it again as UTF-8.") from None
         text, is_guessed = content.decode("cp1252", errors="replace"), True
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():

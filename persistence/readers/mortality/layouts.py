@@ -51,8 +51,7 @@ def _across(names: ColumnNames, fields: list[str]) -> tuple[str, list[int]] | No
     """Whether years or ages run across a wide table's header, and in which columns."""
     for across, down, read in (("year", "age", marked_year), ("age", "year", age_group)):
         columns = [at for at, field in enumerate(fields) if read(field)]
-        before = [field for field in fields[: columns[0] if columns else 0] if field]
-        is_labelled = down in names.meanings_in(before) or any(key(field) in _CORNERS for field in before)
+        is_labelled = down in names.meanings_in(fields) or any(key(field) in _CORNERS for field in fields)
         if is_labelled and columns and across not in names.meanings_in(fields):
             return across, columns
         rest = [field for at, field in enumerate(fields) if field and at not in columns and not is_total(field)]
@@ -67,13 +66,13 @@ def layout_of(table: Table, names: ColumnNames) -> Layout:
     if wide is None:
         if not {"year", "age"} <= placed.keys():
             raise InputError(f"{table} needs {WANTED}. It has {listing(table.headers)}. Name them with columns.")
-        return Layout(table, placed)
+        return Layout(_without_grand_totals(table, placed), placed)
     across, columns = wide
     down = "age" if across == "year" else "year"
     if down not in placed:
         table = _checked_side(table, down, columns[0])
         placed[down] = columns[0] - 1
-    table = _without_workings(table, placed[down])
+    table = _without_grand_totals(_without_workings(table, placed[down]), placed)
     totals = [at for at, header in enumerate(table.headers) if at > columns[-1] and is_total(header)]
     columns += totals
     return _melted(
@@ -82,6 +81,14 @@ def layout_of(table: Table, names: ColumnNames) -> Layout:
         across,
         columns,
     )
+
+
+def _without_grand_totals(table: Table, placed: dict[str, int]) -> Table:
+    """A total over sexes or regions leaves their column empty, and belongs to none of them."""
+    totals = [table.where(placed[name], is_total) for name in ("year", "age") if name in placed]
+    blanks = [table.blank(placed[name]) for name in ("sex", "region") if name in placed]
+    dropped = np.any(totals, axis=0) & np.any(blanks, axis=0)
+    return table if dropped.all() else table.only(~dropped)
 
 
 def _checked_side(table: Table, down: str, first_value: int) -> Table:

@@ -53,6 +53,8 @@ def counts(surface):
             "Ext.txt": '"X2000" "X2001"\n"60" 1000 1100\n"61" 900 950\n',
             "Dxt.txt": '"2000" "2001"\n"60" 10 12\n"61" 20 22\n',
         },
+        {"a.csv": tidy("sex,year,age,deaths,exposure", before="M,") + ",Total,,64,3950\n"},
+        {"a.csv": text(row[::-1] for row in wide(DEATHS)), "b.csv": text(wide(EXPOSURES))},
         {"a.csv": text(wide(DEATHS, "")), "b.csv": text(wide(EXPOSURES, "Age/Year"))},
     ],
 )
