@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from longevity.domain.curve import Compounding, Extrapolation, Interpolation, Yi
 from longevity.domain.errors import DataWarning, InputError, listing
 from longevity.persistence.readers.eiopa import eiopa_headers, eiopa_table
 from longevity.persistence.readers.headers import ColumnNames
-from longevity.persistence.readers.numbers import numbers, parse, shifted
+from longevity.persistence.readers.numbers import numbers, parse
 from longevity.persistence.readers.rows import DecimalMark
 from longevity.persistence.readers.sources import Reading, Source, items_in, only_header
+from longevity.persistence.readers.spot_rates import UNITS, RateUnit, as_fractions, compounding_of, refuse_other_rates
 from longevity.persistence.readers.table import Table
 from longevity.persistence.readers.words import CURRENCY_CODES, spellings, without, words
-
-RateUnit = Literal["fraction", "percent", "basis_points"]
 
 _NAMES = spellings(
     {
@@ -31,15 +29,8 @@ _NAMES = spellings(
     }
 )
 _PERIODS = {"years": 1, "year": 1, "yrs": 1, "y": 1, "months": 12, "month": 12, "m": 12}
-_UNITS: dict[str, RateUnit] = {"pct": "percent", "bp": "basis_points", "bps": "basis_points", "basis": "basis_points"}
-_UNITS |= {"fraction": "fraction", "decimal": "fraction"}
-_COMPOUNDINGS: dict[Compounding, str] = {
-    "continuous": r"continuous(ly)?|cont|cc",
-    "semiannual": r"semi ?annual(ly)?",
-    "annual": r"annual(ly)? compound(ed|ing)|compound(ed|ing) annual(ly)?|annual effective|effective",
-}
 _QUALIFIERS = (
-    *_UNITS,
+    *UNITS,
     *CURRENCY_CODES,
     *"points in pa p a continuous continuously cont cc semi semiannual annual annually effective compounded".split(),  # noqa: SIM905
     "compounding",
@@ -47,9 +38,6 @@ _QUALIFIERS = (
 _TENOR = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([a-z]+)")
 _WANTED = 'a maturity and a spot rate or discount factor (name others, as in columns={"spot_rate": "GBP"})'
 _LONGEST_MATURITY = 200
-# A curve with no rate above the first is in fractions, and one with a rate above the second is not.
-_SURELY_FRACTIONS, _SURELY_NOT_FRACTIONS = 0.1, 1.0
-_DOUBTFUL_IN_PERCENT, _HIGHEST_IN_PERCENT = 0.2, 25.0
 
 
 def read_curve(
@@ -123,9 +111,9 @@ def curve_of(table: Table, names: ColumnNames, unit: RateUnit | None, compoundin
         table.refuse(column, (times == 0) & (found.values != 1), "At maturity 0, the discount factor is 1.")
         values = found.values
     else:
-        _refuse_other_rates(table, column, "spot_rate" in names.given)
-        values = _fractions(table, column, found.values, found.in_percent, unit, cautions)
-        compounding = _compounding(table, column, compounding, cautions)
+        refuse_other_rates(table, column, "spot_rate" in names.given)
+        values = as_fractions(table, column, found.values, found.in_percent, unit, cautions)
+        compounding = compounding_of(table, column, compounding, cautions)
         cautions += [f"{table.sheet.short_name} has a rate at maturity 0, which was left out."] * (0 in times)
     rows = np.argsort(times)[int(0 in times) :]
     try:
@@ -151,68 +139,7 @@ def _maturities(table: Table, column: int) -> FloatArray:
     table.refuse(column, ~((times >= 0) & (times <= _LONGEST_MATURITY)), remedy)
     distinct, counts = np.unique(times, return_counts=True)
     table.refuse(column, np.isin(times, distinct[counts > 1]), "Give each maturity once, and one curve in a column.")
-    if (
-        not _PERIODS.keys() & set(header)
-        and not found.unreadable.any()
-        and {3, 6, 12, 24} <= set(times)
-        and 10 not in times
-    ):
+    is_monthly = ({6, 12} <= set(times) and not {5, 10} & set(times)) or (times.size > 2 and not (times % 6).any())
+    if is_monthly and not _PERIODS.keys() & set(header) and not found.unreadable.any():
         raise InputError(f"{table}: the maturities look like months. Put months or years in {table.name(column)!r}.")
     return times
-
-
-def _refuse_other_rates(table: Table, column: int, is_mapped: bool) -> None:
-    header = set(words(table.headers[column]))
-    said = header if is_mapped or {"spot", "zero"} & header else set(words(table.title))
-    if (other := {"forward", "forwards", "fwd", "par", "swap"} & said) and not {"spot", "zero"} & said:
-        raise InputError(
-            f"{table} speaks of {other.pop()} rates, and only spot rates and discount factors are read. "
-            "If they are spot rates, put 'spot' in their header."
-        )
-
-
-def _fractions(
-    table: Table, column: int, values: FloatArray, in_percent: np.ndarray, unit: RateUnit | None, cautions: list[str]
-) -> FloatArray:
-    header, title = words(table.headers[column]), words(table.title)
-    sizes = np.where(in_percent, 0, np.abs(values))
-    if unit is None and sizes.any():
-        said = next((_UNITS[word] for word in header if word in _UNITS), None)
-        # A title's per cent sign may belong to another figure, so there it only has to agree with the rates' size.
-        if in_percent.any() or (said == "percent" and sizes.max() < _DOUBTFUL_IN_PERCENT):
-            unit = None
-        elif said:
-            unit = said
-        elif _are_sized_like_percent(sizes) and not {"bp", "bps", "basis"} & set(title):
-            unit = "percent"
-            guess = f"{table.sheet.short_name} has rates up to {sizes.max():g}, so they were read as per cent."
-            cautions += [guess] * ("pct" not in title)
-        elif sizes.max() <= _SURELY_FRACTIONS and "pct" not in title:
-            unit = "fraction"
-        if unit is None:
-            remedy = 'The unit is in doubt. Give unit="percent", "fraction" or "basis_points".'
-            table.refuse(column, sizes > 0, remedy, "unit")
-    places = {"percent": 2, "basis_points": 4}.get(unit or "")
-    return values if places is None else np.where(in_percent, values, shifted(values, places))
-
-
-def _are_sized_like_percent(sizes: FloatArray) -> bool:
-    """One large figure among fractions is a slip, not a unit."""
-    return bool(_SURELY_NOT_FRACTIONS <= sizes.max() < _HIGHEST_IN_PERCENT and np.median(sizes) > _SURELY_FRACTIONS)
-
-
-def _compounding(table: Table, column: int, given: Compounding | None, cautions: list[str]) -> Compounding:
-    header, title = (" ".join(words(text)) for text in (table.headers[column], table.title))
-    # Only in a header is a lone "annual", "effective" or "cont" about compounding.
-    texts = (header.replace("annual", "annual effective"), title if re.search("compound|continuous", title) else "")
-    said = next(
-        (name for text in texts for name, way in _COMPOUNDINGS.items() if re.search(rf"\b({way})\b", text)), None
-    )
-    if given and said and given != said:
-        raise InputError(f"{table} says that its rates are {said}, not {given}. Remove compounding.", ("compounding",))
-    if not given and not said:
-        cautions.append(
-            f"{table.sheet.short_name} does not say how its rates compound, so they were read as annual effective. "
-            "Give compounding to confirm or change that."
-        )
-    return given or said or "annual"

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from longevity.domain.errors import InputError, listing, unknown
+from longevity.persistence.readers.finding import Header, find_header, table_below
 from longevity.persistence.readers.rows import DecimalMark, Sheet
-from longevity.persistence.readers.table import Header, Table, find_header, table_below
+from longevity.persistence.readers.table import Table
 from longevity.persistence.readers.words import key
 
 # Such as EUR_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30, under each country's name.

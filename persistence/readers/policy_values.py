@@ -1,16 +1,18 @@
 """A policy table's cells as the values that a book takes. A cell that has none gets one that the book refuses."""
 
+import re
 from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.errors import InputError
 from longevity.persistence.readers.numbers import BLANKS, Numbers, parse, shifted
-from longevity.persistence.readers.policy_headers import AMOUNTS, RATIOS, PolicyUnit, unit_in, units_for
+from longevity.persistence.readers.policy_headers import AMOUNTS, DURATIONS, RATIOS, PolicyUnit, unit_in, units_for
 from longevity.persistence.readers.populations import PopulationNames, renamed
 from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import key, sex_of, spellings
+from longevity.persistence.readers.words import key, sex_of, spellings, words
 
 _FREQUENCIES = spellings(
     {1: "annual, annually, yearly", 2: "half yearly, semi annual, semi annually", 4: "quarterly", 12: "monthly"}
@@ -31,6 +33,8 @@ def number_column(table: Table, placed: Mapping[str, int], name: str, unit: Poli
     column = placed[name]
     found = parse(table, column, name in AMOUNTS, telling_columns(placed), BLANKS)
     values, unreadable = found.values, found.unreadable | (found.in_percent & (name not in RATIOS))
+    if unit is None and name not in (*RATIOS, *DURATIONS):
+        _refuse_other_periods(table, column, name)
     if name == "frequency" and unreadable.any():
         codes, labels = table.coded(column)
         named = np.array([_FREQUENCIES.get(key(label), -np.inf) for label in labels], float)[codes]
@@ -41,10 +45,18 @@ def number_column(table: Table, placed: Mapping[str, int], name: str, unit: Poli
     if name in RATIOS:
         values = _as_fractions(table, column, name, found, unit)
     elif units_for(name):
-        stated = unit_in(table.headers[column])
-        unit = unit or (units_for(name)[1] if stated in ("months", "monthly") else None)
+        unit = unit or ("months" if unit_in(table.headers[column]) in ("months", "monthly") else None)
         values = values / 12 if unit == "months" else values * 12 if unit == "monthly" else values
     return np.where(unreadable, -np.inf, values)
+
+
+def _refuse_other_periods(table: Table, column: int, name: str) -> None:
+    """A header that was mapped may speak of a period that its column does not have."""
+    if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words(table.headers[column]))):
+        problem = f"{table}, column {table.name(column)!r}: the header speaks of a period other than a year."
+        if units_for(name):
+            raise InputError(f'{problem} Give units={{"{name}": "monthly"}} or "annual".', ("units",))
+        raise InputError(f"{problem} Give {name} as a book takes it, under another header.")
 
 
 def _as_fractions(table: Table, column: int, name: str, found: Numbers, unit: PolicyUnit | None) -> FloatArray:

@@ -8,6 +8,7 @@ from longevity.domain.coercion import checked
 from longevity.domain.errors import DataWarning, InputError, listing, unknown
 from longevity.domain.population import SourceFile
 from longevity.domain.pricing_table import PricingTable
+from longevity.persistence.readers.finding import find_header, table_below
 from longevity.persistence.readers.headers import ColumnNames
 from longevity.persistence.readers.populations import PopulationNames, checked_names, renamed
 from longevity.persistence.readers.q_columns import (
@@ -21,7 +22,6 @@ from longevity.persistence.readers.q_columns import (
 from longevity.persistence.readers.rows import DecimalMark, Sheet
 from longevity.persistence.readers.soa import SoaTable, chosen_table, soa_tables
 from longevity.persistence.readers.sources import Reading, Source, items_in, require_read
-from longevity.persistence.readers.table import find_header, table_below
 from longevity.persistence.readers.words import sex_in
 
 _WANTED = 'the columns age and q (name others, as in columns={"q": "Rate"})'

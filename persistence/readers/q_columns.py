@@ -121,6 +121,8 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
     inside = (firsts >= covered.min()) & (firsts <= covered.max())
     table.refuse(column.q, inside & ~((values >= 0) & (values <= 1)), "Give a probability from 0 to 1 at each age.")
     q = pd.Series(values, firsts)[inside & np.isfinite(lasts)].sort_index()
+    last_alive = firsts[values < 1].max(initial=-1)
+    table.refuse(column.q, (values == 1) & (firsts < last_alive), "No life is left for the ages above. Correct it.")
     if q.empty:
         raise InputError(f"{table} has no single age with a q. Add them.")
     cautions, rest = [], pd.RangeIndex(q.index[-1] + 1, MAX_AGE)

@@ -13,8 +13,9 @@ from defusedxml import DefusedXmlException, ElementTree
 from longevity.domain.errors import InputError
 from longevity.persistence.readers import limits
 from longevity.persistence.readers.files import InputFile
+from longevity.persistence.readers.finding import find_header
 from longevity.persistence.readers.rows import DecimalMark, Rows, Sheet
-from longevity.persistence.readers.table import Table, find_header
+from longevity.persistence.readers.table import Table
 from longevity.persistence.readers.text import text_of
 from longevity.persistence.readers.words import key
 

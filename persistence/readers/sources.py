@@ -10,9 +10,10 @@ from longevity.domain.errors import InputError, listing, unknown
 from longevity.persistence.readers import limits
 from longevity.persistence.readers.delimited import text_sheet
 from longevity.persistence.readers.files import ZIP_MARK, InputFile, PathLike, files_at
+from longevity.persistence.readers.finding import Header, IsHeader, find_header, table_below
 from longevity.persistence.readers.frames import frame_sheet, parquet_sheet
 from longevity.persistence.readers.rows import DecimalMark, Sheet
-from longevity.persistence.readers.table import Header, IsHeader, Table, find_header, table_below
+from longevity.persistence.readers.table import Table
 from longevity.persistence.readers.text import text_of
 from longevity.persistence.readers.workbooks import OLD_WORKBOOK_MARK, old_workbook_sheets, workbook_sheets
 

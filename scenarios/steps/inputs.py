@@ -18,12 +18,13 @@ from longevity.domain.pricing_table import PricingTable
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.books import read_book
-from longevity.persistence.readers.curves import RateUnit, read_curve
+from longevity.persistence.readers.curves import read_curve
 from longevity.persistence.readers.mortality import read_surface
 from longevity.persistence.readers.mortality.quantities import ExposureKind
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from longevity.persistence.readers.q_columns import ProbabilityUnit
 from longevity.persistence.readers.rows import DecimalMark
+from longevity.persistence.readers.spot_rates import RateUnit
 from longevity.scenarios.steps.projection import chosen_surfaces
 from longevity.scenarios.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, options_of, under
 

@@ -10,6 +10,7 @@ from longevity.domain.population import Population, Sex
 from longevity.domain.ranges import Span, span
 from longevity.domain.surface import MortalitySurface
 from longevity.persistence.readers.files import InputFile
+from longevity.persistence.readers.finding import table_below
 from longevity.persistence.readers.mortality.choosing import best_parts, of_region, only_sex, owners, with_contents
 from longevity.persistence.readers.mortality.counts import Counts, WrongThroughoutError, counts_of
 from longevity.persistence.readers.mortality.downloads import best_files, hmd_name
@@ -19,7 +20,6 @@ from longevity.persistence.readers.mortality.parts import Part, parts_of
 from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity
 from longevity.persistence.readers.rows import DecimalMark, Sheet
 from longevity.persistence.readers.sources import Item, Reading, Source, headers_in, items_in, require_read
-from longevity.persistence.readers.table import table_below
 from longevity.persistence.readers.words import sex_of
 
 

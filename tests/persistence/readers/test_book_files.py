@@ -64,13 +64,12 @@ def test_an_amount_that_may_not_be_yearly_or_whole_is_not_taken_unasked(read, he
         read(f"population,age,{header}\nmen,65,100\n")
 
 
-def test_a_monthly_amount_becomes_a_yearly_one(saved):
-    path = saved("population,age,Monthly pension,x\nmen,65,100,50\n")
-    by_header = lg.read_book(path, columns={"annual_amount": "Monthly pension"}, ignore=["x"])
-    by_option = lg.read_book(
-        path, columns={"annual_amount": "x"}, units={"annual_amount": "monthly"}, ignore=["Monthly pension"]
-    )
-    assert [book.column("annual_amount")[0] for book in (by_header, by_option)] == [1200, 600]
+def test_a_monthly_amount_becomes_a_yearly_one_when_that_is_asked_for(saved):
+    path, columns = saved("population,age,Monthly pension\nmen,65,100\n"), {"annual_amount": "Monthly pension"}
+    with pytest.raises(lg.InputError, match=r"a period other than a year\. Give units="):
+        lg.read_book(path, columns=columns)
+    book = lg.read_book(path, columns=columns, units={"annual_amount": "monthly"})
+    assert book.column("annual_amount").tolist() == [1200]
 
 
 def test_populations_come_from_labels_or_from_one_name(saved):

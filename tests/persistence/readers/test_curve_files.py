@@ -52,6 +52,7 @@ def test_discount_factors_are_preferred_since_they_have_one_reading(saved):
         ("maturity,rate\n1,\n2,0.03\n3,NA\n", "line 2 has '', line 4 has 'NA'"),
         ("year,rate\n2025,0.02\n", "years from the valuation date"),
         ("term,rate\n3,0.02\n6,0.02\n12,0.02\n24,0.02\n", "look like months"),
+        ("term,rate\n36,0.02\n60,0.02\n120,0.02\n", "look like months"),
         ("maturity,discount factor\n1,97\n", "price of 1"),
         ("maturity,spot continuous\n1,0.02\n", "continuous, not annual"),
     ],

@@ -61,6 +61,7 @@ def test_a_table_by_age_last_birthday_is_reported(saved):
         ("age,q (%)\n60,0.01\n61,1\n", 'Give unit="per_mille"'),
         ("age,q\n60,0.1\n61,-0.1\n62,\n63,1\n", "line 3 has '-0.1', line 4 has ''"),
         ("age,q\n60,\n61,1\n", "line 2 has ''"),
+        ("age,q\n97,1\n98,0.3\n99,1\n", "line 2 has '1'. No life is left"),
         ("age,q\n60,0.1\n62,1\n", "no row for the ages 61"),
         ("age,q\n60,0.1\n60,1\n", "Give each age once"),
         ("age,q\n60-64,0.1\n65,1\n", "single ages"),
