@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import longevity as lg
 from longevity.persistence.readers.curves import read_curve
 from longevity.persistence.readers.pricing_tables import read_pricing_table
-from longevity.scenarios.study import Study
+from longevity.scenarios.study_text import StudyText
 from saved_forms import Money, Ratio, forms
 
 MANY = settings(max_examples=80)
@@ -158,6 +158,4 @@ def test_studies(folder, encoding, line_end, case, space):
         f'{case("compounding")} = "{case("continuous")}"',
     ]
     (folder / "study.toml").write_bytes(line_end.join(lines).encode(encoding))
-    assert Study(folder / "study.toml").source.tables == {
-        "curves": {"Main": {"rate": 0.03, "compounding": "continuous"}}
-    }
+    assert StudyText(folder / "study.toml").tables == {"curves": {"Main": {"rate": 0.03, "compounding": "continuous"}}}
