@@ -123,7 +123,10 @@ from .domain.surface import MortalitySurface as MortalitySurface
 from .domain.valuation import Valuation as Valuation
 from .persistence.exporting import export as export
 from .persistence.readers.books import read_book as read_book
+from .persistence.readers.curves import read_curve as read_curve
+from .persistence.readers.inspection import inspect_file as inspect_file
 from .persistence.readers.mortality import read_surface as read_surface
+from .persistence.readers.pricing_tables import read_pricing_table as read_pricing_table
 from .persistence.readers.series import read_series as read_series
 from .persistence.store import Store as Store
 from .scenarios.differences import diff as diff

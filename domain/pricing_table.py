@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
 from longevity.domain.population import SourceFile
@@ -49,13 +50,9 @@ class PricingTable(Entity, kind="pricing_table"):
         return cls(rates)
 
     @classmethod
-    def from_surfaces(cls, *surfaces: MortalitySurface, year: int | None = None) -> Self:
+    def from_surfaces(cls, *surfaces: MortalitySurface, year: int | None = None) -> "PricingTable":
         """The observed life tables of `year` (default: the last). A group's rate holds at each of its ages."""
-        rates = {}
-        for surface in surfaces:
-            table = surface.life_table(surface.year_span[1] if year is None else year)["m"]
-            rates[surface.name] = table.reindex(range(table.index[0], MAX_AGE), method="ffill").to_numpy()
-        return cls(rates, surfaces)
+        return observed_table(surfaces, year)
 
     @property
     def youngest_ages(self) -> dict[str, int]:
@@ -68,6 +65,15 @@ class PricingTable(Entity, kind="pricing_table"):
 
     def _summary(self) -> str:
         return listing(f"{name} from age {age}" for name, age in self.youngest_ages.items())
+
+
+@recorded
+def observed_table(surfaces: tuple[MortalitySurface, ...], year: int | None) -> PricingTable:
+    rates = {}
+    for surface in surfaces:
+        table = surface.life_table(surface.year_span[1] if year is None else year)["m"]
+        rates[surface.name] = table.reindex(range(table.index[0], MAX_AGE), method="ffill").to_numpy()
+    return PricingTable(rates, surfaces)
 
 
 class TableRates(RateSource):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.ranges import Span, label, span
@@ -59,6 +60,7 @@ class YearlySeries(Entity, kind="yearly_series"):
     def _derived(self, names: Iterable[str], first_year: int, values: FloatArray) -> Self:
         return type(self)(tuple(names), first_year, values, (self,))
 
+    @recorded
     def select(self, names: Iterable[str] | None = None, years: Span | None = None) -> Self:
         """Some of the series, in the order given, over a range of years."""
         chosen: tuple[str, ...] = checked(self.names if names is None else names, tuple[str, ...], "names")
@@ -71,14 +73,17 @@ class YearlySeries(Entity, kind="yearly_series"):
             self if (chosen, values.shape) == (self.names, self.values.shape) else self._derived(chosen, first, values)
         )
 
+    @recorded
     def log(self) -> Self:
         self._refuse(self.values <= 0, "is not positive", "It has no logarithm: select other years or series.")
         return self._derived(self.names, self.first_year, np.log(self.values))
 
+    @recorded
     def difference(self) -> Self:
         """Each year's value less the year before's."""
         return self._derived(self.names, self.first_year + 1, np.diff(self.values, axis=0))
 
+    @recorded
     def longest_run(self) -> Self:
         """The longest stretch of years in which every series has a value."""
         edges = np.flatnonzero(np.diff(np.isfinite(self.values).all(axis=1), prepend=False, append=False))

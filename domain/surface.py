@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from longevity.domain import life_table as tables
 from longevity.domain.arrays import BoolArray, FloatArray, IntArray, seal
+from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing
@@ -163,6 +164,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         labels = self.age_labels
         return listing((f"age {labels[row]} in {self.years[at]}" for row, at in np.argwhere(mask)), most=4)
 
+    @recorded
     def select(self, ages: int | Span | None = None, years: int | Span | None = None) -> Self:
         """The part within these ranges. An age range must not cut through a group."""
         start, stop = np.subtract(span(years, self.year_span, "years", repr(self.name)), self.years[0])
@@ -191,6 +193,7 @@ class MortalitySurface(Entity, kind="mortality_surface"):
                 f"The chosen ages cut through the group {self.age_labels[group]} of {self.name!r}. {remedy}", ("ages",)
             )
 
+    @recorded
     def group_ages(self, width: int) -> Self:
         """Sum into groups of `width` years from the first age up. A group with a missing cell is missing.
 

@@ -40,8 +40,11 @@ def computations_behind(results: Iterable[Entity]) -> tuple[Computation, ...]:
     return tuple(found.values())
 
 
-def settings_of(result: Entity, names: Mapping[Record, str]) -> dict[str, str]:
-    """The arguments that made a result, or an input's own fields, as JSON by place. A named object is its name."""
+def settings_of(result: Entity | Mapping[str, Any], names: Mapping[Record, str]) -> dict[str, str]:
+    """The arguments that made a result, an input's own fields or a table, as JSON by place.
+
+    An object that has a name is given as that.
+    """
 
     def of_record(record: Record, place: str, whole: bool) -> Iterator[tuple[str, Any]]:
         origin = origin_of(record)
@@ -80,4 +83,5 @@ def settings_of(result: Entity, names: Mapping[Record, str]) -> dict[str, str]:
         else:
             yield place, value
 
-    return {place: json.dumps(value, ensure_ascii=False) for place, value in of_record(result, "", True)}
+    found = of_record(result, "", True) if isinstance(result, Entity) else of_value(result, "")
+    return {place.removeprefix("."): json.dumps(value, ensure_ascii=False, default=str) for place, value in found}

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from longevity.domain.calls import origin_of, remembering
 from longevity.domain.coercion import checked
@@ -53,8 +54,9 @@ def run_study(
         started_at.isoformat(timespec="microseconds"),
         time.perf_counter() - clock,
         software(),
-        _results(made, schedule.seconds, inputs),
+        _results(made, schedule.seconds, inputs, schedule.reading),
         computations_behind(made.values()),
+        cautions=parsed.source.cautions,
     )
     return _landed(run, target) if target else run
 
@@ -85,17 +87,25 @@ def record_run(
         (datetime.now(UTC) - timedelta(seconds=seconds)).isoformat(timespec="microseconds"),
         seconds,
         software(),
-        _results(made, {key: origin.seconds if origin else 0.0 for key, origin in origins.items()}, set()),
+        _results(made, {key: origin.seconds if origin else 0.0 for key, origin in origins.items()}, set(), {}),
         computations,
     )
     return run if store is None else _landed(run, as_store(store, read_only=False))
 
 
-def _results(made: Mapping[Key, Entity], seconds: Mapping[Key, float], inputs: set[Key]) -> tuple[Result, ...]:
+def _results(
+    made: Mapping[Key, Entity], seconds: Mapping[Key, float], inputs: set[Key], reading: Mapping[Key, Mapping[str, Any]]
+) -> tuple[Result, ...]:
     names: dict[Record, str] = {result: ".".join(key) for key, result in reversed(list(made.items()))}
     origins = {key: None if key in inputs else origin_of(result) for key, result in made.items()}
     return tuple(
-        Result(*key, made[key], seconds[key], settings_of(made[key], names), origin.reused if origin else None)
+        Result(
+            *key,
+            made[key],
+            seconds[key],
+            settings_of(reading.get(key, made[key]), names),
+            origin.reused if origin else None,
+        )
         for key, origin in origins.items()
     )
 

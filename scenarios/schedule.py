@@ -19,6 +19,8 @@ class Schedule:
         self.study, self._folder, self._inputs = study, folder, {} if inputs is None else inputs
         self.plan = Plan(folder, study.tables, self._variant)
         self.seconds: dict[Key, float] = {}
+        # The settings of each step that read a file.
+        self.reading: dict[Key, dict[str, Any]] = {}
         self._pending: dict[Key, Work] = {}
         self._needs: dict[Key, list[Key]] = {}
         for key in study.steps:
@@ -32,7 +34,8 @@ class Schedule:
         plan.declared.append(key)
         if isinstance(prepared, Entity):
             plan.made[key] = prepared
-            self._inputs.update({same: prepared} if plan.files else {})
+            if plan.files:
+                self._inputs[same], self.reading[key] = prepared, step.model_dump()
         else:
             self._pending[key] = prepared
         self._needs[key], self.seconds[key] = plan.referred, time.perf_counter() - begun

@@ -136,6 +136,19 @@ def sql(
 
 
 @app.command()
+def inspect(
+    files: Annotated[list[Path], typer.Argument(help="Files, folders or zips.", metavar="FILE...")],
+    sheet: Annotated[str | None, typer.Option("--sheet", help="One sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, typer.Option("--decimal", help="The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, typer.Option("--encoding", help="A code page, such as cp1251.")] = None,
+) -> None:
+    """Show what data files hold, as the readers understand them."""
+    from longevity.cli.inspection import print_inspections
+
+    raise typer.Exit(print_inspections(files, sheet, decimal, encoding))
+
+
+@app.command()
 def verify(
     run: RunName = "latest",
     db: Database = _DEFAULT_DB,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import DataWarning, InputError, listing
 from longevity.domain.instruments.instrument import Instrument, Need
@@ -155,6 +156,7 @@ class Book(Instrument):
     def policies(self) -> int:
         return int(self.columns["age"].size)
 
+    @recorded
     def resized(self, policies: int) -> Self:
         """A like book of that many policies, taken at even steps through this one's, by population and age."""
         wanted = at_least(policies, 1, "scheme_size")

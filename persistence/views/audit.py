@@ -67,7 +67,7 @@ _LINEAGE = View(
 
 _FILES = View(
     "input_files",
-    "Each file that was read, by name and SHA-256. name is that of the step that read it.",
+    "Each file that was read, by name and SHA-256. name is that of the first step that read it.",
     f"""
     select n.run_id, n.is_latest, n.section, split_part(n.name, '.', 1) as name, {text("name")} as file,
         {text("sha256")} as sha256, {whole("size")} as bytes, o.id as file_id

@@ -46,8 +46,8 @@ class FileStep(Step):
     decimal: DecimalMark | None = None
     encoding: str | None = None
 
-    def given(self, *but: str) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True, exclude=set(but))
+    def _options_but(self, *keys: str) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude=set(keys))
 
 
 class PopulationStep(FileStep):
@@ -66,7 +66,7 @@ class PopulationStep(FileStep):
 
     def prepare(self, name: str, plan: Plan) -> MortalitySurface:
         with _about("files"):
-            surface = read_surface(*map(plan.path, self.files), name=name, **self.given("files", "group_ages"))
+            surface = read_surface(*map(plan.path, self.files), name=name, **self._options_but("files", "group_ages"))
         return surface if self.group_ages is None else surface.group_ages(self.group_ages)
 
 
@@ -85,7 +85,7 @@ class CurveStep(FileStep):
     unit: RateUnit | None = None
 
     def prepare(self, name: str, plan: Plan) -> YieldCurve:
-        given, between = self.given("file"), {"maturities", "interpolation", "extrapolation"}
+        given, between = self._options_but("file"), {"maturities", "interpolation", "extrapolation"}
         if self.file is not None:
             if stated := [key for key in ("rate", "maturities", "spot_rates", "discount_factors") if key in given]:
                 raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
@@ -174,7 +174,7 @@ class PricingTableStep(FileStep):
     def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
         if self.files is not None and self.scenarios is None and self.populations is None:
             with _about("files"):
-                return read_pricing_table(*map(plan.path, self.files), **self.given("files"))
+                return read_pricing_table(*map(plan.path, self.files), **self._options_but("files"))
         if self.populations is not None and self.model_fields_set <= {"populations", "year"}:
             return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)
         if self.model_fields_set - {"scenarios"}:

@@ -23,6 +23,7 @@ from longevity.domain.errors import InputError, unknown
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.records import Entity
 from longevity.domain.series import YearlySeries
+from longevity.persistence.readers.rows import DecimalMark
 from longevity.persistence.readers.series import read_series
 from longevity.scenarios.steps.projection import chosen_surfaces
 from longevity.scenarios.steps.step import STRUCTURES, Key, Plan, Step, TypedStep, Work, options_of, under
@@ -53,18 +54,23 @@ class SeriesStep(Step):
     names: list[str] | None = None
     years: Any = None
     log: bool = False
+    sheet: str | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
 
     def prepare(self, name: str, plan: Plan) -> YearlySeries | Work:
         if len(self.model_fields_set & {"file", "model", "populations"}) != 1:
             raise InputError("Give exactly one of the keys file, model and populations.")
         if self.weights is not None and (self.populations is None or not all(map(str.isdecimal, self.weights))):
             raise InputError("weights go with populations, and map first ages to weights: { 60 = 2.0 }.", ("weights",))
+        if self.file is None and (misplaced := self.given("sheet", "decimal", "encoding")):
+            raise InputError("This key goes with file. Remove it.", (*misplaced,)[:1])
         if self.model is not None:
             model = plan.refer("model", self.model, "models")
             return lambda: self._shaped(as_series(plan.get(model, FittedModel)))
         if self.file is not None:
             with under("file"):
-                series = read_series(plan.path(self.file))
+                series = read_series(plan.path(self.file), **self.given("sheet", "decimal", "encoding"))
             return self._shaped(series)
         weights = None if self.weights is None else {int(age): share for age, share in self.weights.items()}
         return self._shaped(standardised_rates(*chosen_surfaces(plan, self.populations), weights=weights))

@@ -10,10 +10,10 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
-from stores import assert_same_bits, entities
 
 import longevity as lg
 from longevity.persistence import writing
+from stores import assert_same_bits, entities
 
 STAGES = ("_absent", "_insert", "write_rows", "_add_objects", "_add_entry")
 FAULTS = (KeyboardInterrupt(), duckdb.IOException("No space left on device"), MemoryError())

@@ -1,11 +1,11 @@
 import duckdb
 import pytest
 from hypothesis import given, settings
-from stores import assert_same_bits, entities
 
 import longevity as lg
 from longevity.domain.records import Entity
 from longevity.persistence import writing
+from stores import assert_same_bits, entities
 from support import CURVE, project
 
 
