@@ -91,7 +91,7 @@ class Hedge(Entity, kind="hedge"):
 
     def named_parts(self) -> dict[str, Entity]:
         units = dict(list(self.hedged.named_parts().items())[1:])
-        return units | {"unhedged": self.unhedged, "hedged": self.hedged, "effectiveness": self.effectiveness}
+        return {"effectiveness": self.effectiveness, "unhedged": self.unhedged, "hedged": self.hedged, **units}
 
     def _summary(self) -> str:
         worst = self._least_favourable
