@@ -10,7 +10,7 @@ from longevity.domain.errors import InputError
 from longevity.domain.models.parameters import Index
 
 FEWEST_OBSERVATIONS = 4
-_LARGEST_ROOT = 0.9999
+_LARGEST_ROOT, _SPACING = 0.9999, 1e-5
 
 
 class Equation(NamedTuple):
@@ -98,10 +98,16 @@ def _stationary_ar1(years: IntArray, values: FloatArray) -> tuple[FloatArray, Fl
 
     # A grid that is refined around its best point: it serves every draw at once, unlike SciPy's minimisers.
     root = np.zeros(len(values))
-    for step in 0.2 / 5.0 ** np.arange(12):
+    for step in 0.2 / 5.0 ** np.arange(7):
         grid = np.clip(
             root + step * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5])[:, None], -_LARGEST_ROOT, _LARGEST_ROOT
         )
         root = grid[np.argmin([profile(roots)[0] for roots in grid], axis=0), np.arange(len(values))]
+    # Comparing heights places a minimum to eight digits only, and other processors would disagree on the rest.
+    for _ in range(2):
+        below, middle, above = (profile(root + side * _SPACING)[0] for side in (-1, 0, 1))
+        bend = below - 2 * middle + above
+        move = np.divide(below - above, 2 * bend, out=np.zeros_like(root), where=bend > 0)
+        root = np.clip(root + _SPACING * np.clip(move, -2, 2), -_LARGEST_ROOT, _LARGEST_ROOT)
     _, mean, residuals = profile(root)
     return root, mean, residuals[:, 1:], (residuals**2).mean(axis=1)
