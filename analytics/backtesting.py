@@ -155,7 +155,6 @@ def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: Backtes
     random = np.random.default_rng([settings.seed, scenarios.valuation_year])
     youngest, tails = int(surface.ages[0]), [(1 - settings.level) / 2, (1 + settings.level) / 2]
     rates = scenarios.rates(surface.name, (youngest, surface.last_age or youngest))
-    below, above = ((side(surface.mid_ages) - youngest).astype(int) for side in (np.floor, np.ceil))
     for ahead in range(1, min(scenarios.horizon, surface.year_span[1] - scenarios.valuation_year) + 1):
         year = scenarios.valuation_year + ahead
         column = year - surface.year_span[0]
@@ -163,7 +162,7 @@ def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: Backtes
         observed = surface.rate_values[known, column]
         if year in settings.options.exclude_years or not observed.any():
             continue
-        forecast = np.sqrt(rates[:, below[known], ahead - 1] * rates[:, above[known], ahead - 1])
+        forecast = surface.at_mid_ages(rates[:, :, ahead - 1])[:, known]
         errors = np.log(observed[observed > 0] / np.median(forecast, axis=0)[observed > 0])
         exposures = surface.counts()[1][known, column] if surface.has_counts else np.ones(observed.size)
         deaths = surface.counts()[0][known, column] if surface.has_counts else observed

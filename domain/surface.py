@@ -112,6 +112,11 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         """The middle whole age of each group: 65 for the single age 65, and 67 for 65-69."""
         return self.ages + (self.widths - 1) / 2
 
+    def at_mid_ages(self, rates: FloatArray) -> FloatArray:
+        """Path x age group, from path x single age: each group's middle rate, or the geometric mean of its two."""
+        below, above = ((side(self.mid_ages) - self.ages[0]).astype(int) for side in (np.floor, np.ceil))
+        return np.asarray(np.sqrt(rates[:, below] * rates[:, above]))
+
     @property
     def age_labels(self) -> list[str]:
         return [

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from longevity.analytics.hedging.effectiveness import Figure, tails_of
+from longevity.analytics.hedging.flattery import NOTABLE_SHARE, few_lives
 from longevity.analytics.hedging.one_year import one_year_values
 from longevity.analytics.hedging.outcomes import (
     Outcomes,
@@ -33,6 +34,7 @@ from longevity.domain.errors import InputError, ModelWarning, unknown
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.reviews import Capital
 from longevity.domain.hedging.shock import Shock
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.measure import RealWorld
 from longevity.domain.ranges import at_least
@@ -43,6 +45,7 @@ SOLVENCY_II = Shock(level=-0.2)
 _STANDARD = ("solvency_ii_stress", "run_off_var", "one_year_var")
 # A stress is a difference on the same paths, which few paths settle.
 _STRESSED_BLOCKS = 2
+_FEWEST_DEATHS = 10
 
 
 @recorded
@@ -77,6 +80,8 @@ def capital(
         run_off = outcomes_of(contracts, Valuer(paths, curve, ()), by_year=False, sampling=sampling)
         rows.append(_value_at_risk(_STANDARD[1], run_off, level))
         cautions = list(thin_tails([level], model.paths))
+        for one, values in zip((before, valuation), run_off.values, strict=True) if sampling else ():
+            cautions += [text for text in few_lives(one, paths, values.var()) if text not in cautions]
         if model.measure != RealWorld():
             cautions.append(
                 f"These are {model.measure.label} paths. Capital is measured on real-world ones: give those."
@@ -148,15 +153,31 @@ class _Stress:
 
 def _one_year(
     contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, refits: int, sampling: bool
-) -> tuple[Outcomes, tuple[str, ...]]:
+) -> tuple[Outcomes, list[str]]:
     year = one_year_values([with_expected_deaths(contract) for contract in contracts], scenarios, curve, refits)
-    variances = {
-        book: sampling_variance(
-            book, scenarios, curve.discount(book.payment_times())[None], first_year_only=True
-        ).variances
+    chance = {
+        book: sampling_variance(book, scenarios, curve.discount(book.payment_times())[None], first_year_only=True)
         for book in books_in(contracts)
         if sampling or book.individual_deaths
     }
     values = year.values[:, None].copy()
-    add_sampling(values, contracts, variances, scenarios.seed)
-    return Outcomes(values, year.clusters), year.cautions
+    add_sampling(values, contracts, {book: found.variances for book, found in chance.items()}, scenarios.seed)
+    skewed = [
+        f"The {book.label} expects too few deaths in a year for their chance to be normal, as it is taken to be here. "
+        "The figure may be far off."
+        for book, found in chance.items()
+        if _effective_deaths(book, found.effective_policies, scenarios) < _FEWEST_DEATHS
+        and any(
+            contract.books().get(book, 0.0) ** 2 * found.variances[0] > NOTABLE_SHARE * row.var()
+            for contract, row in zip(contracts, values, strict=True)
+            if np.ptp(row) > 1e-9 * np.ptp(values[0])
+        )
+    ]
+    return Outcomes(values, year.clusters), [*year.cautions, *skewed]
+
+
+def _effective_deaths(book: Book, policies: float, scenarios: ScenarioSet) -> float:
+    """Those expected in the first year, among that many policies like the book's."""
+    flows = book.life_flows
+    [alive] = flows.cohorts.survival(next(scenarios.blocks()), np.array([12]), flows.assumption)
+    return policies * float(1 - alive.mean(axis=1)[flows.cohorts.below].mean())

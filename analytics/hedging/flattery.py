@@ -8,8 +8,9 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.measure import RealWorld
 from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.valuation import Valuation
 
-_FEWEST_EFFECTIVE_POLICIES, _NOTABLE_SHARE = 30, 0.25
+_FEWEST_EFFECTIVE_POLICIES, NOTABLE_SHARE = 30, 0.25
 
 
 def populations_of(contracts: Iterable[Instrument]) -> list[str]:
@@ -45,16 +46,16 @@ def flattery(hedge: Hedge) -> Iterator[str]:
             f"The hedge was calibrated on {hedge.hedged.scenarios.measure.label} paths, so its risk and its cost are "
             "not those of the real world. Give real-world scenarios, and these as its pricing."
         )
-    yield from _few_lives(hedge)
+    if hedge.settings.sampling:
+        yield from few_lives(hedge.hedged, hedge.hedged.scenarios, hedge.to_frame()["hedged"].iloc[0])
 
 
-def _few_lives(hedge: Hedge) -> Iterator[str]:
-    left = hedge.to_frame()["hedged"].iloc[0]
-    for book, units in hedge.portfolio.books().items():
-        if hedge.settings.sampling and not book.individual_deaths:
-            discount = hedge.hedged.curve.discount(book.payment_times())
-            found = sampling_variance(book, hedge.hedged.scenarios, discount[None])
-            notable = units**2 * found.variances[0] > _NOTABLE_SHARE * left and abs(units) > 1e-6
+def few_lives(valuation: Valuation, scenarios: ScenarioSet, variance: float) -> Iterator[str]:
+    """`variance` is that of the valued instrument, with its sampling risk."""
+    for book, units in valuation.instrument.books().items():
+        if not book.individual_deaths and abs(units) > 1e-6:
+            found = sampling_variance(book, scenarios, valuation.curve.discount(book.payment_times())[None])
+            notable = units**2 * found.variances[0] > NOTABLE_SHARE * variance
             if notable and found.effective_policies < _FEWEST_EFFECTIVE_POLICIES:
                 yield (
                     f"The chance in the {book.label}'s own deaths enters the VaR and the CTE as normal noise, but "

@@ -74,8 +74,7 @@ def _expected_data(surface: MortalitySurface, scenarios: ScenarioSet) -> FloatAr
     """Path x age group: next year's deaths at the last year's exposures, or its rates if there are no counts."""
     youngest = int(surface.ages[0])
     rates = scenarios.rates(surface.name, (youngest, surface.last_age or youngest), scenarios.year_span[0])[:, :, 0]
-    below, above = ((side(surface.mid_ages) - youngest).astype(int) for side in (np.floor, np.ceil))
-    grouped = np.sqrt(rates[:, below] * rates[:, above])
+    grouped = surface.at_mid_ages(rates)
     return np.asarray(grouped * surface.counts()[1][:, -1] if surface.has_counts else grouped)
 
 

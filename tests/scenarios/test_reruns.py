@@ -90,3 +90,9 @@ def test_diff_shows_the_inputs_settings_and_results_that_differ(store, tmp_path)
     assert rows.loc["result", "valuations.book", "mean"][["before", "after"]].tolist() == means
     assert "models.main" not in rows.index.get_level_values("name")
     assert f"{means[1]:,.7g}" in longevity(tmp_path, "diff", "--db", store.path).stdout.decode()
+
+
+def test_a_step_with_a_class_of_ones_own_is_never_reused(store, tmp_path, monkeypatch):
+    lg.run_study(study := small_study(tmp_path), store)
+    monkeypatch.setattr(lg.AnnuityBook, "__module__", "my_contracts")
+    assert computed(lg.run_study(study, store)) == ["valuations"]

@@ -47,7 +47,9 @@ def test_the_solvency_stress_spares_a_book_that_gains_by_it(hedge):
         valuation = lg.value(contract, hedge.hedged.scenarios, CURVE)
         return lg.capital(valuation, shocks={"all": lg.Shock(-0.2)}, refits=0).to_frame()["unhedged"]
 
-    alone, mixed = losses(BOOK), losses(lg.Portfolio.of(BOOK, COVER))
+    alone = losses(BOOK)
+    with pytest.warns(lg.ModelWarning, match="life insurance book's own deaths"):
+        mixed = losses(lg.Portfolio.of(BOOK, COVER))
     assert mixed["solvency_ii_stress"] == pytest.approx(alone["solvency_ii_stress"])
     assert mixed["all"] < alone["all"] - 100
 
@@ -120,3 +122,15 @@ def test_mistaken_shocks_are_refused(hedge):
 def test_capital_under_a_pricing_measure_warns(hedge):
     with pytest.warns(lg.ModelWarning, match="measured on real-world"):
         lg.capital(hedge, lg.under_measure(hedge.hedged.scenarios, lg.Wang(-0.1)), refits=0)
+
+
+def test_capital_says_when_too_few_lives_or_deaths_make_sampling_risk_far_from_normal(hedge):
+    def cautions(book, refits):
+        with any_model_warnings():
+            found = lg.capital(lg.value(book, hedge.hedged.scenarios, CURVE), level=0.5, refits=refits)
+        return [phrase for phrase in ("a few large policies", "too few deaths") if phrase in " ".join(found.cautions)]
+
+    assert cautions(BOOK.resized(5), 0) == ["a few large policies"]
+    assert cautions(BOOK.resized(5).replace(individual_deaths=True), 20) == ["too few deaths"]
+    assert cautions(BOOK.resized(60), 20) == ["too few deaths"]
+    assert cautions(BOOK.resized(1000), 20) == []
