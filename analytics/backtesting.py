@@ -1,16 +1,16 @@
 """Rolling-origin backtests: fit to the past, forecast, and compare with what was then observed."""
 
+import functools
 import itertools
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
+from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.bootstrapping import bootstrap as bootstrapped
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.naming import by_name
-from longevity.analytics.progress import tracked
 from longevity.analytics.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.analyses.model_checks import Backtest, BacktestSettings
@@ -21,9 +21,9 @@ from longevity.domain.dependence.specs import RandomWalk, StructureSpec
 from longevity.domain.errors import (
     ConvergenceError,
     InputError,
-    LongevityWarning,
     ModelWarning,
     ProjectionError,
+    holding_warnings,
     listing,
 )
 from longevity.domain.models.fitted import Bootstrap, FitOptions
@@ -110,17 +110,14 @@ def _run(
     failed: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     cases = list(itertools.product(models, settings.origins))
-    for name, origin in tracked(cases, len(cases), "Backtesting"):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", LongevityWarning)
-                scenarios = _forecast(models[name], surfaces, origin, settings)
-                scores = [(s.name, origin, *row) for s in surfaces for row in _scores(scenarios, s, settings)]
-        except (ConvergenceError, ProjectionError) as error:
-            failed[f"{name} at {origin}"] = str(error)
+    work = functools.partial(_scored, dict(models), tuple(surfaces), settings)
+    for (name, origin), found in zip(cases, on_processes(work, cases, "Backtesting"), strict=True):
+        if isinstance(found, str):
+            failed[f"{name} at {origin}"] = found
             continue
-        if own := [text for step in (scenarios.model, scenarios.dependence) for text in step.cautions]:
-            doubtful[f"{name} at {origin}"] = own[0]
+        scores, cautions = found
+        if cautions:
+            doubtful[f"{name} at {origin}"] = cautions[0]
         rows += [(name, *row) for row in scores]
     if not rows:
         raise ConvergenceError(f"No forecast could be scored. {next(iter(failed.values()), 'Choose other origins.')}")
@@ -134,6 +131,23 @@ def _run(
         for found, what in outcomes
         if found
     ]
+
+
+def _scored(
+    models: Mapping[str, ModelSpec],
+    surfaces: Sequence[MortalitySurface],
+    settings: BacktestSettings,
+    case: tuple[str, int],
+) -> tuple[list[tuple[Any, ...]], tuple[str, ...]] | str:
+    """The scores of one model at one origin with its warnings, or why there are none."""
+    name, origin = case
+    try:
+        with holding_warnings():
+            scenarios = _forecast(models[name], surfaces, origin, settings)
+            scores = [(s.name, origin, *row) for s in surfaces for row in _scores(scenarios, s, settings)]
+    except (ConvergenceError, ProjectionError) as error:
+        return str(error)
+    return scores, (*scenarios.model.cautions, *scenarios.dependence.cautions)
 
 
 def _forecast(

@@ -11,12 +11,12 @@ from longevity.analytics.hedging.flattery import indices_of, populations_of
 from longevity.analytics.hedging.outcomes import fresh
 from longevity.analytics.hedging.programmes import Region, least_squares, least_tail
 from longevity.analytics.naming import by_name, scenario_sets
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.analyses.pooling import Contributions, Pool
 from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning, listing, unknown, warn
 from longevity.domain.hedging.objectives import MinimumCTE, MinimumVariance

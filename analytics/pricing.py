@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -16,7 +15,7 @@ from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError, ModelWarning, unknown
+from longevity.domain.errors import InputError, ModelWarning, holding_warnings, unknown
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import Profit
 from longevity.domain.measure import Wang
@@ -99,9 +98,8 @@ def calibrate_wang(
             raise InputError(unknown("figure", figure, figures), ("figure",))
         return float(figures[figure].mean() - observed)
 
-    with warnings.catch_warnings():
+    with holding_warnings():
         # The trial measures are not results.
-        warnings.simplefilter("ignore", ModelWarning)
         for near, far in itertools.pairwise(_STEPS):
             for sign in (-1, 1):
                 if np.sign(gap(sign * near)) != np.sign(gap(sign * far)):

@@ -1,9 +1,11 @@
 """Long loops report their progress to whoever listens. By default nobody does."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, TypeVar
+
+from longevity.domain.context import setting
 
 _Item = TypeVar("_Item")
 Listener = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -16,10 +18,5 @@ def tracked(items: Iterable[_Item], total: int, what: str) -> Iterable[_Item]:
     return items if listener is None else listener(items, total, what)
 
 
-@contextmanager
-def reporting_to(listener: Listener) -> Iterator[None]:
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+def reporting_to(listener: Listener) -> AbstractContextManager[None]:
+    return setting(_listener, listener)

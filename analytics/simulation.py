@@ -1,21 +1,23 @@
 """Simulate scenarios."""
 
+import functools
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
+from longevity.analytics.execution.spreading import on_arrays
 from longevity.analytics.innovations import Innovations
 from longevity.analytics.paths import PathMaker, completed
 from longevity.analytics.plausibility import implausible_rates
-from longevity.analytics.progress import tracked
-from longevity.domain.arrays import FloatArray, IntArray, seal
+from longevity.domain.arrays import FloatArray, IntArray, canonical, seal_canonical
 from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.draws import draws_of_paths
 from longevity.domain.errors import InputError, ModelWarning
+from longevity.domain.large_arrays import Rows
 from longevity.domain.measure import Measure, RealWorld
 from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.models.laws import RateLaw
@@ -24,7 +26,7 @@ from longevity.domain.ranges import at_least
 from longevity.domain.scenario_block import BLOCK_PATHS
 from longevity.domain.scenario_set import JumpOff, ScenarioSet
 
-MOST_VALUES = 2**30
+MOST_VALUES = 2**33
 LONGEST_HORIZON = 500
 
 InnovationsOf = Callable[[int | None, int, int, IntArray], Innovations]
@@ -81,13 +83,20 @@ def redrawn(
 
 
 def _paths(maker: PathMaker, paths: int, seed: int | None, draws: int, innovations: InnovationsOf) -> FloatArray:
-    values = np.empty((paths, maker.columns))
-    starts = range(0, paths, BLOCK_PATHS)
-    for start in tracked(starts, len(starts), "Simulating"):
-        block = values[start : start + BLOCK_PATHS]
-        used = draws_of_paths(start, start + len(block), 1 if seed is None else draws)
-        maker.fill(block, innovations(seed, start, len(block), used))
-    return seal(values)
+    work, starts = functools.partial(_block, maker, paths, seed, draws, innovations), range(0, paths, BLOCK_PATHS)
+    with Rows((paths, maker.columns)) as values:
+        for start, block in zip(starts, on_arrays(work, starts, "Simulating"), strict=True):
+            values.put(start, block)
+        return seal_canonical(values.array())
+
+
+def _block(
+    maker: PathMaker, paths: int, seed: int | None, draws: int, innovations: InnovationsOf, start: int
+) -> FloatArray:
+    block = np.empty((min(BLOCK_PATHS, paths - start), maker.columns))
+    used = draws_of_paths(start, start + len(block), 1 if seed is None else draws)
+    maker.fill(block, innovations(seed, start, len(block), used))
+    return canonical(block)
 
 
 def _project(
@@ -107,7 +116,7 @@ def _project(
     maker = PathMaker(dependence, horizon, measure)
     if paths * maker.columns > MOST_VALUES:
         raise InputError(
-            f"{paths:,} paths would take {paths * maker.columns * 8 / 2**30:,.0f} GiB. "
+            f"{paths:,} paths would take {paths * maker.columns * 8 / 2**30:,.0f} GiB of disk. "
             f"Simulate {MOST_VALUES // maker.columns:,} or fewer.",
             ("paths",),
         )

@@ -1,5 +1,6 @@
 """Repeat a piece of work under several settings."""
 
+import functools
 import itertools
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from longevity.analytics.progress import tracked
+from longevity.analytics.execution.variants import side_by_side
 from longevity.domain.analyses.sweep import Sweep, Variant
 from longevity.domain.calls import PlainMemory, recorded, remembering
 from longevity.domain.coercion import checked
@@ -24,13 +25,17 @@ def sweep(
 
     With `together`, the lists are walked side by side instead. A fit, a simulation or any other step that `work`
     repeats with the same arguments is computed once. Give it the same seeds, and variants share random numbers.
+    Variants may overlap in time, so `work` must depend on its arguments alone.
     """
-    variants, every = [], combinations(vary, together)
+
+    def variant(settings: dict[str, Any]) -> Variant:
+        made = work(**settings)
+        results = {made.kind: made} if isinstance(made, Entity) else made
+        return variant_of(settings, checked(results, Mapping[str, Entity], "the result of work"))
+
+    every = [functools.partial(variant, settings) for settings in combinations(vary, together)]
     with remembering(PlainMemory()):
-        for settings in tracked(every, len(every), "Sweeping"):
-            made = work(**settings)
-            results = {made.kind: made} if isinstance(made, Entity) else made
-            variants.append(variant_of(settings, checked(results, Mapping[str, Entity], "the result of work")))
+        variants = list(side_by_side(every, "Sweeping"))
     return tabulate_sweep(variants)
 
 

@@ -1,23 +1,25 @@
 """Discount any instrument's cash flows on every path."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from longevity.analytics.progress import tracked
+from longevity.analytics.execution.spreading import on_blocks
 from longevity.analytics.risk import measure, tail_levels, thin_tails
-from longevity.analytics.threads import one_blas_thread
 from longevity.domain.arrays import FloatArray, seal
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.scenario_block import BLOCK_PATHS
+from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
 _LEAST_TOP_AGE = 84
+# Wider blocks leave less to Python, and so share better between threads. The width must not depend on the cores.
+_WIDE, _WIDE_FROM = 2 * BLOCK_PATHS, 16 * BLOCK_PATHS
 
 
 @recorded
@@ -42,27 +44,31 @@ class Valuer:
         self.scenarios: ScenarioSet = checked(scenarios, ScenarioSet, "scenarios")
         self.curve: YieldCurve = checked(curve, YieldCurve, "curve")
         self.levels = tail_levels(levels, scenarios.paths)
-        self._done: dict[Instrument, Valuation] = {}
+        self._done: list[Valuation] = []
 
     def value(self, contract: Instrument) -> Valuation:
-        if contract not in self._done:
-            parts = tuple(self.value(position.instrument) for position in contract.holdings())
-            values, flows = self._summed(contract, parts) if parts else self._discounted(contract)
-            if not np.isfinite(values).all():
-                raise InputError(f"The value of the {contract.label} overflows. Check its amounts.")
-            self._done[contract] = Valuation(
-                contract,
-                self.scenarios,
-                self.curve,
-                seal(values),
-                contract.payment_times(),
-                self.curve.discount(contract.payment_times()),
-                flows,
-                measure(values, self.levels, self.scenarios.refit_of_paths),
-                parts,
-                cautions=thin_tails(self.levels, values.size) + self._long_closures(contract),
-            )
-        return self._done[contract]
+        # Not a dict: a hash would read every policy of a book that is valued only once.
+        for done in self._done:
+            if done.instrument is contract or (type(done.instrument) is type(contract) and done.instrument == contract):
+                return done
+        parts = tuple(self.value(position.instrument) for position in contract.holdings())
+        values, flows = self._summed(contract, parts) if parts else self._discounted(contract)
+        if not np.isfinite(values).all():
+            raise InputError(f"The value of the {contract.label} overflows. Check its amounts.")
+        valuation = Valuation(
+            contract,
+            self.scenarios,
+            self.curve,
+            seal(values),
+            contract.payment_times(),
+            self.curve.discount(contract.payment_times()),
+            flows,
+            measure(values, self.levels, self.scenarios.refit_of_paths),
+            parts,
+            cautions=thin_tails(self.levels, values.size) + self._long_closures(contract),
+        )
+        self._done.append(valuation)
+        return valuation
 
     def _long_closures(self, contract: Instrument) -> tuple[str, ...]:
         tops = {name: int(law.ages[-1]) for name, law in self.scenarios.laws.items()}
@@ -75,14 +81,8 @@ class Valuer:
         )
 
     def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
-        discount = self.curve.discount(contract.payment_times())
-        values, total = np.empty(self.scenarios.paths), np.zeros(discount.size)
-        with one_blas_thread():
-            for block in tracked(self.scenarios.blocks(), -(-values.size // BLOCK_PATHS), f"Valuing {contract.label}"):
-                flows = contract.block_cash_flows(block)
-                values[block.start : block.stop] = discount @ flows
-                total += flows.sum(axis=1)
-        return values, total / values.size
+        values, total = discounted(contract, self.scenarios, self.curve.discount(contract.payment_times())[None])
+        return values[0].copy(), total / self.scenarios.paths
 
     def _summed(self, portfolio: Instrument, parts: Sequence[Valuation]) -> tuple[FloatArray, FloatArray]:
         times = portfolio.payment_times()
@@ -91,3 +91,24 @@ class Valuer:
             values += position.quantity * part.present_values
             flows[np.searchsorted(times, part.payment_times)] += position.quantity * part.expected_cash_flows
         return values, flows
+
+
+def discounted(contract: Instrument, scenarios: ScenarioSet, discounts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The value under each row of `discounts` on each path, and the cash flows summed over paths."""
+    books = contract.books()
+    is_wide = scenarios.paths >= _WIDE_FROM and not any(book.individual_deaths for book in books)
+    width = _WIDE if is_wide else BLOCK_PATHS
+    values, total = np.empty((len(discounts), scenarios.paths)), np.zeros(discounts.shape[1])
+    work = functools.partial(_discounted_block, contract, discounts)
+    blocks = on_blocks(work, scenarios, width, f"Valuing {contract.label}", heavy=bool(books))
+    for (start, stop), (worth, flows) in zip(scenarios.spans(width), blocks, strict=True):
+        values[:, start:stop] = worth
+        total += flows
+    return values, total
+
+
+def _discounted_block(
+    contract: Instrument, discounts: FloatArray, block: ScenarioBlock
+) -> tuple[FloatArray, FloatArray]:
+    flows = contract.block_cash_flows(block)
+    return discounts @ flows, flows.sum(axis=1)

@@ -1,12 +1,13 @@
 """Read-only arrays and their content ids."""
 
 import hashlib
-import json
 import weakref
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from longevity.domain.large_arrays import pieces
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
@@ -21,11 +22,19 @@ _sealed: weakref.WeakValueDictionary[int, AnyArray] = weakref.WeakValueDictionar
 
 def seal(array: _Array) -> _Array:
     """Make a C-ordered array that nobody else holds read-only, so that records take it without a copy."""
-    if array.dtype.kind == "f":
-        # One bit pattern each for zero and NaN: databases and processors do not all keep the others.
-        np.add(array, 0.0, out=array)
-        if array.size and np.isnan(array.min()):
-            array[np.isnan(array)] = np.nan
+    return seal_canonical(canonical(array) if array.dtype.kind == "f" else array)
+
+
+def canonical(array: _Array) -> _Array:
+    """In place, give zero and NaN one bit pattern each: databases and processors do not all keep the others."""
+    np.add(array, 0.0, out=array)
+    if array.size and np.isnan(array.min()):
+        array[np.isnan(array)] = np.nan
+    return array
+
+
+def seal_canonical(array: _Array) -> _Array:
+    """As `seal`, for an array that was put together from canonical pieces."""
     array.setflags(write=False)
     _sealed[id(array)] = array
     return array
@@ -54,8 +63,8 @@ def digest(*parts: bytes | memoryview) -> str:
 
 
 def array_id(array: AnyArray) -> str:
-    header = f"{element_type(array)}{list(array.shape)}".encode()
-    if array.dtype.kind == "U":
-        return digest(header, json.dumps(array.ravel().tolist()).encode())
-    little_endian = array.astype(array.dtype.newbyteorder("<"), copy=False)
-    return digest(header, little_endian.ravel().view(np.uint8).data)
+    """The hash of its type, its shape and its little-endian bytes. Text is UTF-32, padded to the longest."""
+    sha = hashlib.sha256(f"{element_type(array)}{list(array.shape)}".encode())
+    for _, piece in pieces(array):
+        sha.update(piece.astype(array.dtype.newbyteorder("<"), copy=False).ravel().view(np.uint8).data)
+    return sha.hexdigest()[:32]

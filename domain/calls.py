@@ -5,10 +5,11 @@ import inspect
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
+from longevity.domain.context import setting
 from longevity.domain.errors import InputError, ModelWarning, warn
 from longevity.domain.records import Entity, Record, records_in
 
@@ -78,13 +79,25 @@ _memory: ContextVar[Memory | None] = ContextVar("memory", default=None)
 _inside_a_call: ContextVar[bool] = ContextVar("inside a call", default=False)
 
 
-@contextmanager
-def remembering(memory: Memory) -> Iterator[None]:
-    token = _memory.set(memory)
-    try:
-        yield
-    finally:
-        _memory.reset(token)
+# It makes a call, wherever it likes, and is given a way to make it here.
+Delegate = Callable[[Call, Callable[[], Record]], Record]
+_delegate: ContextVar[Delegate | None] = ContextVar("delegate", default=None)
+
+
+def remembering(memory: Memory) -> AbstractContextManager[None]:
+    return setting(_memory, memory)
+
+
+def delegating(delegate: Delegate) -> AbstractContextManager[None]:
+    return setting(_delegate, delegate)
+
+
+def is_delegating() -> bool:
+    return _delegate.get() is not None
+
+
+def unrecorded() -> AbstractContextManager[None]:
+    return setting(_inside_a_call, True)
 
 
 class Origin(NamedTuple):
@@ -126,14 +139,15 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         call, memory = _as_call(function.__qualname__, bound.arguments), _memory.get()
         begun, result = time.perf_counter(), memory.recall(call) if memory and call else None
         reused = result is not None
+
+        def here() -> Record:
+            with unrecorded():
+                return function(*bound.args, **bound.kwargs)
+
         if result is not None:
             warn(getattr(result, "cautions", ()), ModelWarning)
         else:
-            token = _inside_a_call.set(True)
-            try:
-                result = function(*bound.args, **bound.kwargs)
-            finally:
-                _inside_a_call.reset(token)
+            result = delegate(call, here) if call and (delegate := _delegate.get()) else here()
         # A function may hand back what it was given, and a memory what it has seen.
         if call and origin_of(result) is None and not any(result is given for given in call.inputs()):
             note_origin(call, result, time.perf_counter() - begun, reused=reused)

@@ -140,6 +140,9 @@ def _tuple(members: tuple[Any, ...], value: Any) -> tuple[Any, ...]:
     items = list(value)
     if not any_length and len(items) != len(members):
         raise _Mismatch(expected, value)
+    if any_length and members[0] in (int, float) and set(map(type, items)) == {members[0]}:
+        # Lists of ages are common enough to deserve it. Adding zero makes -0.0 into 0.0.
+        return tuple(item + 0 for item in items)
     return tuple(_item(members[0 if any_length else at], item, at) for at, item in enumerate(items))
 
 

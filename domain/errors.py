@@ -3,8 +3,12 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
+
+from longevity.domain.context import setting
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -35,6 +39,10 @@ class ConvergenceError(LongevityError):
     """A fit did not reach a maximum of its likelihood."""
 
 
+class ClusterError(LongevityError):
+    """A cluster cannot be reached, or cannot do the work."""
+
+
 class StoreError(LongevityError):
     """The database cannot be opened, written or queried."""
 
@@ -63,8 +71,23 @@ class ModelWarning(LongevityWarning):
     """A fit, a projection or a hedge is weaker than its figures suggest."""
 
 
+Caution = tuple[str, type[LongevityWarning]]
+_held: ContextVar[list[Caution] | None] = ContextVar("held warnings", default=None)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[Caution]]:
+    """Collect this package's warnings instead of raising them. Unlike a filter, it leaves other threads alone."""
+    held: list[Caution] = []
+    with setting(_held, held):
+        yield held
+
+
 def warn(texts: Iterable[str], category: type[LongevityWarning]) -> None:
     """Raise each text as a warning, attributed to the first caller outside this package."""
+    if (held := _held.get()) is not None:
+        held.extend((text, category) for text in texts)
+        return
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("longevity."):
         frame, depth = frame.f_back, depth + 1

@@ -18,6 +18,10 @@ class RateSource(ABC):
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         """m in one calendar year from the valuation year on, age x path."""
 
+    def borrowed_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        """As `rates`, for reading before the next call, which may overwrite them."""
+        return self.rates(population, first_age, last_age, year)
+
     def uniforms(self, key: str, rows: int) -> FloatArray | None:
         """Random numbers that belong to `key` and to these paths, or None where nothing is random."""
         return None

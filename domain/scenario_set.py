@@ -10,9 +10,11 @@ from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.calls import recorded
 from longevity.domain.closure import Kannisto
 from longevity.domain.coercion import checked
+from longevity.domain.cores import on_threads
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.draws import draws_of_paths
 from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.large_arrays import pieces
 from longevity.domain.life_table import expectation_of_life
 from longevity.domain.measure import Measure
 from longevity.domain.models.fitted import FittedModel
@@ -96,9 +98,12 @@ class ScenarioSet(Entity, kind="scenario_set"):
         """The bootstrap refit that each path uses, from 1, or None if the model has none."""
         return None if self.draws == 1 else draws_of_paths(0, self.paths, self.draws)
 
+    def spans(self, width: int = BLOCK_PATHS) -> list[tuple[int, int]]:
+        """Each block's first path, and the one after its last."""
+        return [(start, min(start + width, self.paths)) for start in range(0, self.paths, width)]
+
     def blocks(self) -> Iterator[ScenarioBlock]:
-        for start in range(0, self.paths, BLOCK_PATHS):
-            yield ScenarioBlock(self, start, min(start + BLOCK_PATHS, self.paths))
+        return (ScenarioBlock(self, *paths) for paths in self.spans())
 
     def age_span(self, population: str, ages: int | Span | None = None) -> Span:
         """`ages` as a range, refused unless the population has them."""
@@ -116,12 +121,15 @@ class ScenarioSet(Entity, kind="scenario_set"):
     def by_path(self, derive: Callable[[ScenarioBlock], FloatArray]) -> FloatArray:
         """What `derive` gives for each block, joined, with paths as the first axis."""
         result = np.empty(0)
-        for block in self.blocks():
-            part = np.moveaxis(derive(block), -1, 0)
-            if block.start == 0:
-                result = np.empty((self.paths, *part.shape[1:]))
-            result[block.start : block.stop] = part
-        return result
+        for (start, stop), part in zip(self.spans(), on_threads(derive, self.blocks()), strict=True):
+            if start == 0:
+                result = np.empty((*part.shape[:-1], self.paths))
+            result[..., start:stop] = part
+        return np.moveaxis(result, -1, 0)
+
+    def mean_by_row(self, derive: Callable[[ScenarioBlock], FloatArray]) -> FloatArray:
+        """The mean over paths of what `derive` gives, which is row x path."""
+        return np.asarray(sum(on_threads(lambda block: derive(block).sum(axis=1), self.blocks())) / self.paths)
 
     @recorded
     def period_table(self) -> PricingTable:
@@ -137,15 +145,22 @@ class ScenarioSet(Entity, kind="scenario_set"):
             raise InputError(unknown("index", name, self.tracks))
         track = self.tracks[name]
         years = pd.RangeIndex(track.first, track.first + track.length, name=track.axis.replace("period", "year"))
-        values = self.values[:, track.column : track.column + track.length]
-        return pd.DataFrame(values, columns=years, copy=True).rename_axis("path")
+        values = np.empty((track.length, self.paths))
+        for start, rows in pieces(self.values):
+            values[:, start : start + len(rows)] = rows[:, track.column : track.column + track.length].T
+        return pd.DataFrame(values.T, pd.RangeIndex(self.paths, name="path"), years, copy=False)
 
     def rates(self, population: str, ages: int | Span | None = None, years: int | Span | None = None) -> FloatArray:
         """Central rates m, path x single age x year."""
         (first, last), when = self.age_span(population, ages), self._years(years)
-        return self.by_path(
-            lambda block: np.stack([block.rates(population, first, last, year) for year in when], axis=1)
-        )
+        result = np.empty((len(when), last - first + 1, self.paths))
+
+        def fill(block: ScenarioBlock) -> None:
+            for year, rates in zip(when, result, strict=True):
+                rates[:, block.start : block.stop] = block.borrowed_rates(population, first, last, year)
+
+        list(on_threads(fill, self.blocks()))
+        return result.T
 
     def survival(self, population: str, age: int, term: int | None = None) -> FloatArray:
         """For a life aged `age` at the valuation date: path x years survived, from 0 (always 1) to `term`.
@@ -181,11 +196,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
 
     def to_frame(self) -> pd.DataFrame:
         """The mean and the 2.5th, 50th and 97.5th percentiles of each period index, by year."""
-        summaries = {}
-        for name in self.dependence.period.names:
-            paths = self.index_paths(name)
-            percentiles = paths.quantile([0.025, 0.5, 0.975]).T.set_axis(["lower", "median", "upper"], axis=1)
-            summaries[name] = percentiles.assign(mean=paths.mean())
+        summaries = {name: _percentiles_and_mean(self.index_paths(name)) for name in self.dependence.period.names}
         return pd.concat(summaries, names=["index"])
 
     def _summary(self) -> str:
@@ -193,3 +204,8 @@ class ScenarioSet(Entity, kind="scenario_set"):
             f"{self.paths:,} paths of {listing(self.populations or self.tracks)}, {label(self.year_span)}, "
             f"seed {self.seed}, {self.measure.label}{'' if self.converged else ', NOT CONVERGED'}"
         )
+
+
+def _percentiles_and_mean(paths: pd.DataFrame) -> pd.DataFrame:
+    rows = [(*np.quantile(values, [0.025, 0.5, 0.975]), values.mean()) for values in paths.to_numpy().T]
+    return pd.DataFrame(rows, paths.columns, ["lower", "median", "upper", "mean"])

@@ -44,7 +44,8 @@ class MortalitySurface(Entity, kind="mortality_surface"):
                 raise InputError(f"The {name} of {self.name!r} must be a rising list, each given once.")
         if self.ages[0] < 0 or (self.last_age is not None and self.last_age < self.ages[-1]):
             raise InputError(f"The ages of {self.name!r} must start at 0 or above and end at last_age.")
-        if gaps := np.setdiff1d(np.arange(self.years[0], self.years[-1]), self.years).tolist():
+        if self.years[-1] - self.years[0] >= self.years.size:
+            gaps = np.setdiff1d(np.arange(self.years[0], self.years[-1]), self.years).tolist()
             raise InputError(
                 f"{self.name!r} has no data for the years {listing(gaps)}. Add them, with missing values if need be."
             )

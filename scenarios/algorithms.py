@@ -43,6 +43,12 @@ def algorithm_of(function: str) -> str:
 
 
 @functools.cache
+def whole_code() -> str:
+    """Two installations with the same hash compute the same."""
+    return digest(_common().encode(), *(text.encode() for text in _sources("longevity.analytics").values()))
+
+
+@functools.cache
 def _imports(source: str) -> list[str]:
     """Every module that the source imports from, and every name that may be one."""
     found = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]

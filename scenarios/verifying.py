@@ -1,7 +1,6 @@
 """Check a stored run: its hashes, and then its results, by computing them again from the store alone."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from longevity.domain.analyses.analysis import Analysis
 from longevity.domain.audit import Check, Outcome, Verification
 from longevity.domain.calls import FUNCTIONS
 from longevity.domain.coercion import checked
-from longevity.domain.errors import DamageError, InputError, LongevityError, LongevityWarning, listing
+from longevity.domain.errors import DamageError, InputError, LongevityError, holding_warnings, listing
 from longevity.domain.records import Entity, Record
 from longevity.domain.run import Computation, Run
 from longevity.persistence.formats import reading
@@ -84,9 +83,8 @@ def _again(computation: Computation, tolerance: float) -> tuple[Outcome, float, 
     if computation.call.function not in FUNCTIONS:
         return "different", math.inf, f"this longevity has no function {computation.call.function}. Upgrade it"
     try:
-        with warnings.catch_warnings():
+        with holding_warnings():
             # A result keeps its warnings, so they are compared with the rest.
-            warnings.simplefilter("ignore", LongevityWarning)
             again = computation.call.again()
     except LongevityError as error:
         return "different", math.inf, f"computing it now fails: {str(error).rstrip('.')}"

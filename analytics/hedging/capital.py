@@ -1,9 +1,8 @@
 """Capital before and after a hedge."""
 
 import functools
-import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,11 +23,11 @@ from longevity.analytics.hedging.sampling import sampling_variance
 from longevity.analytics.hedging.sources import Adjusted, present_values
 from longevity.analytics.naming import by_name
 from longevity.analytics.risk import standard_error, tail_levels, thin_tails
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning, unknown
 from longevity.domain.hedging.hedge import Hedge
@@ -38,6 +37,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.measure import RealWorld
 from longevity.domain.ranges import at_least
+from longevity.domain.scenario_block import ScenarioBlock
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
@@ -126,10 +126,14 @@ class _Stress:
     def __init__(self, contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve) -> None:
         self._contracts, self._curve = [with_expected_deaths(contract) for contract in contracts], curve
         every = any(contract.has_option for contract in contracts)
-        self._blocks = list(itertools.islice(scenarios.blocks(), None if every else _STRESSED_BLOCKS))
+        spans = scenarios.spans()[: None if every else _STRESSED_BLOCKS]
+        self._scenarios, self._spans = scenarios, spans
         refits = scenarios.refit_of_paths
-        self._clusters = None if refits is None else refits[: self._blocks[-1].stop]
-        self._base = functools.cache(lambda contract: present_values(contract, self._blocks, curve))
+        self._clusters = None if refits is None else refits[: spans[-1][1]]
+        self._base = functools.cache(lambda contract: present_values(contract, self._blocks(), curve))
+
+    def _blocks(self) -> Iterator[ScenarioBlock]:
+        return (ScenarioBlock(self._scenarios, *span) for span in self._spans)
 
     def row(self, name: str, shock: Shock, *, losing_books_only: bool = False) -> tuple[Any, ...]:
         def shocked(population: str, ages: IntArray, years_ahead: int, q: FloatArray) -> FloatArray:
@@ -137,7 +141,7 @@ class _Stress:
 
         @functools.cache
         def loss(contract: Instrument) -> FloatArray:
-            sources = [Adjusted(block, shocked) for block in self._blocks]
+            sources = (Adjusted(block, shocked) for block in self._blocks())
             return np.asarray(self._base(contract) - present_values(contract, sources, self._curve))
 
         owed = self._contracts[0].books() if losing_books_only else {}
@@ -178,6 +182,6 @@ def _one_year(
 
 def _effective_deaths(book: Book, policies: float, scenarios: ScenarioSet) -> float:
     """Those expected in the first year, among that many policies like the book's."""
-    flows = book.life_flows
+    flows = book.flows_by_policy
     [alive] = flows.cohorts.survival(next(scenarios.blocks()), np.array([12]), flows.assumption)
     return policies * float(1 - alive.mean(axis=1)[flows.cohorts.below].mean())

@@ -9,10 +9,10 @@ from longevity.analytics.hedging.effectiveness import reductions
 from longevity.analytics.hedging.hedges import calibrator
 from longevity.analytics.hedging.outcomes import fresh, outcomes_of
 from longevity.analytics.risk import standard_error, tail_levels, thin_tails
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.errors import InputError, ModelWarning, listing
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.reviews import Frontier

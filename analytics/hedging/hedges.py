@@ -14,11 +14,11 @@ from longevity.analytics.hedging.outcomes import fresh, fresh_seed, outcomes_of,
 from longevity.analytics.naming import by_name, scenario_sets
 from longevity.analytics.risk import thin_tails
 from longevity.analytics.simulation import under_measure
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning, warn
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness

@@ -1,23 +1,22 @@
 """Values a year from now: simulate that year's data, refit the model to it, and revalue."""
 
 import functools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.hedging.refitting import projected_like, refitted_like
 from longevity.analytics.hedging.sources import Spliced, present_values
 from longevity.analytics.innovations import Innovations, Stream, other_seed
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import estimate
-from longevity.analytics.progress import tracked
 from longevity.analytics.simulation import redrawn
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.curve import YieldCurve
 from longevity.domain.draws import stacked
-from longevity.domain.errors import ConvergenceError, InputError, LongevityWarning
+from longevity.domain.errors import ConvergenceError, InputError, holding_warnings
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
@@ -43,14 +42,11 @@ def one_year_values(contracts: Sequence[Instrument], scenarios: ScenarioSet, cur
     expected = {surface.name: _expected_data(surface, first) for surface in current}
     random = np.random.default_rng(seed)
     drawn = {s.name: _noisy(expected[s.name], random) if s.has_counts else expected[s.name] for s in current}
-    with warnings.catch_warnings():
+    with holding_warnings():
         # What these fits have to say is passed on below, once.
-        warnings.simplefilter("ignore", LongevityWarning)
         typical = refitted_like(model, _extended(model, {name: data.mean(axis=0) for name, data in expected.items()}))
-        draws = [
-            _refit(typical, _extended(model, {name: data[at] for name, data in drawn.items()}))
-            for at in tracked(range(refits), refits, "Refitting after a year")
-        ]
+        years = [{name: data[at] for name, data in drawn.items()} for at in range(refits)]
+        draws = on_processes(functools.partial(_refit_with, model, typical), years, "Refitting after a year")
         every = typical.replace(parameters=stacked([typical.parameters, *draws]))
         later = projected_like(scenarios, every, paths=refits, horizon=max(1, scenarios.horizon - 1))
     if scenarios.jump_off == "observed":
@@ -95,6 +91,10 @@ def _extended(model: FittedModel, data: Mapping[str, FloatArray]) -> list[Mortal
         )
 
     return [longer(surface) if surface.name in data else surface for surface in model.surfaces]
+
+
+def _refit_with(model: FittedModel, typical: FittedModel, year: Mapping[str, FloatArray]) -> Parameters:
+    return _refit(typical, _extended(model, year))
 
 
 def _refit(typical: FittedModel, surfaces: Sequence[MortalitySurface]) -> Parameters:

@@ -8,7 +8,7 @@ import numpy as np
 from longevity.analytics.hedging.sampling import sampling_variance
 from longevity.analytics.innovations import other_seed
 from longevity.analytics.simulation import redrawn
-from longevity.analytics.valuation import Valuer
+from longevity.analytics.valuation import Valuer, discounted
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError
@@ -61,9 +61,7 @@ def outcomes_of(contracts: Sequence[Instrument], valuer: Valuer, *, by_year: boo
         if years is None:
             row[0] = valuer.value(contract).present_values
         else:
-            discounts = _discounts(contract, curve, years)
-            for block in scenarios.blocks():
-                row[:, block.start : block.stop] = discounts @ contract.block_cash_flows(block)
+            row[:] = discounted(contract, scenarios, _discounts(contract, curve, years))[0]
     if sampling:
         books = [book for book in books_in(contracts) if not book.individual_deaths]
         variances = [sampling_variance(book, scenarios, _discounts(book, curve, years)).variances for book in books]

@@ -1,7 +1,5 @@
 """Run a hedge of the past through the mortality that followed."""
 
-import warnings
-
 import numpy as np
 
 from longevity.analytics.hedging.hedges import calibrated
@@ -9,12 +7,12 @@ from longevity.analytics.hedging.outcomes import payment_years, with_books, with
 from longevity.analytics.hedging.refitting import projected_like, refitted_like
 from longevity.analytics.hedging.sources import Observed, Spliced
 from longevity.analytics.mortality.bootstrapping import bootstrap
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, LongevityWarning, ModelWarning, warn
+from longevity.domain.cores import one_blas_thread
+from longevity.domain.errors import InputError, ModelWarning, holding_warnings, warn
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.reviews import Replay
 from longevity.domain.instruments.instrument import Portfolio
@@ -38,9 +36,8 @@ def replay(hedge: Hedge, start: int, *, end: int | None = None) -> Replay:
     wanted = with_books(hedge.wanted, lambda book: book.replace(valuation_year=None) if book.valuation_year else book)
     assert isinstance(wanted, Portfolio)
     pricing = hedge.pricing.measure if isinstance(hedge.pricing, ScenarioSet) else hedge.pricing
-    with one_blas_thread(), warnings.catch_warnings():
+    with one_blas_thread(), holding_warnings():
         # The new ones are raised below, once each.
-        warnings.simplefilter("ignore", LongevityWarning)
         judges = {name: _as_of(other, start, other.horizon) for name, other in hedge.effectiveness.scenarios.items()}
         then = judges[hedge.effectiveness.own]
         past = calibrated(wanted, hedge.settings, pricing, Valuer(then, curve, hedge.hedged.risk.levels), judges)
@@ -84,10 +81,7 @@ def _yearly(valuation: Valuation, observed: Observed, later: ScenarioSet, years:
     contract, then = with_expected_deaths(valuation.instrument), valuation.scenarios
     expected = valuation.expected_cash_flows
     if contract != valuation.instrument:
-        expected = (
-            np.sum([contract.block_cash_flows(block).sum(axis=1) for block in then.blocks()], axis=0) / then.paths
-        )
-    totals = [contract.block_cash_flows(Spliced(observed, block)).sum(axis=1) for block in later.blocks()]
-    actual = np.sum(totals, axis=0) / later.paths
+        expected = then.mean_by_row(contract.block_cash_flows)
+    actual = later.mean_by_row(lambda block: contract.block_cash_flows(Spliced(observed, block)))
     surprise = (actual - expected) * valuation.discount_factors
     return np.array([np.bincount(payment_years(contract) - 1, flows, years) for flows in (expected, actual, surprise)])

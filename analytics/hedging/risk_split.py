@@ -13,11 +13,11 @@ from longevity.analytics.hedging.sampling import sampling_variance
 from longevity.analytics.innovations import Innovations, Stream, other_seed
 from longevity.analytics.risk import standard_error
 from longevity.analytics.simulation import redrawn
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.valuation import Valuer
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.draws import by_path
 from longevity.domain.errors import InputError
 from longevity.domain.hedging.hedge import Hedge

@@ -30,7 +30,7 @@ def sampling_variance(
     Policies are independent given the rates, so their variances add. Each comes from pairs of simulated lifetimes:
     half the squared difference in value. The cost does not grow with the paths, and large policies get more pairs.
     """
-    flows = book.life_flows
+    flows = book.flows_by_policy
     paths = int(np.clip(_MOST_CHANCES // (flows.cohorts.ages.size * flows.dates.size), 2, _PATHS))
     draws = _Draws(flows, book.policies, ScenarioBlock(scenarios, 0, min(paths, scenarios.paths)))
     lifetimes = draws.four_lifetimes(int(np.searchsorted(flows.dates, 12, "right")) - 1 if first_year_only else None)
@@ -72,7 +72,7 @@ class _Draws:
 
         self._alive = np.zeros((flows.dates.size + 1, flows.cohorts.ages.size, block.size))
         for at, alive in enumerate(flows.cohorts.survival(block, flows.dates, flows.assumption)):
-            self._alive[at, : len(alive)] = alive
+            self._alive[at] = alive
 
     def _chance(self, date: IntArray | int) -> FloatArray:
         cohorts = self._flows.cohorts

@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.closure import HIGHEST_BASE_RATE, Kannisto
+from longevity.domain.cores import on_threads
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError
 from longevity.domain.instruments.instrument import Instrument
@@ -18,7 +19,7 @@ Adjustment = Callable[[str, IntArray, int, FloatArray], FloatArray]
 
 def present_values(contract: Instrument, sources: Iterable[RateSource], curve: YieldCurve) -> FloatArray:
     discount = curve.discount(contract.payment_times())
-    return np.concatenate([discount @ contract.block_cash_flows(source) for source in sources])
+    return np.concatenate(list(on_threads(lambda source: discount @ contract.block_cash_flows(source), sources)))
 
 
 class Adjusted(RateSource):

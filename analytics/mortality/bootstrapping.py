@@ -1,15 +1,14 @@
 """Parameter uncertainty by the bootstrap."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import estimate
 from longevity.analytics.mortality.resampling import Resampler, resampler
-from longevity.analytics.progress import tracked
-from longevity.analytics.threads import one_blas_thread
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.draws import stacked
@@ -37,19 +36,16 @@ def bootstrap(
         raise InputError("The model has refits already. Bootstrap the original fit.")
     if not model.converged:
         raise ConvergenceError("A fit that did not converge has no sampling distribution. Get it to converge first.")
-    samplers = [resampler(model, population, method) for population in model.fits]
     draws, failures = [model.parameters], []
-    with one_blas_thread():
-        for number in tracked(range(refits), refits, "Bootstrapping"):
-            random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, number)))
-            while isinstance(outcome := _refit(model, samplers, random), str):
-                failures.append(outcome)
-                if len(failures) > max(2, _MOST_FAILURES * refits):
-                    raise ConvergenceError(
-                        f"{len(failures)} of {len(failures) + number} refits failed, too many to replace without bias. "
-                        f"The first: {failures[0]}"
-                    )
-            draws.append(outcome)
+    work = _Refitter(model, settings, most := max(2, _MOST_FAILURES * refits))
+    for found, failed in on_processes(work, range(refits), "Bootstrapping"):
+        failures += failed
+        if found is None or len(failures) > most:
+            raise ConvergenceError(
+                f"{len(failures)} of {len(failures) + len(draws) - (found is None)} refits failed, too many to replace "
+                f"without bias. The first: {failures[0]}"
+            )
+        draws.append(found)
     cautions = [
         f"{len(failures)} bootstrap refit(s) failed and were drawn again, so the {refits} kept understate the "
         f"uncertainty a little. The first: {first}"
@@ -57,6 +53,27 @@ def bootstrap(
     ]
     warn(cautions, ModelWarning)
     return model.replace(parameters=stacked(draws), bootstrap=settings, cautions=(*model.cautions, *cautions))
+
+
+class _Refitter:
+    """Each refit has random numbers of its own, so it is the same wherever it is made."""
+
+    def __init__(self, model: FittedModel, settings: Bootstrap, most_failures: float) -> None:
+        self._given = model, settings, most_failures
+        self._samplers = [resampler(model, population, settings.method) for population in model.fits]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Refitter, self._given
+
+    def __call__(self, number: int) -> tuple[Parameters | None, list[str]]:
+        """The parameters, unless too many resamples fail, and why each one failed."""
+        (model, settings, most_failures), failures = self._given, list[str]()
+        random = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, number)))
+        while len(failures) <= most_failures:
+            if not isinstance(outcome := _refit(model, self._samplers, random), str):
+                return outcome, failures
+            failures.append(outcome)
+        return None, failures
 
 
 def _refit(model: FittedModel, samplers: Sequence[Resampler], random: np.random.Generator) -> Parameters | str:

@@ -1,5 +1,6 @@
 """A model's formula laid over its data: where each parameter sits, and which cells it touches."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -68,6 +69,14 @@ class Design:
         self.free = [product for product in self.products if product.term.is_free]
         columns = [product.index for product in self.products] + [product.loading for product in self.free]
         self.columns = np.array(columns if self.level is None else [*columns, self.level])
+        self._pairs = self._in_upper_triangle(*(self.columns[side] for side in np.triu_indices(len(self.columns))))
+        self._meetings = [self._in_upper_triangle(product.loading, product.index) for product in self.free]
+
+    def over(self, data: Sequence[Cells]) -> "Design":
+        """The same design, on other deaths in the same cells."""
+        other = copy.copy(self)
+        other.data = data
+        return other
 
     def flatten(self, grids: Sequence[AnyArray]) -> AnyArray:
         """One value for each cell with weight, from arrays that broadcast to each population's grid."""
@@ -126,24 +135,22 @@ class Design:
         """J' v."""
         return self._summed(self.columns.ravel(), (slopes * by_cell).ravel(), self.size)
 
-    @functools.cached_property
-    def _pairs(self) -> tuple[IntArray, IntArray, IntArray]:
-        left, right = np.triu_indices(len(self.columns))
-        return left, right, (self.columns[left] * self.size + self.columns[right]).ravel()
+    def _in_upper_triangle(self, one: IntArray, other: IntArray) -> IntArray:
+        return np.asarray(np.minimum(one, other) * self.size + np.maximum(one, other)).ravel()
 
     def information(self, slopes: FloatArray, weights: FloatArray) -> FloatArray:
-        """J' W J, summed straight from the few parameters that each cell has."""
-        left, right, places = self._pairs
-        entries = (slopes * weights)[left] * slopes[right]
-        entries[left == right] /= 2
-        half = self._summed(places, entries.ravel(), self.size**2).reshape(self.size, self.size)
-        return half + half.T
+        """The upper triangle of J' W J, summed straight from the few parameters that each cell has."""
+        entries, done = np.empty((self._pairs.size // weights.size, weights.size)), 0
+        for at, row in enumerate(slopes * weights):
+            np.multiply(row, slopes[at:], out=entries[done : (done := done + len(slopes) - at)])
+        return self._summed(self._pairs, entries.ravel(), self.size**2).reshape(self.size, self.size)
 
-    def curvature(self, residuals: FloatArray) -> FloatArray:
-        """What separates the observed information from the expected one."""
-        places = np.concatenate([product.loading * self.size + product.index for product in self.free])
-        half = self._summed(places, np.tile(residuals, len(self.free)), self.size**2).reshape(self.size, -1)
-        return half + half.T
+    def observed_information(self, information: FloatArray, residuals: FloatArray) -> FloatArray:
+        """From the expected one. They differ where a loading meets its index."""
+        observed = information.copy()
+        for places in self._meetings:
+            np.subtract.at(observed.reshape(-1), places, residuals)
+        return observed
 
     @staticmethod
     def _summed(places: IntArray, values: FloatArray, size: int) -> FloatArray:

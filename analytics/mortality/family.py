@@ -21,7 +21,7 @@ def estimate_family(
 ) -> Estimation:
     """Populations that share no term have separate likelihoods, and are fitted one by one."""
     require_same_years(data)
-    formula = spec.formula()
+    formula = spec.checked_formula
     if spec.is_coherent and len({tuple(cells.surface.age_labels) for cells in data}) > 1:
         raise InputError(
             f"{listing(repr(cells.name) for cells in data)} share terms, so they need the same ages and age "
@@ -29,7 +29,8 @@ def estimate_family(
         )
     pose = least_squares_problem if spec.by_least_squares else likelihood_problem
     groups = [data] if spec.is_coherent else [[cells] for cells in data]
-    return functools.reduce(Estimation.joined, (solve(pose(formula, group), options, start) for group in groups))
+    problems = (pose(formula, group, is_refit=start is not None) for group in groups)
+    return functools.reduce(Estimation.joined, (solve(problem, options, start) for problem in problems))
 
 
 def solve(problem: Problem, options: FitOptions, start: Parameters | None) -> Estimation:

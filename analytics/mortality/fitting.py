@@ -7,9 +7,9 @@ from longevity.analytics.mortality.cells import Cells, usable_cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
 from longevity.analytics.mortality.explanation import explanation_ratio, ill_matched_populations
 from longevity.analytics.naming import require_populations
-from longevity.analytics.threads import one_blas_thread
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
 from longevity.domain.models.fitted import FitOptions, FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import lapack, orth
+from scipy.linalg import blas, lapack, orth
 
 from longevity.analytics.mortality.design import Block, Design
 from longevity.domain.arrays import FloatArray
@@ -51,29 +51,34 @@ def with_scales(design: Design, rows: FloatArray, theta: FloatArray) -> FloatArr
 
 
 class ConstrainedSystem:
-    """Solves `H x = g` among the `x` with `rows x = 0`, after scaling the information to a unit diagonal."""
+    """Solves `H x = g` among the `x` with `rows x = 0`, after scaling the information to a unit diagonal.
+
+    Matrices are given by their upper triangles, which LAPACK sees as the lower ones.
+    """
 
     def __init__(self, information: FloatArray, rows: FloatArray) -> None:
         diagonal = np.diagonal(information)
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-        self._barred = np.linalg.qr((rows * self._scale).T)[0]
+        self._scales = np.einsum("i,j->ij", self._scale, self._scale)
+        self._barred = (rows * self._scale).T
+        if len(rows):
+            self._barred = lapack.dorgqr(*lapack.dgeqrf(self._barred)[:2])[0]
         self._factor = np.empty(0)
 
     def projected(self, matrix: FloatArray) -> FloatArray:
-        """`matrix` along the directions that are allowed, and the identity along the others."""
-        barred = self._barred
-        scaled = matrix * self._scale
-        scaled *= self._scale[:, None]
-        across = scaled @ barred
-        across -= barred @ (barred.T @ across + np.eye(barred.shape[1])) / 2
-        scaled -= np.hstack([barred, across]) @ np.hstack([across, barred]).T
-        return scaled
+        """The lower triangle of `matrix` along the directions that are allowed, and the identity along the others."""
+        barred, scaled = self._barred, (matrix * self._scales).T
+        if not barred.size:
+            return np.asarray(scaled)
+        across = blas.dsymm(1.0, scaled, barred, lower=True)
+        across -= (barred @ (barred.T @ across) + barred) / 2
+        return np.asarray(blas.dsyr2k(-1.0, barred, across, 1.0, scaled, lower=True, overwrite_c=True))
 
     def factorise(self, matrix: FloatArray, damping: float = 0.0) -> bool:
         """Prepare to solve with `matrix`. False if it is not positive definite."""
         projected = self.projected(matrix)
-        projected.flat[:: len(projected) + 1] += damping
-        self._factor, failure = lapack.dpotrf(projected.T, lower=True, overwrite_a=True, clean=False)
+        projected.T.reshape(-1)[:: len(projected) + 1] += damping
+        self._factor, failure = lapack.dpotrf(projected, lower=True, overwrite_a=True, clean=False)
         return bool(failure == 0)
 
     @property
@@ -83,7 +88,7 @@ class ConstrainedSystem:
     def solve(self, gradient: FloatArray) -> FloatArray:
         scaled = gradient * self._scale
         scaled -= self._barred @ (self._barred.T @ scaled)
-        solution = lapack.dpotrs(self._factor, scaled, lower=True)[0]
+        solution = blas.dtrsv(self._factor, blas.dtrsv(self._factor, scaled, lower=True), lower=True, trans=1)
         return np.asarray((solution - self._barred @ (self._barred.T @ solution)) * self._scale)
 
 

@@ -77,7 +77,7 @@ def maximise(
         weights = problem.family.variance(point.expected, problem.lives)
         gradient, information = design.gather(slopes, residuals), design.information(slopes, weights)
         system = ConstrainedSystem(information, with_scales(design, problem.rows, point.theta))
-        hessian = information - design.curvature(residuals) if design.free else information
+        hessian = design.observed_information(information, residuals) if design.free else information
         exact = system.factorise(hessian, damping)
         if not exact and not system.factorise(information, damping + _LEAST_DAMPING):
             damping = max(100 * damping, _LEAST_DAMPING)

@@ -1,6 +1,8 @@
 """From a formula and data to a problem for the fitter, and from its solution to parameters."""
 
+import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,10 +37,38 @@ class _LeastSquares:
         return (deaths - expected) ** 2
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """Data that are equal if they have the same cells, whatever their deaths."""
+
+    data: Sequence[Cells] = field(compare=False)
+    cells: tuple[object, ...]
+
+
+def _laid_out(formula: CustomModel, data: Sequence[Cells], is_refit: bool) -> tuple[Design, FloatArray]:
+    """The design and its constraints. Refits come in their thousands, and share them."""
+    if not is_refit:
+        return (design := Design(formula, data)), constraint_rows(design)
+    cells = [
+        (c.name, c.surface.ages.tobytes(), c.surface.last_age, c.surface.year_span, c.weights.tobytes()) for c in data
+    ]
+    design, rows = _laid_out_once(formula, _Layout(data, tuple(cells)))
+    return design.over(data), rows
+
+
+@functools.lru_cache(32)
+def _laid_out_once(formula: CustomModel, layout: _Layout) -> tuple[Design, FloatArray]:
+    return _laid_out(formula, layout.data, False)
+
+
 def likelihood_problem(
-    formula: CustomModel, data: Sequence[Cells], offsets: Mapping[str, FloatArray] | None = None
+    formula: CustomModel,
+    data: Sequence[Cells],
+    offsets: Mapping[str, FloatArray] | None = None,
+    *,
+    is_refit: bool = False,
 ) -> Problem:
-    link, design = LINKS[formula.link], Design(formula, data)
+    link, (design, rows) = LINKS[formula.link], _laid_out(formula, data, is_refit)
     for cells in data:
         if formula.link == "logit" and (beyond := cells.weights & (cells.surface.rate_values > 2)).any():
             raise InputError(
@@ -50,11 +80,11 @@ def likelihood_problem(
     lives = link.lives(deaths, exposures)
     offset = 0.0 if offsets is None else design.flatten([offsets[cells.name] for cells in data])
     crude = link.predictor((deaths + 0.5) / (lives + 1))
-    return Problem(design, constraint_rows(design), link, deaths, lives, offset, crude)
+    return Problem(design, rows, link, deaths, lives, offset, crude)
 
 
-def least_squares_problem(formula: CustomModel, data: Sequence[Cells]) -> Problem:
-    design = Design(formula, data)
+def least_squares_problem(formula: CustomModel, data: Sequence[Cells], *, is_refit: bool = False) -> Problem:
+    design, rows = _laid_out(formula, data, is_refit)
     for cells in data:
         with np.errstate(all="ignore"):
             unusable = cells.weights & ~np.isfinite(LINEAR_LAWS[formula.link].predictor_of(cells.surface.rate_values))
@@ -64,7 +94,7 @@ def least_squares_problem(formula: CustomModel, data: Sequence[Cells]) -> Proble
                 'Group ages or select others, or fit deaths and exposures with method="likelihood".'
             )
     crude = LINEAR_LAWS[formula.link].predictor_of(design.flatten([cells.surface.rate_values for cells in data]))
-    return Problem(design, constraint_rows(design), _LeastSquares(), crude, np.ones_like(crude), 0.0, crude)
+    return Problem(design, rows, _LeastSquares(), crude, np.ones_like(crude), 0.0, crude)
 
 
 def _require_deaths(design: Design, deaths: FloatArray) -> None:

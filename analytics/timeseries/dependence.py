@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtrit
 
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
@@ -13,6 +12,7 @@ from longevity.analytics.timeseries.sources import Source, as_indices, as_series
 from longevity.domain.analyses.outliers import Outliers, OutlierSearch
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import ModelWarning, listing, warn

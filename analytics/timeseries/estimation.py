@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from longevity.analytics.progress import tracked
+from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.timeseries.sources import of_draw
 from longevity.domain.arrays import FloatArray, IntArray
 from longevity.domain.dependence.estimates import Estimates
@@ -43,6 +43,12 @@ def for_each_draw(
     fitted, refits = estimator(spec, of_draw(indices, 0)), len(indices[0].values) - 1
     chosen = fitted.estimates.chosen
     assert isinstance(chosen, type(spec))
-    draws = tracked(range(1, refits + 1), refits, "Fitting the refits' dynamics") if refits else ()
-    others = [estimator(chosen, of_draw(indices, draw)).dynamics for draw in draws]
+    work = functools.partial(_dynamics_of_draw, estimator, chosen, indices)
+    others = list(on_processes(work, range(1, refits + 1), "Fitting the refits' dynamics"))
     return fitted._replace(dynamics=stacked([fitted.dynamics, *others])) if others else fitted
+
+
+def _dynamics_of_draw(
+    estimator: Callable[[_Spec, YearlySeries], FittedDynamics], spec: _Spec, indices: tuple[Index, ...], draw: int
+) -> Dynamics:
+    return estimator(spec, of_draw(indices, draw)).dynamics

@@ -1,14 +1,17 @@
 """The test of a linear VECM against a threshold."""
 
-from collections.abc import Iterator
+import functools
+import itertools
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 
+from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.progress import tracked
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.timeseries.lagged import least_squares
 from longevity.analytics.timeseries.outcomes import significance
+from longevity.analytics.timeseries.quadratic_forms import quadratic_forms
 from longevity.analytics.timeseries.relations import Correction, engle_granger
 from longevity.analytics.timeseries.threshold_search import smallest_regime
 from longevity.analytics.timeseries.vecm import estimate_vecm
@@ -16,6 +19,7 @@ from longevity.domain.analyses.hypotheses import HypothesisTests, Outcome
 from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import on_threads, one_blas_thread
 from longevity.domain.dependence.specs import VECM, ThresholdVECM, check_trim
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.errors import InputError
@@ -23,7 +27,7 @@ from longevity.domain.ranges import at_least
 from longevity.domain.series import YearlySeries
 
 Method = Literal["fixed_regressor", "residual"]
-_BATCH = 25
+_BATCH, _WHAT = 25, "Bootstrapping the threshold test"
 
 
 @recorded
@@ -107,30 +111,37 @@ class _Scores:
         if not thresholds.size:
             raise InputError(f"There are too few observations for two regimes of {least} years. Use fewer lags.")
         lower = (deviations <= thresholds[:, None])[:, :, None] * self.basis
-        self._excess = (lower - self.basis @ (self.basis.T @ lower)).swapaxes(0, 1)
-        self._products = (self._excess[..., None] * self._excess[..., None, :]).reshape(deviations.size, -1)
+        # Regressor x year x threshold, and their products in pairs.
+        self._excess = np.ascontiguousarray((lower - self.basis @ (self.basis.T @ lower)).T)
+        self._products = self._excess[:, None] * self._excess
 
     def sup_lm(self, residuals: FloatArray) -> FloatArray:
         """The largest heteroskedasticity-robust LM statistic, for each of several year x series residuals."""
-        cases, years, size = residuals.shape
-        _, thresholds, width = self._excess.shape
-        by_series = residuals.swapaxes(1, 2)
-        score = (by_series @ self._excess.reshape(years, -1)).reshape(cases, size, thresholds, width)
-        score = score.swapaxes(1, 2).reshape(cases, thresholds, size * width, 1)
-        variance = (by_series[:, :, None] * by_series[:, None]).reshape(-1, years) @ self._products
-        variance = variance.reshape(cases, size, size, thresholds, width, width).transpose(0, 3, 1, 4, 2, 5)
-        solved = np.linalg.solve(variance.reshape(cases, thresholds, size * width, size * width), score)
-        return np.asarray((score * solved).sum(axis=(2, 3)).max(axis=1))
+        by_series, (width, _, thresholds) = np.ascontiguousarray(residuals.transpose(2, 0, 1)), self._excess.shape
+        size = len(by_series) * width
+        # The variance of the scores, with the scores beside it.
+        systems = np.empty((size, size + 1, len(residuals), thresholds))
+        for one, other in itertools.combinations_with_replacement(range(len(by_series)), 2):
+            weights = by_series[one] * by_series[other]
+            for row in range(width):
+                first = row if one == other else 0
+                into = systems[one * width + row, other * width + first : (other + 1) * width]
+                np.matmul(weights, self._products[row, first:], out=into)
+        systems[:, size] = (by_series[:, None] @ self._excess).reshape(size, len(residuals), thresholds)
+        return np.asarray(quadratic_forms(systems).max(axis=1))
 
 
-def _fixed_regressor(scores: _Scores, count: int, random: np.random.Generator) -> Iterator[FloatArray]:
+def _fixed_regressor(scores: _Scores, count: int, random: np.random.Generator) -> Iterable[FloatArray]:
+    def statistics(normals: FloatArray) -> FloatArray:
+        drawn = normals * scores.residuals
+        return scores.sup_lm(drawn - scores.basis @ (scores.basis.T @ drawn))
+
     starts = range(0, count, _BATCH)
-    for start in tracked(starts, len(starts), "Bootstrapping the threshold test"):
-        drawn = random.standard_normal((min(_BATCH, count - start), len(scores.residuals), 1)) * scores.residuals
-        yield scores.sup_lm(drawn - scores.basis @ (scores.basis.T @ drawn))
+    batches = (random.standard_normal((min(_BATCH, count - start), len(scores.residuals), 1)) for start in starts)
+    return tracked(on_threads(statistics, batches), len(starts), _WHAT)
 
 
-def _residual(scores: _Scores, count: int, random: np.random.Generator) -> Iterator[FloatArray]:
+def _residual(scores: _Scores, count: int, random: np.random.Generator) -> Iterable[FloatArray]:
     """Rebuild the series from its first years and resampled residuals, and estimate it all again."""
     series, depth = scores.series, (scores.null.lags or 0) + 1
     fitted = estimate_vecm(scores.null, series)
@@ -139,6 +150,10 @@ def _residual(scores: _Scores, count: int, random: np.random.Generator) -> Itera
     process = fitted.dynamics.processes[0].replace(history=start[None, ::-1])
     shocks = fitted.residuals[random.integers(len(fitted.residuals), size=(len(fitted.residuals), count))]
     paths = process.run(shocks.swapaxes(1, 2), np.zeros(1, np.int64))
-    for path in tracked(np.moveaxis(paths, 2, 0), count, "Bootstrapping the threshold test"):
-        again = _Scores(scores.null, YearlySeries(series.names, 0, np.vstack([start, path])), scores.trim)
-        yield again.sup_lm(again.residuals[None])
+    work = functools.partial(_statistic, scores.null, series.names, scores.trim)
+    return on_processes(work, [np.vstack([start, path]) for path in np.moveaxis(paths, 2, 0)], _WHAT)
+
+
+def _statistic(null: VECM, names: tuple[str, ...], trim: float, values: FloatArray) -> FloatArray:
+    scores = _Scores(null, YearlySeries(names, 0, values), trim)
+    return scores.sup_lm(scores.residuals[None])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.analytics.threads import one_blas_thread
 from longevity.analytics.timeseries.arma import (
     ArmaFit,
     Regression,
@@ -20,6 +19,7 @@ from longevity.domain.analyses.outliers import Outliers, OutlierSearch, OutlierT
 from longevity.domain.arrays import FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
+from longevity.domain.cores import one_blas_thread
 from longevity.domain.dependence.specs import Order
 from longevity.domain.errors import InputError, ModelWarning, listing
 from longevity.domain.series import YearlySeries

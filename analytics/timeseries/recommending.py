@@ -1,7 +1,6 @@
 """The procedure of Njenga and Sherris (2009) and of Zhou, Xing and Ji (2019), in one call."""
 
 import functools
-import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -21,7 +20,7 @@ from longevity.domain.calls import recorded
 from longevity.domain.coercion import checked
 from longevity.domain.dependence.specs import ARIMA, VAR, VECM, RandomWalk, StructureSpec, ThresholdVECM
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError, LongevityWarning, ModelWarning, listing, warn
+from longevity.domain.errors import InputError, ModelWarning, holding_warnings, listing, warn
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.ranges import at_least
 
@@ -48,9 +47,8 @@ def recommend_structure(
     cointegration tests, and `beta` fixes the relation of two series. BIC's lag order stands unless its residuals fail,
     and then AIC's is tried. `method` is the threshold test's bootstrap: the papers' is "fixed_regressor".
     """
-    with warnings.catch_warnings():
+    with holding_warnings():
         # Candidates that are passed over must not warn. What is kept is announced below.
-        warnings.simplefilter("ignore", LongevityWarning)
         procedure = _Procedure(data, remove_outliers, significance(level), checked(beta, float | None, "beta"))
         test = functools.partial(threshold_test, bootstraps=bootstraps, seed=seed, method=method, level=level)
         dependence = procedure.run(rank if rank is None else at_least(rank, 0, "rank"), max_lags, test)

@@ -84,7 +84,7 @@ def _search(
                 f"The best beta, {beta:.4f}, is at the edge of the range searched ({low:.4f} to {high:.4f}). "
                 "Try a wider beta_range.",
             )
-    return weights, splitter.best(weights)[1], cautions
+    return weights, tuple(splitter.best(weights[None])[1][0].tolist()), cautions
 
 
 def _instability(process: ThresholdProcess, parts: Correction, residuals: FloatArray) -> tuple[str, ...]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from longevity.domain.arrays import BoolArray, FloatArray, IntArray
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.life_flows import WHEN_DUE, Leg, LifeFlows, Persons, distinct, require_room
+from longevity.domain.instruments.cohorts import Persons
+from longevity.domain.instruments.distinct import distinct
+from longevity.domain.instruments.life_flows import WHEN_DUE, Leg, LifeFlows, require_room
 from longevity.domain.instruments.policy_columns import (
     AGE,
     AMOUNT,

@@ -12,8 +12,10 @@ from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
 from longevity.domain.calls import recorded
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.domain.instruments.cohorts import FractionalAges
+from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument, Need
-from longevity.domain.instruments.life_flows import FractionalAges, LifeFlows
+from longevity.domain.instruments.life_flows import LifeFlows
 from longevity.domain.instruments.policy_columns import (
     DATES,
     NO_DATE,
@@ -139,7 +141,26 @@ class Book(Instrument):
 
     @functools.cached_property
     def life_flows(self) -> LifeFlows:
-        return self._collapse(self.id if self.individual_deaths else None)
+        return self._collapse(self.id) if self.individual_deaths else self._merged()._collapse(None)
+
+    @functools.cached_property
+    def flows_by_policy(self) -> LifeFlows:
+        """As `life_flows`, but with each policy's own legs."""
+        return self.life_flows if self.individual_deaths else self._collapse(None)
+
+    def _merged(self) -> Self:
+        """Policies that differ in their amounts alone, as one."""
+        amounts = {name: values for name, values in self.columns.items() if self.specs[name].is_amount}
+        terms = {name: values for name, values in self.columns.items() if name not in (*amounts, "policy_id")}
+        firsts, kinds = distinct(*terms.values())
+        totals = {name: np.bincount(kinds, values) for name, values in amounts.items()}
+        if not all(np.isfinite(total).all() for total in totals.values()):
+            raise InputError(f"The value of the {self.label} overflows. Check its amounts.")
+        return self.replace(columns={name: values[firsts] for name, values in terms.items()} | totals)
+
+    def __hash__(self) -> int:
+        # The id would read every policy.
+        return self.policies
 
     @property
     def is_owed(self) -> bool:

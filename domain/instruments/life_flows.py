@@ -1,32 +1,22 @@
 """Payments that depend on one life or two, collapsed so that their cost grows with cohorts and not with policies."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from longevity.domain.arrays import AnyArray, FloatArray, IntArray, TextArray
+from longevity.domain.arrays import AnyArray, FloatArray, IntArray
 from longevity.domain.errors import InputError
-from longevity.domain.instruments.instrument import Need
-from longevity.domain.ranges import MAX_AGE
+from longevity.domain.instruments.cohorts import Cohorts, FractionalAges, Persons
+from longevity.domain.instruments.distinct import distinct
 from longevity.domain.rate_source import RateSource
-
-FractionalAges = Literal["uniform_deaths", "constant_force"]
 
 # Values of `Leg.seen_at` beside a month, and of `Leg.second`.
 WHEN_DUE, PREVIOUS_DATE, NOBODY = -1, -2, -1
 MOST_WEIGHTS = 50_000_000
 _MOST_INDIVIDUALS = 20_000
-
-
-class Persons(NamedTuple):
-    """`years` is the longest that each one's survival matters."""
-
-    populations: TextArray
-    ages: FloatArray
-    ratings: FloatArray
-    years: FloatArray
+# A matrix product is quicker than a sparse one until there are this many entries for each that is used.
+_DENSE = 10
 
 
 class Leg(NamedTuple):
@@ -39,17 +29,6 @@ class Leg(NamedTuple):
     second: IntArray | int = NOBODY
 
 
-def distinct(*columns: AnyArray) -> tuple[IntArray, IntArray]:
-    """For each distinct row of the columns the place of its first, and for each row the number of its kind."""
-    numbers = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        codes, values = pd.factorize(column)
-        numbers = pd.factorize(numbers * len(values) + codes)[0].astype(np.int64)
-    firsts = np.empty(numbers.max(initial=-1) + 1, np.int64)
-    firsts[numbers[::-1]] = np.arange(numbers.size)[::-1]
-    return firsts, numbers
-
-
 def require_room(weights: int) -> None:
     if weights > MOST_WEIGHTS:
         raise InputError(
@@ -57,52 +36,24 @@ def require_room(weights: int) -> None:
         )
 
 
-class _Cohorts:
-    """Whole-aged lives, longest needed first. A person aged x + f is the share 1 - f of cohort x, and f of x + 1."""
+class _Couples:
+    """Payments for which two must be alive. `weights` is pair x month. In a month, they are one bilinear form."""
 
-    def __init__(self, persons: Persons) -> None:
-        lower = np.floor(persons.ages).astype(np.int64)
-        self.fractions = persons.ages - lower
-        ages, ratings = np.append(lower, lower + (self.fractions > 0)), np.tile(persons.ratings, 2)
-        codes, names = pd.factorize(persons.populations)
-        firsts, numbers = distinct(np.tile(codes, 2), ages, ratings)
-        years = np.zeros(firsts.size)
-        np.maximum.at(years, numbers, np.minimum(np.tile(persons.years, 2), MAX_AGE - ages))
-        order = np.argsort(-years, kind="stable")
-        kept = firsts[order]
-        self.ages, self.ratings, self.years = ages[kept], ratings[kept], np.ceil(years[order]).astype(np.int64)
-        self.below, self.above = np.split(np.argsort(order)[numbers], 2)
-        self.rows = {name: np.flatnonzero(codes[kept % codes.size] == code) for code, name in enumerate(names.tolist())}
+    def __init__(self, first: IntArray, second: IntArray, weights: FloatArray) -> None:
+        order = np.lexsort((second, first))
+        self._firsts, self._rows = np.unique(first[order], return_inverse=True)
+        self._seconds, self._columns = np.unique(second[order], return_inverse=True)
+        self._starts = np.searchsorted(self._rows, np.arange(self._firsts.size + 1))
+        self._weights = weights[order].T.copy()
+        self.is_due = np.asarray(self._weights.any(axis=1))
 
-    def needs(self) -> Iterator[Need]:
-        for name, rows in self.rows.items():
-            ages, years = self.ages[rows], self.years[rows]
-            yield Need(name, int(ages.min()), int((ages + years).max()) - 1, int(years.max()))
+    def paid(self, month: int, firsts: FloatArray, seconds: FloatArray) -> FloatArray:
+        from scipy.sparse import csr_array
 
-    def survival(self, source: RateSource, months: IntArray, assumption: FractionalAges) -> Iterator[FloatArray]:
-        """At each of the rising `months`, the chance of being alive, for the leading cohorts that still may be."""
-        start = end = np.ones((self.ages.size, source.size))
-        through, elapsed = np.ones(0), 0
-        for month in months.tolist():
-            while 12 * elapsed < month:
-                through = self._through_year(source, elapsed)
-                start, elapsed = end[: len(through)], elapsed + 1
-                end = start * through
-            part = month / 12 - (elapsed - 1)
-            if part == 1:
-                yield end
-            else:
-                yield start + part * (end - start) if assumption == "uniform_deaths" else start * through**part
-
-    def _through_year(self, source: RateSource, elapsed: int) -> FloatArray:
-        hazard = np.empty((int((self.years > elapsed).sum()), source.size))
-        for name, every in self.rows.items():
-            if (rows := every[every < len(hazard)]).size:
-                ages = self.ages[rows] + elapsed
-                rates = source.rates(name, int(ages.min()), int(ages.max()), source.valuation_year + elapsed + 1)
-                hazard[rows] = rates[ages - ages.min()]
-        hazard *= -self.ratings[: len(hazard), None]
-        return np.asarray(np.exp(hazard, out=hazard))
+        shape, weights = (self._firsts.size, self._seconds.size), self._weights[month]
+        form = csr_array((weights, self._columns, self._starts), shape)
+        by_first = (form.toarray() if shape[0] * shape[1] <= _DENSE * weights.size else form) @ seconds[self._seconds]
+        return np.asarray(np.einsum("up,up->p", by_first, firsts[self._firsts]))
 
 
 class LifeFlows:
@@ -128,7 +79,7 @@ class LifeFlows:
                 f"Individual deaths are simulated for up to {_MOST_INDIVIDUALS:,} lives, and the book has "
                 f"{persons.ages.size:,}. Split off its largest policies as a book of their own."
             )
-        self.cohorts, self.assumption, self._key = _Cohorts(persons), assumption, key
+        self.cohorts, self.assumption, self._key = Cohorts(persons), assumption, key
         self.schedules, self.legs = schedules, legs
         self._units = persons.ages.size if key else self.cohorts.ages.size
         rows = [np.broadcast_arrays(*leg) for leg in legs]
@@ -143,7 +94,13 @@ class LifeFlows:
         joint = second[firsts] != NOBODY
         self._single = np.zeros((months.size, self._units + self._held_units.size))
         self._single[:, first[firsts][~joint]] = weights[~joint].T
-        self._joint, self._pairs = weights[joint].T.copy(), np.stack([first[firsts][joint], second[firsts][joint]])
+        first, second = first[firsts], second[firsts]
+        # Under whether the first life is as it was seen earlier.
+        self._couples = {
+            held: _Couples(first[pairs] - held * self._units, second[pairs], weights[pairs])
+            for held in (False, True)
+            if (pairs := joint & ((first >= self._units) == held)).any()
+        }
         self.months = months
         # The months at which it matters who is alive.
         self.dates = np.union1d(months, [0, *self._held_at[self._held_at >= 0]])
@@ -165,23 +122,27 @@ class LifeFlows:
     def cash_flows(self, source: RateSource) -> FloatArray:
         """Month x path."""
         luck = source.uniforms(self._key, self._units) if self._key else None
-        states, flows = np.ones((self._single.shape[1], source.size)), np.zeros((self.months.size, source.size))
-        now, held, lagging = states[: self._units], states[self._units :], self._held_at == PREVIOUS_DATE
-        for date, alive in zip(self.dates, self.cohorts.survival(source, self.dates, self.assumption), strict=True):
-            held[lagging] = now[self._held_units[lagging]]
-            self._update(now, alive, luck)
-            held[self._held_at == date] = now[self._held_units[self._held_at == date]]
-            if (row := np.searchsorted(self.months, date)) < self.months.size and self.months[row] == date:
-                due = np.flatnonzero(self._joint[row])
-                both = states[self._pairs[0, due]] * states[self._pairs[1, due]]
-                flows[row] = self._single[row] @ states + self._joint[row, due] @ both
+        held, flows = np.ones((self._held_units.size, source.size)), np.empty((self.months.size, source.size))
+        lagging, rows = self._held_at == PREVIOUS_DATE, {month: row for row, month in enumerate(self.months.tolist())}
+        survival = self.cohorts.survival(source, self.dates, self.assumption)
+        for date, alive in zip(self.dates.tolist(), survival, strict=True):
+            now = self._persons_alive(alive, luck) if self._key else alive
+            if held.size:
+                held[self._held_at == date] = now[self._held_units[self._held_at == date]]
+            if (row := rows.get(date)) is not None:
+                np.dot(self._single[row, : self._units], now, out=flows[row])
+                if held.size:
+                    flows[row] += self._single[row, self._units :] @ held
+                for is_held, couples in self._couples.items():
+                    if couples.is_due[row]:
+                        flows[row] += couples.paid(row, held if is_held else now, now)
+            if held.size:
+                held[lagging] = now[self._held_units[lagging]]
         return flows
 
-    def _update(self, now: FloatArray, alive: FloatArray, luck: FloatArray | None) -> None:
+    def _persons_alive(self, alive: FloatArray, luck: FloatArray | None) -> FloatArray:
         cohorts = self.cohorts
-        whole = np.empty((cohorts.ages.size, now.shape[1])) if self._key else now
-        whole[: len(alive)], whole[len(alive) :] = alive, 0
-        if self._key:
-            chance = whole[cohorts.below]
-            chance += cohorts.fractions[:, None] * (whole[cohorts.above] - chance)
-            now[:] = chance if luck is None else luck < chance
+        chance = alive[cohorts.below]
+        if cohorts.fractions.any():
+            chance += cohorts.fractions[:, None] * (alive[cohorts.above] - chance)
+        return chance if luck is None else np.less(luck, chance, out=chance)

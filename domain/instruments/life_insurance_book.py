@@ -7,7 +7,9 @@ import numpy as np
 
 from longevity.domain.arrays import BoolArray
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.life_flows import PREVIOUS_DATE, Leg, LifeFlows, Persons, distinct
+from longevity.domain.instruments.cohorts import Persons
+from longevity.domain.instruments.distinct import distinct
+from longevity.domain.instruments.life_flows import PREVIOUS_DATE, Leg, LifeFlows
 from longevity.domain.instruments.policy_columns import AMOUNT, ANY_TEXT, LIFE, RATING, Column, Columns
 from longevity.domain.ranges import MAX_AGE
 

@@ -20,6 +20,8 @@ class Column(NamedTuple):
     rule: str
     holds: Callable[[AnyArray], BoolArray]
     is_text: bool = False
+    # Cash flows are proportional to it.
+    is_amount: bool = False
 
 
 class Provenance(NamedTuple):
@@ -50,7 +52,7 @@ def _whole_months(years: FloatArray) -> BoolArray:
     return between(0, MAX_AGE)(years) & (np.abs(months - np.round(months)) < 0.05)
 
 
-AMOUNT = Column(None, "be a number, zero or more", between(0, np.finfo(float).max))
+AMOUNT = Column(None, "be a number, zero or more", between(0, np.finfo(float).max), is_amount=True)
 AGE = Column(None, f"be from 0 to below {MAX_AGE}", lambda ages: (ages >= 0) & (ages < MAX_AGE))
 DURATION = Column(0.0, "be years that make whole months, such as 2.25", _whole_months)
 RATING = Column(1.0, "multiply mortality by 0.05 to 20, such as 1.5 for 150%", between(0.05, 20))

@@ -89,8 +89,7 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
         swap = super().struck(scenarios, curve)
         if swap.fixed_leg is not None:
             return swap
-        totals = [swap._floating(block).sum(axis=1) for block in scenarios.blocks()]
-        return swap.replace(fixed_leg=np.sum(totals, axis=0) / scenarios.paths)
+        return swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating))
 
     def _fixed(self) -> FloatArray:
         if self.fixed_leg is None:

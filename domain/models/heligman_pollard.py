@@ -38,12 +38,14 @@ def probabilities(rates: FloatArray) -> FloatArray:
 class HeligmanPollardLaw(RateLaw, kind="heligman_pollard_law"):
     """The predictor is log q, and `m = -log(1 - q)`, which is undefined unless q is below one."""
 
-    def predictor(self, ages: FloatArray, coefficients: FloatArray, indices: Sequence[FloatArray]) -> FloatArray:
+    def predictor(
+        self, ages: FloatArray, coefficients: FloatArray, indices: Sequence[FloatArray], out: FloatArray | None = None
+    ) -> FloatArray:
         childhood, hump, senescence = components(ages[:, None], indices)
-        return np.asarray(np.log(childhood + hump + senescence) + coefficients[:, 0])
+        return np.add(np.log(childhood + hump + senescence), coefficients[:, 0], out=out)
 
     def rates_of(self, predictor: FloatArray) -> FloatArray:
-        return np.asarray(-np.log1p(-np.exp(predictor)))
+        return np.negative(np.log1p(-np.exp(predictor)), out=predictor)
 
     @staticmethod
     def predictor_of(rates: FloatArray) -> FloatArray:

@@ -25,17 +25,30 @@ class RateLaw(Record):
         if self.coefficients.ndim != 3 or self.coefficients.shape[1] != len(self.ages):
             raise InputError("A rate law's coefficients must be laid out as draw x age x column.")
 
-    def predictor(self, ages: FloatArray, coefficients: FloatArray, indices: Sequence[FloatArray]) -> FloatArray:
+    def predictor(
+        self, ages: FloatArray, coefficients: FloatArray, indices: Sequence[FloatArray], out: FloatArray | None = None
+    ) -> FloatArray:
         """Age x case, from `coefficients` (age x column x case) and indices that broadcast to age x case."""
-        total = coefficients[:, 1] * indices[0]
-        for column, index in enumerate(indices[1:], start=2):
-            total = total + coefficients[:, column] * index
-        total += coefficients[:, 0]
+        rest = dict(enumerate(indices, start=1))
+        # Indices that are the same at every age make one matrix product, unless each case has its own coefficients.
+        flat = [column for column, index in rest.items() if index.ndim == 1] if coefficients.shape[2] == 1 else []
+        if flat:
+            factors = np.empty((1 + len(flat), indices[flat[0] - 1].size))
+            factors[0] = 1
+            for row, column in enumerate(flat, start=1):
+                factors[row] = rest.pop(column)
+            loadings = coefficients[:, :, 0]
+            total: FloatArray = np.matmul(loadings[:, [0, *flat]] if rest else loadings, factors, out=out)
+        else:
+            total = np.multiply(coefficients[:, 1], rest.pop(1), out=out)
+            total += coefficients[:, 0]
+        for column, index in rest.items():
+            total += index if flat and (coefficients[:, column] == 1).all() else coefficients[:, column] * index
         return total
 
     @abstractmethod
     def rates_of(self, predictor: FloatArray) -> FloatArray:
-        """Central rates m. May overwrite `predictor`."""
+        """Central rates m, written over `predictor`."""
 
     @staticmethod
     @abstractmethod

@@ -1,5 +1,6 @@
 """Specifications of mortality models: what to fit, with no data attached."""
 
+import functools
 from abc import abstractmethod
 
 import pandas as pd
@@ -43,9 +44,14 @@ class FamilyModel(ModelSpec):
     @abstractmethod
     def formula(self) -> "CustomModel": ...
 
+    @functools.cached_property
+    def checked_formula(self) -> "CustomModel":
+        """The formula, built and checked once."""
+        return self.formula()
+
     @property
     def is_coherent(self) -> bool:
-        return any(term.shared for term in self.formula().index_terms)
+        return any(term.shared for term in self.checked_formula.index_terms)
 
     def alone(self) -> ModelSpec:
         formula = self.formula()

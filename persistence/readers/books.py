@@ -11,7 +11,7 @@ from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, listing, unknown
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.life_flows import FractionalAges
+from longevity.domain.instruments.cohorts import FractionalAges
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.policy_columns import DATES, Provenance
 from longevity.persistence.readers.dates import DateOrder, iso_dates

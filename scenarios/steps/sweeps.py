@@ -1,14 +1,16 @@
 """The step that repeats a study under other settings."""
 
 import copy
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from pydantic import Field
 
-from longevity.analytics.progress import tracked
+from longevity.analytics.execution.variants import side_by_side
 from longevity.analytics.sweeps import combinations, tabulate_sweep, variant_of
+from longevity.domain.analyses.sweep import Variant
 from longevity.domain.errors import ConvergenceError, InputError, unknown
 from longevity.domain.records import Entity
 from longevity.scenarios.steps.step import Key, Plan, Step, Work
@@ -30,16 +32,8 @@ class SweepStep(Step):
         wanted, variants = self._wanted(plan), []
         for settings in combinations(dict(_flattened(self.vary)), self.together):
             with _in_variant(settings):
-                variants.append((settings, plan.variant(_changed(plan, settings), wanted)))
-
-        def work() -> Entity:
-            made = []
-            for settings, compute in tracked(variants, len(variants), f"Sweeping {name}"):
-                with _in_variant(settings):
-                    made.append(variant_of(settings, {".".join(key): result for key, result in compute().items()}))
-            return tabulate_sweep(made)
-
-        return work
+                variants.append(functools.partial(_computed, settings, plan.variant(_changed(plan, settings), wanted)))
+        return lambda: tabulate_sweep(list(side_by_side(variants, f"Sweeping {name}")))
 
     def _wanted(self, plan: Plan) -> list[Key]:
         if self.results is not None:
@@ -49,6 +43,11 @@ class SweepStep(Step):
             if found := [key for key in plan.declared if key[0] in usual]:
                 return found
         raise InputError('Say what to tabulate, as in results = ["hedges.main"].', ("results",))
+
+
+def _computed(settings: Mapping[str, Any], compute: Callable[[], Mapping[Key, Entity]]) -> Variant:
+    with _in_variant(settings):
+        return variant_of(settings, {".".join(key): result for key, result in compute().items()})
 
 
 @contextmanager

@@ -1,0 +1,122 @@
+"""Other processes that take work: by default this machine's, which start only when a job is long enough to pay."""
+
+import importlib
+import multiprocessing
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from longevity.analytics.execution.parcels import serve
+from longevity.domain.context import setting
+from longevity.domain.cores import core_count
+from longevity.domain.errors import LongevityWarning, warn
+
+# The seconds of work that make it worth starting processes, and worth using those that are running.
+WORTH_STARTING, WORTH_SENDING = 2.5, 0.1
+_IDLE_SECONDS = 300
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+class Ticket(NamedTuple):
+    """`collect` waits for the packed outcomes."""
+
+    collect: Callable[[], bytes]
+    cancel: Callable[[], object]
+
+
+class Workers(ABC):
+    is_cluster = False
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """How many items they can work on at once."""
+
+    @abstractmethod
+    def will_take(self, seconds: float) -> bool:
+        """Whether to hand over this much work now. If not, the caller does an item itself and asks again."""
+
+    @abstractmethod
+    def given(self, work: bytes) -> Callable[[bytes], Ticket]:
+        """A way to send packed items to the packed work."""
+
+
+class _Processes(Workers):
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._pool: Any = None
+        self._started: list[Future[None]] = []
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    def will_take(self, seconds: float) -> bool:
+        if self._pool is None and seconds >= WORTH_STARTING:
+            self._running()
+        return seconds >= WORTH_SENDING and any(started.done() for started in self._started)
+
+    def _running(self) -> Any:
+        # Unlike the standard library's, these processes do not run the user's script again.
+        from loky import ProcessPoolExecutor
+
+        with self._lock:
+            if self._pool is None:
+                self._pool = ProcessPoolExecutor(self._size, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+                self._started = [self._pool.submit(_warm_up) for _ in range(self._size)]
+            return self._pool
+
+    def given(self, work: bytes) -> Callable[[bytes], Ticket]:
+        def send(items: bytes) -> Ticket:
+            pool, future = self._running(), Future[bytes]()
+            try:
+                future = pool.submit(serve, work, items)
+            except BrokenExecutor as error:
+                future.set_exception(error)
+
+            def collect() -> bytes:
+                try:
+                    return future.result()
+                except BrokenExecutor:
+                    self._lost(pool)
+                    return serve(work, items)
+
+            return Ticket(collect, future.cancel)
+
+        return send
+
+    def _lost(self, pool: Any) -> None:
+        with self._lock:
+            is_news = self._pool is pool
+            if is_news:
+                self._pool, self._started = None, []
+        text = (
+            "A worker process was ended from outside, perhaps for lack of memory. Its work is done again, with the "
+            "same results. If this recurs, use fewer cores."
+        )
+        warn([text] * is_news, LongevityWarning)
+
+
+def _warm_up() -> None:
+    importlib.import_module("longevity.analytics.hedging.refitting")
+
+
+_local: dict[int, _Processes] = {}
+_cluster: ContextVar[Workers | None] = ContextVar("cluster", default=None)
+
+
+def current_workers() -> Workers | None:
+    """None if all is to be done in this process. One that is itself a worker of some pool starts no others."""
+    if cluster := _cluster.get():
+        return cluster
+    if (cores := core_count()) == 1 or multiprocessing.parent_process():
+        return None
+    return _local.setdefault(cores, _Processes(cores))
+
+
+def working_on(cluster: Workers | None) -> AbstractContextManager[None]:
+    return setting(_cluster, cluster)

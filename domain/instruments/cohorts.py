@@ -1,0 +1,101 @@
+"""The survival of lives that share a population, a whole age and a rating."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from longevity.domain.arrays import FloatArray, IntArray, TextArray
+from longevity.domain.instruments.distinct import distinct
+from longevity.domain.instruments.instrument import Need
+from longevity.domain.ranges import MAX_AGE
+from longevity.domain.rate_source import RateSource
+
+FractionalAges = Literal["uniform_deaths", "constant_force"]
+
+
+class Persons(NamedTuple):
+    """`years` is the longest that each one's survival matters."""
+
+    populations: TextArray
+    ages: FloatArray
+    ratings: FloatArray
+    years: FloatArray
+
+
+class _Year(NamedTuple):
+    """One population's cohorts in one year. `picks` and `ratings` are None where they would change nothing."""
+
+    population: str
+    living: slice
+    ended: slice
+    ages: tuple[int, int]
+    picks: IntArray | None
+    ratings: FloatArray | None
+
+
+class Cohorts:
+    """By population, and longest needed first. A person aged x + f is the share 1 - f of cohort x, and f of x + 1."""
+
+    def __init__(self, persons: Persons) -> None:
+        lower = np.floor(persons.ages).astype(np.int64)
+        self.fractions = persons.ages - lower
+        ages, ratings = np.append(lower, lower + (self.fractions > 0)), np.tile(persons.ratings, 2)
+        named, codes = distinct(persons.populations)
+        firsts, numbers = distinct(codes := np.tile(codes, 2), ages, ratings)
+        years = np.zeros(firsts.size)
+        np.maximum.at(years, numbers, np.ceil(np.minimum(np.tile(persons.years, 2), MAX_AGE - ages)))
+        order = np.lexsort((ratings[firsts], ages[firsts], -years, codes[firsts]))
+        kept = firsts[order]
+        self.ages, self.ratings, self.years = ages[kept], ratings[kept], years[order].astype(np.int64)
+        self.below, self.above = np.split(np.argsort(order)[numbers], 2)
+        edges = np.searchsorted(codes[kept], np.arange(named.size + 1)).tolist()
+        self._rows = dict(zip(persons.populations[named].tolist(), map(slice, edges, edges[1:]), strict=True))
+        self._plan = [list(self._year(elapsed)) for elapsed in range(self.years.max() + 1)]
+
+    def _year(self, elapsed: int) -> Iterator[_Year]:
+        for name, rows in self._rows.items():
+            now, before = (rows.start + int((self.years[rows] > at).sum()) for at in (elapsed, elapsed - 1))
+            ages, ratings = self.ages[rows.start : now] + elapsed, self.ratings[rows.start : now, None]
+            youngest, oldest = int(ages.min(initial=MAX_AGE)), int(ages.max(initial=0))
+            picks = None if np.array_equal(ages, np.arange(youngest, oldest + 1)) else ages - youngest
+            rated = ratings if (ratings != 1).any() else None
+            yield _Year(name, slice(rows.start, now), slice(now, before), (youngest, oldest), picks, rated)
+
+    def needs(self) -> Iterator[Need]:
+        for name, rows in self._rows.items():
+            ages, years = self.ages[rows], self.years[rows]
+            yield Need(name, int(ages.min()), int((ages + years).max()) - 1, int(years.max()))
+
+    def survival(self, source: RateSource, months: IntArray, assumption: FractionalAges) -> Iterator[FloatArray]:
+        """At each of the rising `months`, the chance of being alive, cohort x path. The next overwrites it."""
+        shape, within_years = (self.ages.size, source.size), bool((months % 12).any())
+        logs, end, elapsed = np.zeros(shape), np.ones(shape), 0
+        start, change, alive = (np.zeros(shape) if within_years else end for _ in range(3))
+        for month in months.tolist():
+            while 12 * elapsed < month:
+                start, end = end, start
+                for year in self._plan[elapsed] if elapsed < len(self._plan) else ():
+                    start[year.ended] = end[year.ended] = 0
+                    if year.living.stop > year.living.start:
+                        force = self._force(source, year, elapsed)
+                        np.exp(np.subtract(logs[year.living], force, out=logs[year.living]), out=end[year.living])
+                        if within_years and assumption == "constant_force":
+                            np.negative(force, out=change[year.living])
+                if within_years and assumption == "uniform_deaths":
+                    np.subtract(end, start, out=change)
+                elapsed += 1
+            if month == 12 * elapsed:
+                yield end
+                continue
+            np.multiply(change, month / 12 - (elapsed - 1), out=alive)
+            if assumption == "uniform_deaths":
+                yield np.add(alive, start, out=alive)
+            else:
+                yield np.multiply(np.exp(alive, out=alive), start, out=alive)
+
+    @staticmethod
+    def _force(source: RateSource, year: _Year, elapsed: int) -> FloatArray:
+        rates = source.borrowed_rates(year.population, *year.ages, source.valuation_year + elapsed + 1)
+        rates = rates if year.picks is None else rates[year.picks]
+        return rates if year.ratings is None else rates * year.ratings
