@@ -59,6 +59,7 @@ from .domain.dependence.specs import VECM as VECM
 from .domain.dependence.specs import RandomWalk as RandomWalk
 from .domain.dependence.specs import ThresholdVECM as ThresholdVECM
 from .domain.dependence.structure import DependenceStructure as DependenceStructure
+from .domain.errors import ClusterError as ClusterError
 from .domain.errors import ConvergenceError as ConvergenceError
 from .domain.errors import DamageError as DamageError
 from .domain.errors import DataWarning as DataWarning
@@ -129,6 +130,7 @@ from .persistence.readers.mortality import read_surface as read_surface
 from .persistence.readers.pricing_tables import read_pricing_table as read_pricing_table
 from .persistence.readers.series import read_series as read_series
 from .persistence.store import Store as Store
+from .scenarios.clusters import compute_on as compute_on
 from .scenarios.differences import diff as diff
 from .scenarios.runner import record_run as record_run
 from .scenarios.runner import run_study as run_study

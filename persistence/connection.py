@@ -22,6 +22,8 @@ _NO_OUTSIDE_ACCESS: Settings = {
     "enable_external_access": False,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
+    # Reading a large array lowers these.
+    "allowed_configs": ["memory_limit", "threads"],
     "lock_configuration": True,
 }
 

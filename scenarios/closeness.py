@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longevity.domain.arrays import AnyArray
+from longevity.domain.large_arrays import pieces
 from longevity.domain.records import Record
 
 _NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -57,7 +58,10 @@ class _Comparison:
             yield from (
                 Gap(gap.size, f"{place} was {old!r}, and is now {new!r}") for gap in _numerical(then, now, place, floor)
             )
-        elif isinstance(old, np.ndarray | float):
+        elif isinstance(old, np.ndarray):
+            for (start, one), (_, other) in zip(pieces(old), pieces(new), strict=True):
+                yield from _numerical(one, other, place, floor, start)
+        elif isinstance(old, float):
             yield from _numerical(np.asarray(old), np.asarray(new), place, floor)
 
 
@@ -77,11 +81,13 @@ def _short(value: Any) -> str:
 
 
 def _typical(array: AnyArray) -> float:
+    """Of a large array, its first piece's."""
+    array = next(pieces(array), (0, array))[1] if array.ndim else array
     sizes = np.abs(array[np.isfinite(array) & (array != 0)]) if array.dtype.kind == "f" else np.zeros(0)
     return float(np.median(sizes)) if sizes.size else 0.0
 
 
-def _numerical(old: AnyArray, new: AnyArray, place: str, floor: float) -> Iterator[Gap]:
+def _numerical(old: AnyArray, new: AnyArray, place: str, floor: float, start: int = 0) -> Iterator[Gap]:
     if not (unequal := (old != new) & ((old == old) | (new == new))).any():
         return
     relative: Any = np.inf
@@ -91,4 +97,5 @@ def _numerical(old: AnyArray, new: AnyArray, place: str, floor: float) -> Iterat
             relative = np.nan_to_num(np.abs(old - new) / size, nan=np.inf)
     sizes = np.where(unequal, relative, 0.0)
     at = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
-    yield Gap(float(sizes[at]), f"{place}{list(at) or ''} was {old[at].item()!r}, and is now {new[at].item()!r}")
+    where = [start + at[0], *at[1:]] if at else ""
+    yield Gap(float(sizes[at]), f"{place}{where} was {old[at].item()!r}, and is now {new[at].item()!r}")

@@ -124,9 +124,10 @@ class LifeFlows:
         luck = source.uniforms(self._key, self._units) if self._key else None
         held, flows = np.ones((self._held_units.size, source.size)), np.empty((self.months.size, source.size))
         lagging, rows = self._held_at == PREVIOUS_DATE, {month: row for row, month in enumerate(self.months.tolist())}
+        persons = np.empty((self._units if self._key else 0, source.size))
         survival = self.cohorts.survival(source, self.dates, self.assumption)
         for date, alive in zip(self.dates.tolist(), survival, strict=True):
-            now = self._persons_alive(alive, luck) if self._key else alive
+            now = self._persons_alive(alive, luck, persons) if self._key else alive
             if held.size:
                 held[self._held_at == date] = now[self._held_units[self._held_at == date]]
             if (row := rows.get(date)) is not None:
@@ -140,9 +141,10 @@ class LifeFlows:
                 held[lagging] = now[self._held_units[lagging]]
         return flows
 
-    def _persons_alive(self, alive: FloatArray, luck: FloatArray | None) -> FloatArray:
+    def _persons_alive(self, alive: FloatArray, luck: FloatArray | None, out: FloatArray) -> FloatArray:
         cohorts = self.cohorts
-        chance = alive[cohorts.below]
+        # With its default mode, `take` would copy once more.
+        chance = np.take(alive, cohorts.below, 0, out, "clip")
         if cohorts.fractions.any():
             chance += cohorts.fractions[:, None] * (alive[cohorts.above] - chance)
         return chance if luck is None else np.less(luck, chance, out=chance)

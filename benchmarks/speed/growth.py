@@ -1,0 +1,87 @@
+"""How time and memory grow with the job."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from machine_jobs import AGES, CURVE, lee_carter_walk, policies
+from peers import long_history
+from timing import Row, duration, timed
+
+import longevity as lg
+from longevity.scenarios.demo import write_demo
+
+_HORIZON = 120 - AGES[0]
+_MOST_BYTES = 2e9
+
+
+def _with_a_million_paths(study):
+    """The demo's study with its first model alone: APC, whose cohorts make 360 values a path."""
+    lines = [line for line in study.read_text().splitlines() if not line.startswith("cbd =")]
+    study.write_text("\n".join(lines).replace("paths = 5000", "paths = 1_000_000, horizon = 70"))
+
+
+def memory(peers):
+    """The peak resident memory of each command. Paths are shared between threads, so it is one process."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_demo(Path(folder))
+        _with_a_million_paths(Path(folder, "study.toml"))
+        for job, words in (
+            ("Run and store the demo's study on 1,000,000 paths, two populations, 70 years", ["run", "study.toml"]),
+            ("Verify it", ["verify"]),
+        ):
+            begun = time.perf_counter()
+            command = subprocess.Popen(
+                [sys.executable, "-m", "longevity", *words], cwd=folder, stdout=subprocess.DEVNULL
+            )
+            _, status, usage = os.wait4(command.pid, 0)
+            command.returncode = os.waitstatus_to_exitcode(status)
+            peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+            ours = f"{peak / 1e9:.2f} GB, {duration(time.perf_counter() - begun)}"
+            stored = Path(folder, "longevity.duckdb").stat().st_size
+            size = f"exit {command.returncode}; the store has {stored / 1e9:.1f} GB"
+            yield Row(job, ours, "", "", "under 2 GB", peak < _MOST_BYTES, size, command.returncode == 0)
+
+
+def _seconds(dependence, paths, frame, **options):
+    book = lg.AnnuityBook.from_frame(frame, **options)
+    return timed(lambda: lg.value(book.replace(), lg.simulate(dependence, paths, _HORIZON, seed=1), CURVE), 3)[0]
+
+
+def _beside(job, seconds, base, base_seconds, most=None):
+    ratio, target = seconds / base_seconds, f"{most} times at most" if most else ""
+    beside = f"{base}: {duration(base_seconds)}"
+    return Row(job, duration(seconds), beside, f"{ratio:.1f} times", target, ratio <= most if most else None)
+
+
+def tenfold(peers, paths=50_000, count=100_000):
+    """Each simulates and values. A tenth is allowed for noise where the work itself is ten times as much."""
+    one, names = lee_carter_walk(), [f"country {number}" for number in range(10)]
+    surface = long_history()
+    ten = lg.fit(lg.LeeCarter(), *(surface.replace(population=lg.Population(name)) for name in names))
+    base = f"{paths:,} paths, {count:,} policies, one population", _seconds(one, paths, policies(count))
+    yield _beside("Ten times the paths", _seconds(one, 10 * paths, policies(count)), *base, 11)
+    yield _beside("Ten times the policies", _seconds(one, paths, policies(10 * count)), "the same", base[1], 2)
+    walks = lg.fit_dependence(lg.RandomWalk(), ten)
+    yield _beside("Ten times the populations", _seconds(walks, paths, policies(count, names)), "the same", base[1], 11)
+
+
+def features(peers, paths=10_000, count=1_000_000, lives=2000):
+    walk, plain = lee_carter_walk(), policies(count)
+    spouses = (plain["age"] + plain.index % 21 - 10).clip(AGES[0], AGES[-1])
+    joint = plain.assign(reversion=0.5, spouse_population="GBRCENW", spouse_age=spouses)
+    base = _seconds(walk, paths, plain)
+    for job, frame, options in (
+        (f"{count:,} policies on {paths:,} paths, paid monthly", plain.assign(frequency=12), {}),
+        ("Joint lives, yearly", joint, {}),
+        ("Joint lives, monthly", joint.assign(frequency=12), {}),
+        (f"{lives:,} lives with simulated deaths, yearly", plain[:lives], {"individual_deaths": True}),
+        (f"{lives:,} couples with simulated deaths, yearly", joint[:lives], {"individual_deaths": True}),
+    ):
+        yield _beside(job, _seconds(walk, paths, frame, **options), "single lives, yearly", base)
+
+
+JOBS = {job.__name__: job for job in (tenfold, features, memory)}
