@@ -9,7 +9,7 @@ import json
 import pkgutil
 import typing
 from abc import ABC
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
@@ -17,9 +17,11 @@ import numpy as np
 from longevity.domain.arrays import AnyArray, array_id, digest
 from longevity.domain.coercion import checked
 from longevity.domain.errors import InputError, LongevityWarning, unknown, warn
+from longevity.domain.plotting import Panels, plotter
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 # A value and its standard error, which is NaN if there is none, by name.
 Figures = dict[str, tuple[float, float]]
@@ -197,6 +199,21 @@ class Entity(Record):
         import pandas as pd
 
         return pd.DataFrame([{k: v for k, v in self.field_values().items() if k != "cautions"}])
+
+    @property
+    def pictures(self) -> tuple[str, ...]:
+        """The names that `plot` takes for this object, the default first. Some objects have none."""
+        return plotter().pictures_of(self)
+
+    def plot(
+        self, picture: str | None = None, *, ax: "Panels | Sequence[Axes] | None" = None, **options: Any
+    ) -> Panels:
+        """Draw one of `pictures`, and return its matplotlib axes: a flat array of them if it has several panels.
+
+        `ax` is the axes to draw on, one for each panel. By default they are those of a new pyplot figure. `options`
+        are the picture's own, such as `population` or `level`, and an unknown one is answered with the valid ones.
+        """
+        return plotter().plot(self, picture, ax, options)
 
     def headline(self) -> "dict[str, pd.DataFrame]":
         """The tables, by caption, that a run prints for this object. Most objects have none."""

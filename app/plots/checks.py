@@ -1,0 +1,64 @@
+"""Pictures of homogeneity and of backtests."""
+
+import itertools
+
+import numpy as np
+
+from longevity.domain.analyses.homogeneity import Homogeneity
+from longevity.domain.analyses.model_checks import Backtest
+from longevity.plots import style
+from longevity.plots.canvas import Canvas
+from longevity.plots.catalogue import picture
+from longevity.plots.labels import describe, legend, name_ticks, note, percent_ticks, yearly_axes
+from longevity.plots.marks import colour_bar, lines
+
+_MOST_WRITTEN = 10
+
+
+@picture(Homogeneity, "matrix")
+def matrix(found: Homogeneity, canvas: Canvas) -> None:
+    """The mean h² of each population against each standard. The lower it is, the nearer they are to proportional."""
+    table = found.matrix
+    size, top = len(table), float(table.to_numpy().max()) or 1.0
+    ax = canvas.panel(min(2.2 + 0.35 * size, 9.0))
+    cells = np.ma.masked_array(table.to_numpy(), np.eye(size, dtype=bool))
+    image = ax.imshow(cells, cmap=style.rising_colours(), vmin=0, vmax=top, aspect="auto", interpolation="nearest")
+    for row, column in itertools.permutations(range(size), 2) if size <= _MOST_WRITTEN else ():
+        value = cells[row, column]
+        colour = "white" if value > 0.55 * top else style.INK
+        note(ax, f"{value:.3g}", (column, row), (0, 0), ha="center", color=colour)
+    name_ticks(ax.yaxis, table.index)
+    name_ticks(ax.xaxis, table.columns, width=70 // size if size <= 5 else 30)
+    ax.tick_params(axis="x", labelrotation=0 if size <= 5 else 90)
+    ax.grid(False)
+    colour_bar([ax], image, "Mean h²")
+    describe(ax, "Heterogeneity h², as a mean over the years", "Standard population", "Population")
+
+
+@picture(Homogeneity, "by_year")
+def by_year(found: Homogeneity, canvas: Canvas) -> None:
+    """The h² of each population against each standard, by year."""
+    table, ax = found.rows.pivot(index="year", columns=["population", "standard"], values="h2"), canvas.panel()
+    entries = lines(ax, table.set_axis([" against ".join(pair) for pair in table.columns], axis="columns"))
+    ax.set_ylim(bottom=0)
+    yearly_axes(ax, "Heterogeneity", "h²")
+    legend(ax, entries)
+
+
+@picture(Backtest, "by_horizon")
+def by_horizon(backtest: Backtest, canvas: Canvas) -> None:
+    """How far past forecasts were from the rates that followed, and how many of those their intervals held."""
+    table, level, (errors, coverage) = backtest.to_frame(), backtest.settings.level, canvas.panels(2, 3.0)
+    error, held = (
+        table[name].unstack("model").reindex(columns=list(backtest.models))
+        for name in ("root_mean_square_error", "coverage")
+    )
+    entries = lines(errors, error, marked=len(error) <= 12)
+    errors.set_ylim(bottom=0)
+    yearly_axes(errors, "Forecast error", "Root mean square error in log m", "Years ahead")
+    lines(coverage, held, marked=len(held) <= 12)
+    aim = coverage.axhline(level, color=style.INK, linewidth=0.8)
+    coverage.set_ylim(0, 1.03)
+    yearly_axes(coverage, f"Coverage of {100 * level:g}% intervals", "Share of observed rates inside", "Years ahead")
+    percent_ticks(coverage.yaxis)
+    canvas.legend([*entries, (aim, f"The aim, {100 * level:g}%")])

@@ -1,0 +1,85 @@
+"""Fan charts of a scenario set."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from longevity.domain.arrays import FloatArray
+from longevity.domain.errors import InputError, unknown
+from longevity.domain.scenario_set import ScenarioSet
+from longevity.plots.canvas import Canvas
+from longevity.plots.catalogue import picture
+from longevity.plots.labels import Entry, note, rate_axes, yearly_axes
+from longevity.plots.style import BLUE, INK
+from longevity.plots.surfaces import group_of, positive_rates, usual_ages
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The share of paths inside each band, and its opacity on top of the wider ones.
+_BANDS = {0.95: 0.16, 0.8: 0.2, 0.5: 0.26}
+
+
+def paths_label(scenarios: ScenarioSet) -> str:
+    measure = scenarios.measure.label.replace("real_world", "real-world")
+    return f"the {measure} central projection" if scenarios.seed is None else f"{scenarios.paths:,} {measure} paths"
+
+
+def _fan(ax: "Axes", scenarios: ScenarioSet, years: ArrayLike, paths: FloatArray) -> tuple[list[Entry], float]:
+    """From path x year. Returns the legend's entries and the last median."""
+    shares = [0.5, *(0.5 + side * band / 2 for band in _BANDS for side in (-1, 1))]
+    # Selecting seven percentiles from sorted columns is several times quicker.
+    median, *ends = np.quantile(np.sort(paths.T, axis=1), shares, axis=1, overwrite_input=True)
+    [middle] = ax.plot(years, median, color=BLUE, label="median", marker="o" if median.size == 1 else "")
+    if scenarios.paths == 1:
+        return [(middle, f"On {paths_label(scenarios)}")], median[-1]
+    entries: list[Entry] = [(middle, f"Median of {paths_label(scenarios)}")]
+    bands = []
+    for (band, opacity), low, high in zip(_BANDS.items(), ends[::2], ends[1::2], strict=True):
+        bands.append(ax.fill_between(years, low, high, color=BLUE, alpha=opacity, linewidth=0, label=f"{band:.0%}"))
+        entries.append((tuple(bands), f"Central {band:.0%}"))
+    return entries, median[-1]
+
+
+@picture(ScenarioSet, "rates", when=lambda scenarios: scenarios.populations)
+def rates(
+    scenarios: ScenarioSet, canvas: Canvas, *, population: str | None = None, at_ages: int | tuple[int, ...] = ()
+) -> None:
+    """The observed death rates at some ages, and the range of their projection in each year. The range is of the
+    underlying rate, without the chance in a year's deaths.
+    """
+    names = scenarios.populations if population is None else (population,)
+    panels, (first, last) = canvas.panels(len(names), 3.4, columns=2), scenarios.year_span
+    observed: list[Entry] = []
+    for ax, name in zip(panels, names, strict=True):
+        surface = scenarios.model.fit_of(name).surface
+        for age in np.atleast_1d(at_ages).tolist() or usual_ages(surface):
+            # One age at a time takes no more memory than one of the set's indices.
+            entries, end = _fan(ax, scenarios, np.arange(first, last + 1), scenarios.rates(name, age)[:, 0])
+            if (row := group_of(surface, age)) is not None:
+                [seen] = ax.plot(surface.years, positive_rates(surface)[row], ".", ms=3, color=INK, label="observed")
+                observed = [(seen, "Observed" if surface.widths[row] == 1 else "Observed, in the age's group")]
+            note(ax, f"age {age}", (last, end), (3, 0))
+    # One scale, so that populations can be compared by eye.
+    ends = [(last, rate) for ax in panels for rate in ax.dataLim.intervaly]
+    for ax, name in zip(panels, names, strict=True):
+        ax.update_datalim(ends)
+        rate_axes(ax, f"Projected death rates of {name}", "Year")
+    canvas.legend([*observed, *entries])
+
+
+@picture(ScenarioSet, "indices")
+def indices(scenarios: ScenarioSet, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> None:
+    """Each index as it was estimated, and the range of its projection."""
+    chosen, dependence = [names] if isinstance(names, str) else list(names or scenarios.tracks), scenarios.dependence
+    for name in chosen:
+        if name not in scenarios.tracks:
+            raise InputError(unknown("index", name, scenarios.tracks), ("names",))
+    for ax, name in zip(canvas.panels(len(chosen), 3.2 if len(chosen) < 3 else 2.3), chosen, strict=True):
+        paths, by_year = scenarios.index_paths(name), scenarios.tracks[name].axis == "period"
+        entries, _ = _fan(ax, scenarios, paths.columns, paths.to_numpy())
+        past = dependence.series.to_frame() if by_year else dependence.model.cohort_indices
+        [history] = ax.plot(past[name], color=INK, linewidth=1, label="history")
+        yearly_axes(ax, name, "Index" if dependence.has_model else "Value", "Year" if by_year else "Year of birth")
+    canvas.legend([(history, "History, less outliers" if dependence.outliers else "History"), *entries])

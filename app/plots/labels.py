@@ -1,0 +1,155 @@
+"""Titles, legends and ticks."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from longevity.plots.lettering import as_written, drawable
+from longevity.plots.style import FONT_SIZE, INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+Entry = tuple[Any, str]
+
+MINUS = "\N{MINUS SIGN}"
+MONEY = "currency units"
+DEATH_RATE = "Central death rate m (log scale)"
+# A legend's handle is about as wide as this many characters.
+_HANDLE = 7
+_CHARACTERS_AN_INCH, _LONGEST_NAME = 14, 90
+_MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """Such as 7.775bn, 45.63m, 12,345 or 0.0123."""
+    size, suffix = next((pair for pair in _MULTIPLES if abs(value) >= pair[0]), (1, ""))
+    scaled = value / size + 0.0
+    text = f"{scaled:,.0f}" if abs(scaled) >= 10 ** (digits - 1) else f"{scaled:,.{digits}g}"
+    return _with_minus(text) + suffix
+
+
+def percent(share: float) -> str:
+    return _with_minus(f"{share:z.1%}")
+
+
+def _with_minus(text: str) -> str:
+    return MINUS + text[1:] if text.startswith("-") else text
+
+
+def _room(ax: "Axes") -> int:
+    """About how many characters fit across a panel."""
+    return max(16, int(ax.bbox.width / ax.figure.dpi * _CHARACTERS_AN_INCH))
+
+
+def _wrapped(text: str, width: int, longest: int = 3 * _LONGEST_NAME) -> str:
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-longest // 2 :]}"
+    return "\n".join(textwrap.wrap(drawable(text), width, break_on_hyphens=False))
+
+
+def describe(ax: "Axes", title: str, x: str, y: str) -> None:
+    room, upright = _room(ax), max(24, int(ax.bbox.height / ax.figure.dpi * _CHARACTERS_AN_INCH))
+    as_written(ax.set_title(_wrapped(title, room), loc="left", fontsize=FONT_SIZE + 1))
+    as_written(ax.set_xlabel(_wrapped(x, room), fontsize=FONT_SIZE))
+    as_written(ax.set_ylabel(_wrapped(y, upright), fontsize=FONT_SIZE))
+
+
+def legend(ax: "Axes", entries: Sequence[Entry], columns: int | None = None) -> None:
+    """Below the panel, where it hides nothing."""
+    from matplotlib.transforms import ScaledTranslation
+
+    drop = ScaledTranslation(0, -0.47 - 0.14 * ax.get_xlabel().count("\n"), ax.figure.dpi_scale_trans)
+    place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + drop, "borderaxespad": 0}
+    _legend(ax, entries, _room(ax), columns, place)
+
+
+def figure_legend(figure: "Figure", entries: Sequence[Entry]) -> None:
+    """Below all the panels."""
+    _legend(
+        figure, entries, int(0.85 * figure.get_figwidth() * _CHARACTERS_AN_INCH), None, {"loc": "outside lower center"}
+    )
+
+
+def _legend(
+    owner: "Axes | Figure", entries: Sequence[Entry], room: int, columns: int | None, place: dict[str, Any]
+) -> None:
+    texts = [_wrapped(text, room // (columns or 1), 2 * _LONGEST_NAME) for _, text in entries]
+    widths = [max(map(len, text.split("\n"))) + _HANDLE for text in texts]
+    across = columns or (len(texts) if sum(widths) <= 1.15 * room else max(1, int(1.15 * room) // max(widths)))
+    # Older versions of matplotlib leave out an entry whose label starts with an underscore, so labels come after.
+    box = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), ncols=across, borderpad=0, **place)
+    for artist, text in zip(box.get_texts(), texts, strict=True):
+        artist.set_text(text)
+        as_written(artist)
+
+
+def note(ax: "Axes", text: str, at: tuple[float, float], offset: tuple[float, float], **style: Any) -> None:
+    """Text beside a point, `offset` points from it."""
+    settings = {"fontsize": FONT_SIZE - 0.5, "color": INK, "va": "center", **style}
+    as_written(ax.annotate(drawable(text), at, xytext=offset, textcoords="offset points", **settings))
+
+
+def name_ticks(axis: "Axis", names: Iterable[object], width: int = 30, step: int = 1) -> None:
+    """One name at each multiple of `step`, from 0."""
+    texts = [_wrapped(str(name), width, _LONGEST_NAME) for name in names]
+    axis.set_ticks(range(0, step * len(texts), step), texts)
+    for artist in axis.get_ticklabels():
+        as_written(artist)
+
+
+def whole_ticks(axis: "Axis") -> None:
+    """For years, ages and counts."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_formatter("{x:.0f}")
+
+
+def _formatted(axis: "Axis", write: Callable[[float], str]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    def tick(value: float, _: float) -> str:
+        low, high = axis.get_view_interval()
+        return write(0.0 if abs(value) < 1e-9 * abs(high - low) else value)
+
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(tick)
+
+
+def amount_ticks(axis: "Axis") -> None:
+    """Each tick carries its own multiple, so that none hides in a corner of the chart."""
+    _formatted(axis, lambda value: amount(value, 10))
+
+
+def percent_ticks(axis: "Axis") -> None:
+    _formatted(axis, lambda share: _with_minus(f"{100 * share:,.8g}%"))
+
+
+def log_ticks(axis: "Axis") -> None:
+    """Plain numbers on a logarithmic axis. Call it once the data is drawn."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    low, high = sorted(axis.get_view_interval())
+    decades = math.log10(high / low)
+    axis.set_major_locator(LogLocator(subs=(1,) if decades > 2.7 else (1, 2, 5) if decades > 0.9 else range(1, 10)))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda value, _: amount(value, 6))
+
+
+def rate_axes(ax: "Axes", title: str, x: str) -> None:
+    """For death rates against age or year. Call it once they are drawn."""
+    ax.set_yscale("log")
+    log_ticks(ax.yaxis)
+    whole_ticks(ax.xaxis)
+    describe(ax, title, x, DEATH_RATE)
+
+
+def yearly_axes(ax: "Axes", title: str, y: str, x: str = "Year") -> None:
+    """For a plain number against years or ages."""
+    whole_ticks(ax.xaxis)
+    amount_ticks(ax.yaxis)
+    describe(ax, title, x, y)

@@ -1,0 +1,120 @@
+"""Pictures of the risk that a hedge leaves, of its frontier, its capital and its past."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.plots import style
+from longevity.plots.canvas import Canvas
+from longevity.plots.catalogue import picture
+from longevity.plots.hedges import MEASURES
+from longevity.plots.labels import (
+    MONEY,
+    Entry,
+    amount,
+    amount_ticks,
+    describe,
+    legend,
+    log_ticks,
+    percent,
+    percent_ticks,
+    yearly_axes,
+)
+from longevity.plots.marks import bars, lines, rows_height, zero_line
+
+SOURCE_NAMES = {source: source.replace("_", " ").capitalize() for source in SOURCES}
+_CAPITAL_NAMES = {
+    "solvency_ii_stress": "Solvency II stress",
+    "run_off_var": "Run-off VaR",
+    "one_year_var": "One-year VaR",
+}
+
+
+def actual_size(split: RiskSplit) -> int:
+    return int(split.columns["policies"][split.columns["is_actual_size"]][0])
+
+
+def capital_name(measure: str, level: float) -> str:
+    return _CAPITAL_NAMES.get(measure, measure) + ("" if np.isnan(level) else f" {100 * level:g}%")
+
+
+@picture(RiskSplit, "sources")
+def sources(split: RiskSplit, canvas: Canvas) -> None:
+    """The variance that the hedge leaves, by source, with one standard error."""
+    table, ax = split.to_frame(), canvas.panel(rows_height(len(SOURCES)))
+    total, parts = table["variance"]["total"], table.loc[list(SOURCES)].rename(index=SOURCE_NAMES)
+    bars(ax, parts[["share"]], parts[["standard_error"]] / (total or np.nan), percent)
+    percent_ticks(ax.xaxis)
+    title = f"Risk left at {actual_size(split):,} policies: a standard deviation of {amount(np.sqrt(max(total, 0)))}"
+    describe(ax, title, "Share of the remaining variance", "Source")
+
+
+@picture(RiskSplit, "by_size", when=lambda split: len(set(split.columns["policies"].tolist())) > 1)
+def by_size(split: RiskSplit, canvas: Canvas) -> None:
+    """How much variance the hedge removes in a like scheme of another size, and where the rest comes from."""
+    table, (removed, left) = split.by_size(), canvas.panels(2, 3.0)
+    removed.plot(table["variance_reduction"], color=style.INK, marker="o")
+    entries = lines(left, table[list(SOURCES)].rename(columns=SOURCE_NAMES), marked=True)
+    for ax, title, whole in ((removed, "Variance removed", "unhedged"), (left, "What is left, by source", "remaining")):
+        ax.set_xscale("log")
+        ax.update_datalim([(actual_size(split), 0), (actual_size(split), 1)])
+        actual = ax.axvline(actual_size(split), color=style.PALE, linewidth=4, zorder=0.6)
+        ax.margins(0.06, 0.04)
+        log_ticks(ax.xaxis)
+        percent_ticks(ax.yaxis)
+        describe(ax, title, "Policies (log scale)", f"Share of the {whole} variance")
+    canvas.legend([*entries, (actual, "Actual size")])
+
+
+@picture(Frontier, "frontier")
+def frontier(
+    found: Frontier,
+    canvas: Canvas,
+    *,
+    measure: Literal["variance_reduction", "standard_deviation", "value_at_risk", "cte"] = "variance_reduction",
+) -> None:
+    """The risk on fresh paths against the cost of the best hedge within each budget, with one standard error."""
+    rows, ax = found.rows, canvas.panel(3.0)
+    ax.errorbar(rows["cost"], rows[measure], rows.get(f"{measure}_standard_error"), elinewidth=1, **style.point(0))
+    amount_ticks(ax.xaxis)
+    (percent_ticks if measure == "variance_reduction" else amount_ticks)(ax.yaxis)
+    ax.update_datalim([(rows["cost"].min(), 0)])
+    ax.autoscale_view()
+    upright = {"variance_reduction": "Variance removed", "standard_deviation": f"Standard deviation left ({MONEY})"}
+    label = upright.get(measure) or f"{MEASURES[measure]} {100 * rows['level'][0]:g}%, below the mean ({MONEY})"
+    describe(ax, "Hedge frontier", f"Expected cost of the hedge ({MONEY})", label)
+
+
+@picture(Capital, "losses")
+def losses(capital: Capital, canvas: Canvas) -> None:
+    """The loss that capital must cover under each measure, with one standard error. A negative one is a gain."""
+    rows, sides = capital.rows, ["unhedged", "hedged"] if isinstance(capital.subject, Hedge) else ["unhedged"]
+    rows.index = pd.Index(list(map(capital_name, rows["measure"], rows["level"])))
+    ax = canvas.panel(rows_height(len(rows), len(sides)))
+    entries = bars(
+        ax, rows[sides], rows[[f"{side}_standard_error" for side in sides]], amount, grey_first=len(sides) > 1
+    )
+    amount_ticks(ax.xaxis)
+    describe(ax, "Capital", f"Loss ({MONEY})", "Measure")
+    if len(sides) > 1:
+        legend(ax, [(handle, name.capitalize()) for handle, name in entries])
+
+
+@picture(Replay, "surprise")
+def surprise(replay: Replay, canvas: Canvas) -> None:
+    """How far the cash flows strayed from those that were expected, discounted and added up. Below zero is a loss."""
+    rows, ax = replay.to_frame(), canvas.panel(3.2)
+    sums = rows[["unhedged_surprise", "hedged_surprise"]].reindex([replay.start, *rows.index], fill_value=0.0).cumsum()
+    entries: list[Entry] = [
+        (ax.plot(sums[f"{side}_surprise"], label=side, **look)[0], side.capitalize())
+        for side, look in (("unhedged", style.line(1) | {"color": style.MUTED}), ("hedged", style.line(0)))
+    ]
+    zero_line(ax)
+    yearly_axes(ax, f"The hedge of {replay.start}, replayed", f"Cumulative surprise ({MONEY} of {replay.start})")
+    if rows.index[-1] > replay.end:
+        later = ax.axvspan(replay.end, rows.index[-1], color=style.GRID, alpha=0.6, linewidth=0)
+        entries.append((later, f"Not observed: as expected in {replay.end}"))
+    legend(ax, entries)
