@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.domain.analyses.homogeneity import Homogeneity
 from longevity.domain.analyses.model_checks import Backtest
+from longevity.domain.errors import InputError, unknown
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
@@ -36,12 +37,15 @@ def matrix(found: Homogeneity, canvas: Canvas) -> None:
 
 
 @picture(Homogeneity, "by_year")
-def by_year(found: Homogeneity, canvas: Canvas) -> None:
-    """The h² of each population against each standard, by year."""
-    table, ax = found.rows.pivot(index="year", columns=["population", "standard"], values="h2"), canvas.panel()
-    entries = lines(ax, table.set_axis([" against ".join(pair) for pair in table.columns], axis="columns"))
+def by_year(found: Homogeneity, canvas: Canvas, *, standard: str | None = None) -> None:
+    """The h² of each population against one standard, by year."""
+    rows, names = found.rows, [surface.name for surface in found.surfaces]
+    if (standard := names[0] if standard is None else standard) not in names:
+        raise InputError(unknown("population", standard, names), ("standard",))
+    ax = canvas.panel()
+    entries = lines(ax, rows[rows["standard"] == standard].pivot(index="year", columns="population", values="h2"))
     ax.set_ylim(bottom=0)
-    yearly_axes(ax, "Heterogeneity", "h²")
+    yearly_axes(ax, f"Heterogeneity against {standard} as the standard", "h²")
     legend(ax, entries)
 
 

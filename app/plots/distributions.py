@@ -20,7 +20,7 @@ _IN_FRONT = {"facecolor": (style.BLUE, 0.62), "edgecolor": style.BLUE}
 def histograms(ax: "Axes", valuations: Mapping[str, Valuation], level: float | None) -> None:
     """One valuation or two, on the same bins. `level` defaults to the highest that was measured."""
     values = np.concatenate([one.present_values for one in valuations.values()])
-    bins = int(np.clip(np.sqrt(values.size), 10, 100))
+    bins = int(np.clip(np.sqrt(values.size), 11, 101)) | 1
     # A certain value has no range of its own to divide.
     slack = 0.0 if np.ptp(values) > 1e-9 * np.abs(values).max() else 0.01 * (abs(values[0]) or 1)
     edges = np.linspace(values.min() - slack, values.max() + slack, bins + 1)

@@ -38,7 +38,7 @@ def _fan(ax: "Axes", scenarios: ScenarioSet, years: ArrayLike, paths: FloatArray
     bands = []
     for (band, opacity), low, high in zip(_BANDS.items(), ends[::2], ends[1::2], strict=True):
         bands.append(ax.fill_between(years, low, high, color=BLUE, alpha=opacity, linewidth=0, label=f"{band:.0%}"))
-        entries.append((tuple(bands), f"Central {band:.0%}"))
+        entries.append((tuple(bands), f"{band:.0%} of them" if len(bands) == 1 else f"{band:.0%}"))
     return entries, median[-1]
 
 

@@ -105,7 +105,8 @@ def whole_ticks(axis: "Axis") -> None:
     """For years, ages and counts."""
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    most = min(max(_room(axis.axes) // 7, 5), 9) if axis is axis.axes.xaxis else 7
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter("{x:.0f}")
 
 

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 _MOST_ENTRIES = 12
-# A few wild cells would wash out the rest, so the colours end here and the bar's arrows stand for what lies beyond.
-_COLOURED_SHARE = 0.99
 
 
 def lines(ax: "Axes", table: pd.DataFrame, *, marked: bool = False) -> list[Entry]:
@@ -99,10 +97,10 @@ def lexis_map(ax: "Axes", surface: MortalitySurface, grid: FloatArray, **colouri
     return image
 
 
-def signed_colouring(*grids: FloatArray) -> dict[str, object]:
-    """One scale for all the grids, with zero in its middle."""
+def signed_colouring(*grids: FloatArray, share: float) -> dict[str, object]:
+    """One scale around zero, which covers `share` of the cells: a few wild ones would wash out the rest."""
     sizes = np.abs(np.concatenate([grid[np.isfinite(grid)] for grid in grids]))
-    reach = float(np.quantile(sizes, _COLOURED_SHARE) or sizes.max()) if sizes.size else 0.0
+    reach = float(np.quantile(sizes, share) or sizes.max()) if sizes.size else 0.0
     return {"cmap": style.signed_colours(), "vmin": -(reach or 1), "vmax": reach or 1}
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.arrays import FloatArray
+from longevity.domain.errors import listing
 from longevity.domain.models.fitted import FittedModel, PopulationFit
 from longevity.domain.ranges import span
 from longevity.plots import style
@@ -19,6 +20,7 @@ from longevity.plots.surfaces import middle_ages, positive_rates
 _AXES = {
     "age": ("Age term", "x", "Age x"),
     "period": ("Period index", "t", "Year t"),
+    "natural": ("Parameter", "t", "Year t"),
     "cohort": ("Cohort index", "c", "Year of birth c"),
 }
 
@@ -41,18 +43,25 @@ def _with_interval(draws: FloatArray, places: object) -> pd.DataFrame:
     return pd.DataFrame({"estimate": draws[0], "lower": ends[0], "upper": ends[1]}, np.asarray(places))
 
 
+def _owner(model: FittedModel, term: str) -> str | None:
+    return max((name for name in model.populations if term.startswith(f"{name}.")), key=len, default=None)
+
+
+def _reference(model: FittedModel, population: str) -> str:
+    """In a relative model, a population's own terms are only its difference from another's rates."""
+    others = {_owner(model, name) for name in model.parameters.laws[population].index_names} - {None, population}
+    return f", relative to {listing(sorted(map(str, others)))}" if others else ""
+
+
 def _curves(model: FittedModel, fit: PopulationFit) -> Iterator[_Curve]:
     """The terms of one population, and any other's indices that its rates follow."""
 
-    def owner_of(name: str) -> str | None:
-        return max((one for one in model.populations if name.startswith(f"{one}.")), key=len, default=None)
-
     def curve(axis: str, name: str, values: pd.DataFrame) -> _Curve:
-        owner = owner_of(name)
+        owner = _owner(model, name)
         return _Curve(axis, name[len(owner) + 1 :] if owner else name, owner, values)
 
     for effect in model.parameters.age_effects:
-        if owner_of(effect.name) in (None, fit.name):
+        if _owner(model, effect.name) in (None, fit.name):
             yield curve("age", effect.name, _with_interval(effect.values, effect.ages))
     indices = [model.parameters.index(name) for name in model.parameters.laws[fit.name].index_names]
     period = {index.name: _with_interval(index.values, index.years) for index in indices if index.axis == "period"}
@@ -62,7 +71,7 @@ def _curves(model: FittedModel, fit: PopulationFit) -> Iterator[_Curve]:
     }
     for name, shown in zip(period, natural["estimate"].columns, strict=True):
         found = curve("period", name, pd.DataFrame({part: table[shown] for part, table in natural.items()}))
-        yield found if shown == name else found._replace(term=shown)
+        yield found if shown == name else found._replace(axis="natural", term=shown)
     for index in indices:
         if index.axis == "cohort":
             yield curve("cohort", index.name, _with_interval(index.values, index.years))
@@ -80,7 +89,7 @@ def parameters(model: FittedModel, canvas: Canvas, *, population: str | None = N
     for ax, ((axis, term), owners) in zip(panels, terms.items(), strict=True):
         for owner, values in owners.items():
             look = {"color": style.MUTED} if owner is None else style.line(model.populations.index(owner))
-            name = "shared" if owner is None else owner
+            name = "shared" if owner is None else owner + _reference(model, owner)
             entries[owner] = (ax.plot(values["estimate"], label=name, **look)[0], name)
             if model.bootstrap:
                 ax.fill_between(values.index, values["lower"], values["upper"], color=look["color"], alpha=0.2, lw=0)
@@ -104,7 +113,7 @@ def residuals(model: FittedModel, canvas: Canvas, *, population: str | None = No
     else:
         ratios = [positive_rates(fit.surface) / model.fitted_values(fit) for fit in fits]
         grids = [np.where(fit.weights, np.log(ratio), np.nan) for fit, ratio in zip(fits, ratios, strict=True)]
-    colouring, panels = signed_colouring(*grids), canvas.panels(len(fits), 2.8, columns=2)
+    colouring, panels = signed_colouring(*grids, share=0.99), canvas.panels(len(fits), 2.8, columns=2)
     for ax, fit, grid in zip(panels, fits, grids, strict=True):
         image = lexis_map(ax, fit.surface, grid, **colouring)
         describe(ax, f"Residuals of {fit.name}", "Year", age_label(fit.surface))

@@ -16,7 +16,7 @@ _DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (8,
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _HATCHES = ("", "", "////", "....", "xxxx", "\\\\\\\\", "++")
 # Lightness falls all along, so that in grey a gain cannot be taken for a loss.
-_SIGNED = ("#fff24d", "#e9d58a", "#bcbfc3", "#4178b4", "#0a2350")
+_SIGNED = ("#ffee70", "#e8d594", "#bcbfc3", "#4178b4", "#0a2350")
 _SETTINGS = {
     "font.family": FONT,
     "font.size": FONT_SIZE,
