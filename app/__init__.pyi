@@ -129,6 +129,7 @@ from .persistence.readers.mortality import read_surface as read_surface
 from .persistence.readers.pricing_tables import read_pricing_table as read_pricing_table
 from .persistence.readers.series import read_series as read_series
 from .persistence.store import Store as Store
+from .reporting.writing import report as report
 from .scenarios.differences import diff as diff
 from .scenarios.runner import record_run as record_run
 from .scenarios.runner import run_study as run_study

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from longevity.domain.errors import ConvergenceError, DamageError, LongevityError, LongevityWarning, UnsavedRunError
+from longevity.domain.errors import ConvergenceError, DamageError, LongevityError
 
 app = typer.Typer(
     help="Longevity hedging studies, from mortality data to a hedge, stored in DuckDB.",
@@ -67,12 +67,16 @@ def demo(
     folder: Annotated[Path, typer.Argument(help="Where to write the example.")] = Path("longevity-demo"),
     db: Annotated[Path | None, typer.Option("--db", help="The store. [default: in FOLDER]", metavar="FILE")] = None,
 ) -> None:
-    """Write the example study and its data, and run it."""
+    """Write the example study and its data, run it, and write its report."""
+    from longevity.cli.reporting import written_report
+    from longevity.cli.running import run_and_print
     from longevity.scenarios.demo import write_demo
 
     for kept in write_demo(folder):
         print(f"Note: {kept} differs from the example, and is used as it is.", file=sys.stderr)
-    run(folder / "study.toml", db or folder / _DEFAULT_DB)
+    finished = run_and_print(folder / "study.toml", store := db or folder / _DEFAULT_DB, None, reuse=True)
+    written = written_report(store, folder / "report.html", finished.id, known=[finished])
+    print(f"The report is in {written}. Open it in a browser.", file=sys.stderr)
 
 
 @app.command()
@@ -85,25 +89,9 @@ def run(
     reuse: Annotated[bool, typer.Option(help="Take unchanged steps from earlier runs.")] = True,
 ) -> None:
     """Run a study and store it. Steps that an earlier run computed from the same inputs are reused."""
-    from longevity.cli.progress import progress_bars
-    from longevity.cli.summary import print_reuse, print_run
-    from longevity.persistence.connection import log_of
-    from longevity.scenarios.runner import run_study
+    from longevity.cli.running import run_and_print
 
-    try:
-        with progress_bars(), warnings.catch_warnings():
-            # The run keeps its warnings, and they are printed after its results.
-            warnings.simplefilter("ignore", LongevityWarning)
-            finished = run_study(study, db, data=data, reuse=reuse)
-    except UnsavedRunError as error:
-        if error.run:
-            print_run(error.run, every_step=False)
-        raise
-    print_run(finished, every_step=False)
-    print_reuse(finished)
-    if log_of(db).exists():
-        print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
-    print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
+    run_and_print(study, db, data, reuse=reuse)
 
 
 @app.command()
@@ -197,6 +185,18 @@ def export(
     from longevity.persistence import exporting
 
     print(exporting.export(db, to, run, format=layout.value if layout else None, views=view))
+
+
+@app.command()
+def report(
+    run: RunName = "latest",
+    db: Database = _DEFAULT_DB,
+    to: Annotated[Path | None, typer.Option(help="An HTML file. [default: run-ID.html]", metavar="FILE")] = None,
+) -> None:
+    """Write a run as one HTML file: its result, data, models, diagnostics, warnings and audit trail."""
+    from longevity.cli.reporting import written_report
+
+    print(written_report(db, to, run))
 
 
 @app.command()

@@ -25,6 +25,7 @@ class Canvas:
     def __init__(self, figure: "Figure | None" = None, given: Any = None) -> None:
         self._figure, self._given = figure, given
         self.drawn: list[Axes] = []
+        self.across = 1
 
     def panel(self, height: float = 3.4) -> "Axes":
         return self.panels(1, height)[0]
@@ -34,11 +35,10 @@ class Canvas:
         if self._figure is None:
             self.drawn = self._given_axes(count)
         else:
-            across = min(count, columns or (2 if count in (2, 4) else 3))
+            self.across = across = min(count, columns or (2 if count in (2, 4) else 3))
             down = math.ceil(count / across)
             self._figure.set_size_inches(WIDTH, height * down)
             self._figure.set_facecolor("white")
-            self._figure.set_layout_engine("constrained")
             # Near where the layout will put them, since text is wrapped to their size before that.
             grid = self._figure.add_gridspec(down, across, left=0.09, right=0.99)
             self.drawn = [self._figure.add_subplot(grid[at]) for at in range(count)]

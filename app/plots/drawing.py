@@ -21,7 +21,7 @@ def plot(entity: Entity, picture: str | None, ax: Any, options: Mapping[str, Any
     from matplotlib import pyplot
 
     # Made outside the style, whose end would undo the settings that a notebook's backend makes as it starts.
-    figure = pyplot.figure()
+    figure = pyplot.figure(layout="constrained")
     try:
         return draw(entity, picture, Canvas(figure), options)
     except BaseException:

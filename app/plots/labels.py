@@ -53,16 +53,21 @@ def _wrapped(text: str, width: int, longest: int = 3 * _LONGEST_NAME) -> str:
 
 def describe(ax: "Axes", title: str, x: str, y: str) -> None:
     room, upright = _room(ax), max(24, int(ax.bbox.height / ax.figure.dpi * _CHARACTERS_AN_INCH))
-    as_written(ax.set_title(_wrapped(title, room), loc="left", fontsize=FONT_SIZE + 1))
+    as_written(ax.set_title(_wrapped(title, room), loc="left", y=1, fontsize=FONT_SIZE + 1))
     as_written(ax.set_xlabel(_wrapped(x, room), fontsize=FONT_SIZE))
     as_written(ax.set_ylabel(_wrapped(y, upright), fontsize=FONT_SIZE))
+
+
+def legend_drop(ax: "Axes") -> float:
+    """The inches from a panel down to its legend."""
+    return 0.47 + 0.15 * ax.get_xlabel().count("\n")
 
 
 def legend(ax: "Axes", entries: Sequence[Entry], columns: int | None = None) -> None:
     """Below the panel, where it hides nothing."""
     from matplotlib.transforms import ScaledTranslation
 
-    drop = ScaledTranslation(0, -0.47 - 0.14 * ax.get_xlabel().count("\n"), ax.figure.dpi_scale_trans)
+    drop = ScaledTranslation(0, -legend_drop(ax), ax.figure.dpi_scale_trans)
     place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + drop, "borderaxespad": 0}
     _legend(ax, entries, _room(ax), columns, place)
 
@@ -105,7 +110,7 @@ def whole_ticks(axis: "Axis") -> None:
     """For years, ages and counts."""
     from matplotlib.ticker import MaxNLocator
 
-    most = min(max(_room(axis.axes) // 7, 5), 9) if axis is axis.axes.xaxis else 7
+    most = 4 if axis is axis.axes.xaxis and _room(axis.axes) < 34 else 7
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter("{x:.0f}")
 

@@ -50,7 +50,7 @@ def improvement(surface: MortalitySurface, canvas: Canvas, *, smoothing: int = 5
     over_ages = smoothing if (surface.widths[:-1] == 1).all() else 1
     falls = -np.expm1(_moving_mean(np.diff(np.log(positive_rates(surface)), axis=1), over_ages, smoothing))
     ax = canvas.panel(3.2)
-    image = lexis_map(ax, surface, falls, **signed_colouring(falls, share=0.95))
+    image = lexis_map(ax, surface, falls, **signed_colouring(falls, share=0.975))
     percent_ticks(colour_bar([ax], image, "Fall in m from the year before", open_ended=True).ax.yaxis)
     window = f", smoothed over {f'{over_ages} ages and ' * (over_ages > 1)}{smoothing} years" * (smoothing > 1)
     describe(ax, f"Mortality improvement of {surface.name}{window}", "Year", age_label(surface))

@@ -1,0 +1,30 @@
+"""The work of `run`, which `demo` shares."""
+
+import sys
+import warnings
+from pathlib import Path
+
+from longevity.cli.progress import progress_bars
+from longevity.cli.summary import print_reuse, print_run
+from longevity.domain.errors import LongevityWarning, UnsavedRunError
+from longevity.domain.run import Run
+from longevity.persistence.connection import log_of
+from longevity.scenarios.runner import run_study
+
+
+def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> Run:
+    try:
+        with progress_bars(), warnings.catch_warnings():
+            # The run keeps its warnings, and they are printed after its results.
+            warnings.simplefilter("ignore", LongevityWarning)
+            finished = run_study(study, db, data=data, reuse=reuse)
+    except UnsavedRunError as error:
+        if error.run:
+            print_run(error.run, every_step=False)
+        raise
+    print_run(finished, every_step=False)
+    print_reuse(finished)
+    if log_of(db).exists():
+        print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
+    print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
+    return finished

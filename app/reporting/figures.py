@@ -1,0 +1,220 @@
+"""The tables of each type of object."""
+
+import json
+from collections.abc import Iterator
+from functools import singledispatch
+
+import pandas as pd
+
+from longevity.domain.analyses.analysis import Analysis
+from longevity.domain.analyses.homogeneity import Homogeneity
+from longevity.domain.analyses.hypotheses import HypothesisTests
+from longevity.domain.analyses.model_checks import Backtest
+from longevity.domain.analyses.pooling import Contributions, Pool
+from longevity.domain.analyses.prices import Prices
+from longevity.domain.analyses.sweep import Sweep
+from longevity.domain.curve import YieldCurve
+from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.effectiveness import HedgeEffectiveness
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.records import Entity
+from longevity.domain.valuation import Valuation
+from longevity.plots.hedges import MEASURES
+from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
+from longevity.reporting.tables import Table, heading, number, share, table, variance, with_error
+
+_FROM_MEAN = "The VaR and the CTE are distances below the mean."
+_SOURCE_MEANINGS = (
+    "Shocks to the populations that the instruments are on",
+    "The rest of the shocks to the book's populations",
+    "Uncertainty in the estimated parameters",
+    "The chance in the book's own deaths",
+    "The choice of model is no part of this",
+)
+
+
+@singledispatch
+def tables_of(entity: Entity) -> Iterator[Table]:
+    """An object whose summary and pictures say it all has none."""
+    yield from ()
+
+
+@tables_of.register
+def _analysis(analysis: Analysis) -> Iterator[Table]:
+    yield table("", analysis.rows, view=analysis.view)
+
+
+@tables_of.register
+def _tests(tests: HypothesisTests) -> Iterator[Table]:
+    rows = tests.rows
+    note = f"Null distribution: {'; '.join(rows.pop('distribution').unique())}."
+    yield table("", rows.assign(test=rows["test"].map(heading)), keys=2, view=tests.view, note=note)
+
+
+def _positions(caption: str, hedge: Hedge) -> Table:
+    terms = [held.instrument.terms for held in hedge.portfolio.holdings()[1:]]
+    costs = hedge.notionals.to_numpy() * hedge.unit_costs
+    return table(caption, hedge.notionals.reset_index().assign(expected_cost=costs, terms=terms))
+
+
+@tables_of.register
+def _hedge(hedge: Hedge) -> Iterator[Table]:
+    yield _positions("Positions", hedge)
+    yield from _effectiveness(hedge.effectiveness)
+
+
+@tables_of.register
+def _effectiveness(found: HedgeEffectiveness) -> Iterator[Table]:
+    rows = found.rows
+    for side in ("unhedged", "hedged"):
+        pairs = zip(rows["measure"], rows[side], strict=True)
+        rows[side] = [(variance if measure.endswith("variance") else number)(size) for measure, size in pairs]
+    rows = rows[rows.pop("calibrated_on") == found.own].assign(measure=lambda own: own["measure"].map(MEASURES))
+    note = f"{_FROM_MEAN} Effectiveness is the share removed."
+    yield table("Risk on fresh paths", rows, keys=3, view=found.view, note=note)
+    if len(found.scenarios) > 1:
+        shares = found.table().map(share).add_prefix("Judged on ")
+        caption = "Variance removed, had the hedge been calibrated on each scenario set"
+        yield table(caption, shares.reset_index(allow_duplicates=True), own_names=True)
+
+
+@tables_of.register
+def _risk_split(split: RiskSplit) -> Iterator[Table]:
+    rows = split.to_frame().loc[[*SOURCES, "total"]].assign(what_it_is=_SOURCE_MEANINGS)
+    rows = rows.rename(index=SOURCE_NAMES | {"total": "Total"}).reset_index()
+    yield table(f"Remaining variance at {actual_size(split):,} policies", rows)
+    sizes = split.by_size().map(share).reset_index()
+    note = "Each source is a share of the variance that is left. The reduction is a share of the unhedged variance."
+    yield table("A like scheme of another size", sizes, note=note)
+
+
+@tables_of.register
+def _frontier(frontier: Frontier) -> Iterator[Table]:
+    yield table(
+        "Risk that is left, on fresh paths", frontier.to_frame().reset_index(), view=frontier.view, note=_FROM_MEAN
+    )
+    yield table("Notionals", frontier.notionals.reset_index(allow_duplicates=True), view=frontier.view, own_names=True)
+
+
+@tables_of.register
+def _capital(capital: Capital) -> Iterator[Table]:
+    rows = capital.rows
+    rows["measure"] = list(map(capital_name, rows["measure"], rows.pop("level")))
+    if isinstance(capital.subject, Hedge):
+        note = (
+            "A negative loss is a gain, and counts as no capital. A stress moves the book and the index alike, so it "
+            "shows no basis risk and flatters an index hedge."
+        )
+        yield table("Loss that capital must cover", rows, note=note)
+    else:
+        alone = rows[["measure", "unhedged", "unhedged_standard_error"]].set_axis(
+            ["measure", "loss", "standard_error"], axis=1
+        )
+        yield table("Loss that capital must cover", alone, note="A negative loss is a gain.")
+
+
+@tables_of.register
+def _replay(replay: Replay) -> Iterator[Table]:
+    yield _positions(f"The hedge of {replay.start}", replay.hedge)
+    note = f"The percentile is the share of the paths of {replay.start} that did worse. A negative surprise is a loss."
+    yield table(
+        f"Surprise, discounted to {replay.start}",
+        replay.surprise.reset_index(),
+        note=note + _rest(replay, "year's cash flows"),
+    )
+
+
+def _rest(analysis: Analysis, rows: str) -> str:
+    return f" Each {rows} are in the SQL view {analysis.view}."
+
+
+@tables_of.register
+def _valuation(valuation: Valuation) -> Iterator[Table]:
+    rows = valuation.to_frame()
+    note = "Values are the holder's. The VaR is a low percentile, and the CTE the mean below it."
+    yield table("Present value", rows.assign(measure=rows["measure"].map(heading)), note=note)
+
+
+@tables_of.register
+def _prices(prices: Prices) -> Iterator[Table]:
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for name, measure, figure, value, error in prices.rows.itertuples(index=False):
+        cells.setdefault((name, measure), {})[figure] = with_error(value, error)
+    rows = [{"scenario_set": name, "measure": measure, **figures} for (name, measure), figures in cells.items()]
+    yield table(
+        "Value and fair terms",
+        pd.DataFrame(rows, dtype=object),
+        note="Rates and probabilities are fractions: 0.01 is 1%.",
+    )
+
+
+@tables_of.register
+def _pool(pool: Pool) -> Iterator[Table]:
+    rows = pool.rows
+    rows["weights"] = [
+        ", ".join(f"{name} {share(w)}" for name, w in json.loads(text).items()) for text in rows["weights"]
+    ]
+    note = "The VaR is a low percentile of the profit, and the CTE the mean below it."
+    yield table("Profit of each mix", rows, keys=2, view=pool.view, note=note)
+
+
+@tables_of.register
+def _contributions(found: Contributions) -> Iterator[Table]:
+    rows = found.rows
+    yield table("", rows.assign(measure=rows["measure"].map(heading)), keys=3, view=found.view)
+
+
+@tables_of.register
+def _sweep(sweep: Sweep) -> Iterator[Table]:
+    # As they were given: two settings that differ in the fifth digit must not look the same.
+    settings = pd.DataFrame([json.loads(one.settings) for one in sweep.variants], sweep.settings.index, dtype=object)
+    yield table("Variants", settings.map(str).reset_index(allow_duplicates=True), view=sweep.view, own_names=True)
+    for result, rows in sweep.rows.groupby("result", sort=False):
+        cells: dict[int, dict[str, object]] = {}
+        for variant, figure, value, error in rows[["variant", "figure", "value", "standard_error"]].to_numpy():
+            cells.setdefault(variant, {"variant": variant})[figure] = with_error(value, error)
+        figures = pd.DataFrame(list(cells.values()), dtype=object)
+        yield table(f"Figures of {result}", figures, view=sweep.view, own_names=True, note="Shares are fractions.")
+
+
+@tables_of.register
+def _homogeneity(found: Homogeneity) -> Iterator[Table]:
+    matrix, note = found.matrix.reset_index(allow_duplicates=True), _rest(found, "year's h² and SMR")
+    yield table("Mean h², with the standard in the columns", matrix, own_names=True, note=note)
+
+
+@tables_of.register
+def _backtest(backtest: Backtest) -> Iterator[Table]:
+    caption = f"Errors in log m, and coverage of {100 * backtest.settings.level:g}% intervals"
+    note = "These are means over origins and populations." + _rest(backtest, "forecast's own figures")
+    yield table(caption, backtest.to_frame().reset_index(), keys=2, view=backtest.view, note=note)
+
+
+@tables_of.register
+def _model(model: FittedModel) -> Iterator[Table]:
+    yield table("Fit", model.to_frame().reset_index())
+
+
+@tables_of.register
+def _dependence(dependence: DependenceStructure) -> Iterator[Table]:
+    both = ((dependence.period, dependence.estimates), (dependence.cohort, dependence.cohort_estimates))
+    for caption, (dynamics, estimates) in zip(("Equations", "Cohort equations"), both, strict=True):
+        if dynamics and estimates:
+            values, errors = estimates.table(estimates.coefficients), estimates.table(estimates.standard_errors)
+            cells = [list(map(with_error, *pair)) for pair in zip(values.to_numpy(), errors.to_numpy(), strict=True)]
+            frame = pd.DataFrame(cells, values.index, values.columns, dtype=object)
+            spreads = dict(zip(dynamics.names, dynamics.covariance[0].diagonal() ** 0.5, strict=True))
+            frame["volatility"] = [spreads[name] for name in values.index.get_level_values("equation")]
+            yield table(caption, frame.reset_index(allow_duplicates=True), keys=values.index.nlevels, own_names=True)
+    if dependence.estimates.relations is not None:
+        yield table("Long-run relations", dependence.relations.reset_index(allow_duplicates=True), own_names=True)
+
+
+@tables_of.register
+def _curve(curve: YieldCurve) -> Iterator[Table]:
+    if curve.maturities.size > 1:
+        rows = curve.to_frame().reset_index()
+        rows["spot_rate"] = [f"{rate:.3%}" for rate in rows["spot_rate"]]
+        yield table("", rows, view="curves")

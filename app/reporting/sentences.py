@@ -1,0 +1,243 @@
+"""What each result says, in plain sentences."""
+
+import math
+from collections.abc import Iterator
+from functools import singledispatch
+
+import numpy as np
+
+from longevity.domain.analyses.finding import Finding
+from longevity.domain.analyses.homogeneity import Homogeneity
+from longevity.domain.analyses.model_checks import Backtest, ModelComparison
+from longevity.domain.analyses.pooling import Contributions, Pool
+from longevity.domain.analyses.prices import Prices
+from longevity.domain.analyses.sweep import Sweep
+from longevity.domain.curve import YieldCurve
+from longevity.domain.errors import listing
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.ranges import label
+from longevity.domain.records import Entity
+from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.surface import MortalitySurface
+from longevity.domain.valuation import Valuation
+from longevity.plots.fans import paths_label
+from longevity.plots.reviews import actual_size, capital_name
+from longevity.plots.values import basis_of
+from longevity.reporting.tables import heading, number, share
+
+
+@singledispatch
+def sentences_of(entity: Entity) -> Iterator[str]:
+    yield f"{summary_of(entity)}."
+
+
+def summary_of(entity: Entity) -> str:
+    return repr(entity).removeprefix(f"{type(entity).__name__}(").removesuffix(")")
+
+
+@sentences_of.register
+def _surface(surface: MortalitySurface) -> Iterator[str]:
+    groups = f" in {surface.ages.size} groups" * bool((surface.widths[:-1] > 1).any())
+    top = f"{surface.ages[-1]}+" if surface.last_age is None else surface.last_age
+    yield f"Ages {surface.ages[0]}-{top}{groups}, in {label(surface.year_span)}."
+    if surface.has_counts:
+        deaths, exposures = (number(float(np.nansum(grid))) for grid in surface.counts())
+        yield f"{deaths} deaths in {exposures} years of exposure."
+    if missing := int(np.isnan(surface.rate_values).sum()):
+        yield f"{missing:,} of the {surface.rate_values.size:,} cells have no rate."
+    if surface.sources:
+        yield f"Read from {', '.join(file.name for file in surface.sources)}."
+
+
+@sentences_of.register
+def _model(model: FittedModel) -> Iterator[str]:
+    options = model.options
+    yield f"{model.spec!r}, fitted to {', '.join(model.populations)} with {model.n_parameters:,} parameters."
+    if options.clip_cohorts:
+        yield f"Cohorts left out at each end: {options.clip_cohorts}."
+    if options.exclude_years:
+        yield f"Years left out: {', '.join(map(str, options.exclude_years))}."
+    if model.bootstrap:
+        yield f"It has {model.bootstrap.refits:,} {model.bootstrap.method} bootstrap refits."
+
+
+@sentences_of.register
+def _scenarios(scenarios: ScenarioSet) -> Iterator[str]:
+    seed = f", with the seed {scenarios.seed}" * (scenarios.seed is not None)
+    yield f"This set holds {paths_label(scenarios)} for {label(scenarios.year_span)}{seed}."
+    if scenarios.populations:
+        yield f"Rates start from the {scenarios.jump_off} ones, and are closed at old ages by {scenarios.closure!r}."
+
+
+@sentences_of.register
+def _curve(curve: YieldCurve) -> Iterator[str]:
+    yield f"The curve, with its compounding: {summary_of(curve)}."
+
+
+@sentences_of.register
+def _comparison(comparison: ModelComparison) -> Iterator[str]:
+    bases = comparison.rows.groupby("basis")["model"].agg(list)
+    for names in bases:
+        yield (
+            f"Of {', '.join(names)}, the lowest BIC is that of {names[0]}."
+            if names[1:]
+            else f"{names[0]} compares with no other."
+        )
+
+
+@sentences_of.register
+def _backtest(backtest: Backtest) -> Iterator[str]:
+    origins = listing(backtest.settings.origins)
+    yield f"Each model was fitted to the years up to {origins}, and its forecast set against the years that followed."
+
+
+@sentences_of.register
+def _homogeneity(found: Homogeneity) -> Iterator[str]:
+    pairs = found.groups()
+    for word, at in {"most": 0, "least": -1}.items() if len(pairs) > 1 else ():
+        yield f"The {word} alike are {' and '.join(pairs.index[at])}."
+    yield "The lower h² is, the nearer two populations are to proportional mortality."
+
+
+@sentences_of.register
+def _finding(finding: Finding) -> Iterator[str]:
+    yield finding.verdict
+
+
+def _removes(reduction: float, what: str) -> str:
+    if math.isnan(reduction):
+        return f"has no measurable effect on the {what}"
+    return f"removes {share(reduction)} of the {what}" if reduction >= 0 else f"adds {share(-reduction)} to the {what}"
+
+
+def _gain(value: float) -> str:
+    return f"a {'loss' if value < 0 else 'gain'} of {number(abs(value))}"
+
+
+@sentences_of.register
+def _hedge(hedge: Hedge) -> Iterator[str]:
+    mean, cost, judged = hedge.unhedged.risk.mean.value, hedge.cost.value, hedge.effectiveness
+    what = "The liability" if mean < 0 else "The position to be hedged is an asset, and"
+    year = hedge.hedged.scenarios.valuation_year
+    yield f"{what} has an expected present value of {number(abs(mean))} at the end of {year}."
+    held, offered = int(np.count_nonzero(hedge.notionals)), len(hedge.notionals)
+    positions = f"{held} {f'of {offered} ' * (held < offered)}instrument{'s' * (offered > 1)}"
+    yield f"The hedge holds {positions}, at an expected {'cost' if cost >= 0 else 'gain'} of {number(abs(cost))}."
+    if hedge.pricing is None:
+        yield "No price of risk was set, so a counterparty may charge more."
+    effects = [_removes(hedge.variance_reduction.value, "variance")]
+    if "value_at_risk" in judged.columns["measure"]:
+        tail = judged.figure("value_at_risk")
+        second = _removes(tail.value, f"{100 * (tail.level or 0):g}% VaR")
+        effects.append(second.removeprefix("removes ") if effects[0].startswith("removes") else second)
+    yield f"On fresh paths of its own scenario set, {judged.own}, it {' and '.join(effects)}."
+    others = judged.rows.query("calibrated_on == @judged.own != judged_on and measure == 'variance'")
+    if others.empty:
+        yield "It was judged on no other set, so this says nothing of the risk that the model is wrong."
+    else:
+        worst = others.sort_values("effectiveness").iloc[0]
+        among = f", the least favourable of {len(others)} other sets," if len(others) > 1 else ""
+        yield f"On {worst['judged_on']}{among} it {_removes(worst['effectiveness'], 'variance')}."
+    if not hedge.settings.sampling:
+        yield "Sampling risk was not added to these figures."
+
+
+@sentences_of.register
+def _risk_split(split: RiskSplit) -> Iterator[str]:
+    rows = split.to_frame()
+    spread, shares = math.sqrt(max(rows["variance"]["total"], 0)), rows["share"][list(SOURCES)].dropna()
+    yield f"At {actual_size(split):,} policies, the hedge leaves a standard deviation of {number(spread)}."
+    if len(shares):
+        source = str(shares.idxmax()).replace("_", " ")
+        yield f"The largest part of that variance, {share(shares.max())}, is {source} risk."
+
+
+@sentences_of.register
+def _capital(capital: Capital) -> Iterator[str]:
+    for row in capital.rows.to_dict("records"):
+        hedged = f" without the hedge, and {_gain(-row['hedged'])} with it" * isinstance(capital.subject, Hedge)
+        yield f"{capital_name(row['measure'], row['level'])}: {_gain(-row['unhedged'])}{hedged}."
+
+
+@sentences_of.register
+def _frontier(frontier: Frontier) -> Iterator[str]:
+    rows = frontier.rows
+    for row in rows.loc[sorted({0, len(rows) - 1})].to_dict("records"):
+        yield f"At a cost of {number(row['cost'])}, the best hedge {_removes(row['variance_reduction'], 'variance')}."
+
+
+@sentences_of.register
+def _replay(replay: Replay) -> Iterator[str]:
+    totals = replay.surprise["total"]
+    yield (
+        f"Had the hedge been made in {replay.start}, mortality up to {replay.end} would have brought "
+        f"{_gain(totals['unhedged'])} without it, and {_gain(totals['hedged'])} with it, against what was expected. "
+        "That counts what was paid, and the change in the value of what was still to pay."
+    )
+    yield "One history is one draw, and proves no hedge."
+
+
+@sentences_of.register
+def _valuation(valuation: Valuation) -> Iterator[str]:
+    risk = valuation.risk
+    spread = f", with a standard deviation of {number(risk.standard_deviation.value)}" * (valuation.scenarios.paths > 1)
+    yield (
+        f"The {valuation.instrument.label} has an expected present value of {number(risk.mean.value)} to its holder"
+        f"{spread}, on {basis_of(valuation)}."
+    )
+    for level in risk.levels[-1:]:
+        yield f"The worst {100 * (1 - level):.6g}% of paths lie below {number(risk.value_at_risk(level).value)}."
+
+
+@sentences_of.register
+def _prices(prices: Prices) -> Iterator[str]:
+    yield f"The contract: {prices.instrument.terms}."
+    for figure, rows in prices.rows.dropna(subset="value").groupby("figure", sort=False):
+        low, high = (rows.sort_values("value").iloc[at] for at in (0, -1))
+        ends = [f"{number(end['value'])} on {end['scenario_set']}" for end in (low, high)]
+        yield f"{heading(str(figure))}: {ends[0] if ends[0] == ends[1] else 'from ' + ' to '.join(ends)}."
+
+
+@sentences_of.register
+def _pool(pool: Pool) -> Iterator[str]:
+    for name, rows in pool.rows.groupby("scenario_set", sort=False):
+        low, high = (rows.sort_values("standard_deviation").iloc[at] for at in (0, -1))
+        yield (
+            f"On {name}, the standard deviation of the profit runs from {number(low['standard_deviation'])} for "
+            f"{low['mix']} to {number(high['standard_deviation'])} for {high['mix']}."
+        )
+
+
+@sentences_of.register
+def _contributions(found: Contributions) -> Iterator[str]:
+    rows = found.rows.query("measure == 'standard_deviation'").sort_values("contribution", ascending=False)
+    yield (
+        f"Of the portfolio's standard deviation of {number(found.valuation.risk.standard_deviation.value)}, the "
+        f"largest contribution is {number(rows['contribution'].iloc[0])}, from {rows['position'].iloc[0]}."
+    )
+
+
+@sentences_of.register
+def _sweep(sweep: Sweep) -> Iterator[str]:
+    rows = sweep.rows
+    result, figure = rows.iloc[0][["result", "figure"]]
+    values = rows.loc[(rows["result"] == result) & (rows["figure"] == figure), "value"]
+    yield (
+        f"Over {len(sweep.variants):,} variants of {listing(sweep.settings)}, the {figure.replace('_', ' ')} of "
+        f"{result} runs from {number(values.min())} to {number(values.max())}."
+    )
+
+
+def key_figures(hedge: Hedge) -> dict[str, str]:
+    """The few numbers that head a hedge's pages, by caption."""
+    mean = hedge.unhedged.risk.mean.value
+    found = {
+        "Expected liability" if mean < 0 else "Expected value": number(abs(mean)),
+        "Expected cost" + ", with no price of risk" * (hedge.pricing is None): number(hedge.cost.value),
+        "Variance removed, on fresh paths": share(hedge.variance_reduction.value) or "undefined",
+    }
+    if len(hedge.effectiveness.scenarios) > 1 and not math.isnan(hedge.variance_reduction.value):
+        found["The same, on the worst scenario set"] = share(hedge.lowest_variance_reduction.value)
+    return found
