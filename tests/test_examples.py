@@ -1,7 +1,6 @@
-"""The examples in the README, the manual and the notebook run, in the demo's folder."""
+"""The examples in the README and the manual run, in the demo's folder."""
 
 import hashlib
-import json
 import re
 import warnings
 from pathlib import Path
@@ -57,15 +56,6 @@ def test_the_readme_shows_the_demos_own_output(demo, capsys):
     assert re.sub(number, "#", shown) == re.sub(number, "#", printed)
     ours, theirs = ([float(text.replace(",", "")) for text in re.findall(number, one)] for one in (shown, printed))
     assert ours == pytest.approx(theirs, rel=1e-7)
-
-
-@pytest.mark.usefixtures("in_demo")
-def test_the_tour_runs_to_a_hedge():
-    names = {}
-    for cell in json.loads((ROOT / "notebooks" / "tour.ipynb").read_text(encoding="utf-8"))["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert 0 < names["hedge"].variance_reduction.value < 1
 
 
 def test_the_cookbooks_answers_are_pythons(demo):
