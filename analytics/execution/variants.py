@@ -84,7 +84,7 @@ class _Turns:
             raise _Abandoned
         if call not in self._calls:
             future = self._calls[call] = Future()
-            _settle(future, lambda: self._away(call) or here())
+            _settle(future, lambda: here() if (result := self._away(call)) is None else result)
             return future.result()
         with self._letting_others_run():
             return self._calls[call].result()
