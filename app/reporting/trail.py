@@ -59,6 +59,7 @@ def trail_tables(run: Run, names: Mapping[Entity, str]) -> Iterator[Table]:
     # A study's text holds its settings. Work from Python has no text.
     if run.study_text is None:
         rows = [(r.name, key, str(json.loads(text))) for r in run.results for key, text in r.settings.items()]
+        rows.sort(key=lambda row: row[1].count("."))
         yield table("Settings", pd.DataFrame(rows, columns=["result", "setting", "value"]), view="settings")
 
 

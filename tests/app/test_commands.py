@@ -18,7 +18,9 @@ from support import data_folder, hmd, hmd_files, longevity, write_study
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    return folder / "longevity-demo", longevity(folder, "demo").stdout.decode()
+    done = longevity(folder, "demo")
+    assert f"The report is in longevity-demo{os.sep}report.html" in done.stderr.decode()
+    return folder / "longevity-demo", done.stdout.decode()
 
 
 def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
@@ -37,6 +39,16 @@ def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
     assert "made-up book of 10,000" in printed
     assert len(pd.read_csv(folder / "made_up_book.csv")) == 10_000
     assert "Statistics Denmark" in (folder / "README.txt").read_text()
+
+
+def test_the_demos_report_is_the_one_that_its_store_gives(demo):
+    folder, printed = demo
+    again = longevity(folder, "report", "--to", "again.html").stdout.decode().strip()
+    assert (page := (folder / "report.html").read_text(encoding="utf-8")) == (folder / again).read_text(
+        encoding="utf-8"
+    )
+    headline = re.search(r"liability (\S+), cost (\S+), (\S+) less variance out of sample, (\S+) on", printed).groups()
+    assert tuple(re.findall("<dd>(.*?)</dd></div>", page)) == headline
 
 
 def test_the_demo_keeps_a_study_that_was_edited(tmp_path):
