@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # The share of paths inside each band, and its opacity on top of the wider ones.
 _BANDS = {0.95: 0.16, 0.8: 0.2, 0.5: 0.26}
+# Of a panel's height.
+_LINE_SHARE = 0.055
 
 
 def paths_label(scenarios: ScenarioSet) -> str:
@@ -52,6 +54,7 @@ def rates(
     names = scenarios.populations if population is None else (population,)
     panels, (first, last) = canvas.panels(len(names), 3.4, columns=2), scenarios.year_span
     observed: list[Entry] = []
+    last_medians: dict[Axes, list[tuple[float, int]]] = {ax: [] for ax in panels}
     for ax, name in zip(panels, names, strict=True):
         surface = scenarios.model.fit_of(name).surface
         for age in np.atleast_1d(at_ages).tolist() or usual_ages(surface):
@@ -60,12 +63,17 @@ def rates(
             if (row := group_of(surface, age)) is not None:
                 [seen] = ax.plot(surface.years, positive_rates(surface)[row], ".", ms=3, color=INK, label="observed")
                 observed = [(seen, "Observed" if surface.widths[row] == 1 else "Observed, in the age's group")]
-            note(ax, f"age {age}", (last, end), (3, 0))
+            last_medians[ax].append((end, age))
     # One scale, so that populations can be compared by eye.
     ends = [(last, rate) for ax in panels for rate in ax.dataLim.intervaly]
     for ax, name in zip(panels, names, strict=True):
         ax.update_datalim(ends)
         rate_axes(ax, f"Projected death rates of {name}", "Year")
+        (low, high), taken = ax.get_ylim(), 0.0
+        for end, age in sorted(last_medians[ax]):
+            # Where medians meet, their labels are kept a line apart.
+            taken = max(end, taken * (high / low) ** _LINE_SHARE)
+            note(ax, f"age {age}", (last, taken), (3, 0), annotation_clip=False)
     canvas.legend([*observed, *entries])
 
 

@@ -15,7 +15,7 @@ from longevity.plots.labels import MONEY, amount, amount_ticks, describe, legend
 from longevity.plots.marks import bars, dots, rows_height, zero_line
 
 PRESENT_VALUE = f"Present value to the holder ({MONEY}; lower is worse)"
-_SHARES = (
+PRICED_SHARES = (
     "attachment_probability",
     "exhaustion_probability",
     "expected_loss",
@@ -57,7 +57,7 @@ def figures(prices: Prices, canvas: Canvas) -> None:
     groups = list(prices.rows.set_index("scenario_set").groupby("figure", sort=False))
     panels = canvas.panels(len(groups), rows_height(len(prices.scenarios)) * 0.85, columns=2)
     for ax, (name, rows) in zip(panels, groups, strict=True):
-        dots(ax, rows["value"], rows["standard_error"], shares=name in _SHARES)
+        dots(ax, rows["value"], rows["standard_error"], shares=name in PRICED_SHARES)
         across = str(name).replace("_", " ").capitalize() + f" ({MONEY})" * (name == "value")
         describe(ax, "", across, "Scenario set")
 

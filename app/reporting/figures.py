@@ -23,7 +23,7 @@ from longevity.domain.records import Entity
 from longevity.domain.valuation import Valuation
 from longevity.plots.hedges import MEASURES
 from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
-from longevity.reporting.tables import Table, heading, number, share, table, variance, with_error
+from longevity.reporting.tables import Table, heading, number, price_writer, share, table, variance, with_error
 
 _FROM_MEAN = "The VaR and the CTE are distances below the mean."
 _SOURCE_MEANINGS = (
@@ -50,7 +50,7 @@ def _analysis(analysis: Analysis) -> Iterator[Table]:
 def _tests(tests: HypothesisTests) -> Iterator[Table]:
     rows = tests.rows
     note = f"Null distribution: {'; '.join(rows.pop('distribution').unique())}."
-    yield table("", rows.assign(test=rows["test"].map(heading)), keys=2, view=tests.view, note=note)
+    yield table("Tests", rows.assign(test=rows["test"].map(heading)), keys=2, view=tests.view, note=note)
 
 
 def _positions(caption: str, hedge: Hedge) -> Table:
@@ -141,13 +141,9 @@ def _valuation(valuation: Valuation) -> Iterator[Table]:
 def _prices(prices: Prices) -> Iterator[Table]:
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for name, measure, figure, value, error in prices.rows.itertuples(index=False):
-        cells.setdefault((name, measure), {})[figure] = with_error(value, error)
+        cells.setdefault((name, measure), {})[figure] = with_error(value, error, price_writer(figure))
     rows = [{"scenario_set": name, "measure": measure, **figures} for (name, measure), figures in cells.items()]
-    yield table(
-        "Value and fair terms",
-        pd.DataFrame(rows, dtype=object),
-        note="Rates and probabilities are fractions: 0.01 is 1%.",
-    )
+    yield table("Value and fair terms", pd.DataFrame(rows))
 
 
 @tables_of.register
@@ -208,6 +204,8 @@ def _dependence(dependence: DependenceStructure) -> Iterator[Table]:
             spreads = dict(zip(dynamics.names, dynamics.covariance[0].diagonal() ** 0.5, strict=True))
             frame["volatility"] = [spreads[name] for name in values.index.get_level_values("equation")]
             yield table(caption, frame.reset_index(allow_duplicates=True), keys=values.index.nlevels, own_names=True)
+    if dependence.outliers:
+        yield table("Outliers that were removed first", dependence.outliers.rows)
     if dependence.estimates.relations is not None:
         yield table("Long-run relations", dependence.relations.reset_index(allow_duplicates=True), own_names=True)
 

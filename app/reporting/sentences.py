@@ -25,7 +25,7 @@ from longevity.domain.valuation import Valuation
 from longevity.plots.fans import paths_label
 from longevity.plots.reviews import actual_size, capital_name
 from longevity.plots.values import basis_of
-from longevity.reporting.tables import heading, number, share
+from longevity.reporting.tables import heading, number, price_writer, share
 
 
 @singledispatch
@@ -196,7 +196,7 @@ def _prices(prices: Prices) -> Iterator[str]:
     yield f"The contract: {prices.instrument.terms}."
     for figure, rows in prices.rows.dropna(subset="value").groupby("figure", sort=False):
         low, high = (rows.sort_values("value").iloc[at] for at in (0, -1))
-        ends = [f"{number(end['value'])} on {end['scenario_set']}" for end in (low, high)]
+        ends = [f"{price_writer(str(figure))(end['value'])} on {end['scenario_set']}" for end in (low, high)]
         yield f"{heading(str(figure))}: {ends[0] if ends[0] == ends[1] else 'from ' + ' to '.join(ends)}."
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.figures import rounded
+from longevity.plots.values import PRICED_SHARES
 
 MOST_ROWS = 60
-# In characters. Text wraps at `_WRAPS_AT`, and numbers never do. A title's word breaks at `_BREAKS_AT`.
-_PAGE_WIDTH, _WRAPS_AT, _BREAKS_AT, _GAP = 108, 22, 30, 2
+# In characters. Text longer than `_WRAPS_AT` may wrap to `_WRAPPED`, and a title's word breaks at `_BREAKS_AT`.
+_PAGE_WIDTH, _WRAPS_AT, _WRAPPED, _BREAKS_AT, _GAP = 106, 22, 14, 30, 2
 _SHARES = {
     *("share", "share_of_unhedged", "cumulative", "variance_reduction", "effectiveness", "explanation_ratio"),
     *("coverage", "total_coverage", "percentile"),
@@ -38,11 +39,13 @@ class Column(NamedTuple):
     @property
     def width(self) -> int:
         longest = max(map(len, self.cells), default=0)
-        return _GAP + max(longest if self.sort == "number" else min(longest, _WRAPS_AT), min(self._word, _BREAKS_AT))
+        if self.sort != "number" and longest > _WRAPS_AT:
+            longest = max(_WRAPPED, *(len(cell) for cell in self.cells if len(cell) <= _WRAPS_AT), 0)
+        return _GAP + max(longest, min(self._word, _BREAKS_AT))
 
     @property
     def _word(self) -> int:
-        return max(map(len, self.title.split()), default=0)
+        return max(map(len, self.title.replace("-", " ").split()), default=0)
 
     @property
     def title_class(self) -> str:
@@ -75,6 +78,11 @@ def share(value: float) -> str:
 
 def number(value: float) -> str:
     return rounded(value + 0.0)
+
+
+def price_writer(figure: str) -> Callable[[float], str]:
+    """For one of the figures of a table of prices."""
+    return (lambda value: "" if math.isnan(value) else f"{value:z.3%}") if figure in PRICED_SHARES else number
 
 
 def variance(value: float) -> str:

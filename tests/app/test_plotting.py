@@ -17,7 +17,8 @@ from longevity.plots.catalogue import _PICTURES
 from longevity.plots.labels import amount
 from support import any_model_warnings, project
 
-AWKWARD = ["_first $x^$ & $\\bad$", "Ελλάδα Россия"]
+# The last character is in a font that comes with matplotlib, but not in its usual one.
+AWKWARD = ["_first $x^$ & $\\bad$", "Ελλάδα Россия \N{MATHEMATICAL SCRIPT CAPITAL A}"]
 
 
 def rendered(panels):

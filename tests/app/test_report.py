@@ -55,6 +55,7 @@ def test_losses_and_gains_are_called_by_their_signs(full_run, full_report):
     assert f"a {'loss' if surprise < 0 else 'gain'} of {abs(surprise):.4g} without it" in result
     worst = np.percentile(full_run["valuations", "book"].present_values, 0.5)
     assert f"The worst 0.5% of paths lie below {worst:,.0f}." in result
+    assert re.search(r"Par spread: from 0\.\d{3}% on base to 0\.500% on market\..* 0\.500% ±0\.\d{3}%", result)
     assert "Frontier: priced, of the hedge priced" in result
 
 
@@ -79,7 +80,7 @@ def test_a_run_from_python_shows_what_lies_behind_its_result(store, scenarios):
     )
     path = reported(store, capital=lg.capital(harmful, refits=0, level=0.95))
     assert f"adds {-harmful.variance_reduction.value:.1%} to the variance" in words(path, "result")
-    assert re.findall(r"Population: (\w+)", words(path, "data")) == ["men", "women"]
+    assert re.findall(r"<h3>Population: (\w+)", path.read_text(encoding="utf-8")) == ["men", "women"]
     assert "Ages 55-89" in words(path, "data")
     assert "LeeCarter(" in words(path, "models")
     assert "capital level 0.95" in words(path, "audit")
@@ -103,6 +104,19 @@ def test_a_certain_value_and_a_surface_of_one_cell_can_be_reported(store, scenar
     shown = words(reported(store, value=value, cell=surface_of(np.full((1, 1), 0.01))))
     assert "on the real-world central projection" in shown
     assert "1,000 deaths in 100,000 years" in shown
+    assert not re.search(r"\bnan\b", shown)
+
+
+@pytest.mark.filterwarnings("ignore::longevity.ModelWarning")
+def test_unusual_results_can_be_reported(store, scenarios, model):
+    book = book_of(("men", 80, 100))
+    perfect = lg.hedge(book, lg.LongevitySwap(book), scenarios, CURVE, target="cash_flows")
+    on_series = lg.simulate(lg.fit_dependence(lg.RandomWalk(), model.indices), 20, 5, 1)
+    alone = lg.capital(lg.value(book, scenarios, CURVE), refits=0)
+    shown = words(reported(store, split=lg.split_risk(perfect), on_series=on_series, alone=alone))
+    assert "removes 100.0% of the variance" in shown
+    assert f"Solvency II stress: a loss of {alone.rows['unhedged'][0]:.4g}. Run-off" in shown
+    assert "Scenarios: on_series" in shown
     assert not re.search(r"\bnan\b", shown)
 
 
