@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The last valuation is the one that matters most, and any before it stands behind in grey.
-_BEHIND = {"facecolor": style.PALE, "edgecolor": style.MUTED}
+_BEHIND = {"facecolor": style.PALE, "edgecolor": "#8d969f"}
 _IN_FRONT = {"facecolor": (style.BLUE, 0.62), "edgecolor": style.BLUE}
 
 
@@ -33,7 +33,7 @@ def histograms(ax: "Axes", valuations: Mapping[str, Valuation], level: float | N
         if (at := max(risk.levels, default=None) if level is None else level) is None:
             continue
         for title, find, dashes in (("VaR", risk.value_at_risk, "dashed"), ("CTE", risk.cte, "dotted")):
-            rule = ax.axvline(find(at).value, color=look["edgecolor"], linestyle=dashes, linewidth=1.3, label=title)
+            rule = ax.axvline(find(at).value, color=look["edgecolor"], linestyle=dashes, linewidth=1.5, label=title)
             below = amount(find(at, from_mean=True).value, 3)
             entries.append((rule, f"{title} {100 * at:g}%: {amount(find(at).value)}, {below} below the mean"))
     amount_ticks(ax.xaxis)
