@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from longevity.cli.examples import examples
 from longevity.domain.errors import ConvergenceError, DamageError, LongevityError
 
 app = typer.Typer(
@@ -43,6 +44,8 @@ class ExportFormat(StrEnum):
 RunName = Annotated[str, typer.Argument(help="An id, the start of one, latest, or previous.")]
 Database = Annotated[Path, typer.Option("--db", help="The store.", metavar="FILE")]
 Layout = Annotated[Format, typer.Option("--format", help="How to write the rows.")]
+Scheduler = Annotated[str | None, typer.Option(help="Compute on this Dask cluster.", metavar="ADDRESS")]
+Cores = Annotated[int | None, typer.Option(help="The local cores to use. [default: all]", metavar="N", min=1)]
 
 
 def _print_version(wanted: bool) -> None:
@@ -79,6 +82,9 @@ def demo(
     print(f"The report is in {written}. Open it in a browser.", file=sys.stderr)
 
 
+app.command()(examples)
+
+
 @app.command()
 def run(
     study: Annotated[Path, typer.Argument(help="A study, in TOML.")],
@@ -87,11 +93,15 @@ def run(
         Path | None, typer.Option("--data", help="Where its files are. [default: beside it]", metavar="FOLDER")
     ] = None,
     reuse: Annotated[bool, typer.Option(help="Take unchanged steps from earlier runs.")] = True,
+    scheduler: Scheduler = None,
+    cores: Cores = None,
 ) -> None:
     """Run a study and store it. Steps that an earlier run computed from the same inputs are reused."""
     from longevity.cli.running import run_and_print
+    from longevity.scenarios.clusters import compute_on
 
-    run_and_print(study, db, data, reuse=reuse)
+    with compute_on(scheduler, cores=cores):
+        run_and_print(study, db, data, reuse=reuse)
 
 
 @app.command()
@@ -143,13 +153,16 @@ def verify(
     tolerance: Annotated[float, typer.Option(help="The relative difference that still counts as equal.")] = 1e-6,
     recompute: Annotated[bool, typer.Option(help="Compute the run again, after checking the hashes.")] = True,
     anchor: Annotated[str | None, typer.Option(help="A hash that the chain must still have.", metavar="HASH")] = None,
+    scheduler: Scheduler = None,
+    cores: Cores = None,
 ) -> None:
     """Check the store's hashes, and compute a run again from the store alone."""
     from longevity.cli.audit import print_verification
     from longevity.cli.progress import progress_bars
     from longevity.scenarios import verifying
+    from longevity.scenarios.clusters import compute_on
 
-    with progress_bars():
+    with compute_on(scheduler, cores=cores), progress_bars():
         found = verifying.verify(db, run, tolerance=tolerance, recompute=recompute, anchor=anchor)
     print_verification(found)
     raise typer.Exit(0 if found.passed else 1)

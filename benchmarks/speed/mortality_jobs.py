@@ -1,7 +1,7 @@
 """Fits, the bootstrap and simulated rates, beside StMoMo and pystmomo."""
 
 import numpy as np
-from peers import hmd, long_history
+from peers import as_data, hmd, long_history
 from timing import against, timed
 
 import longevity as lg
@@ -19,14 +19,11 @@ EIGHT_MODELS = {
 }
 
 
-def _data(surface):
-    deaths, exposures = surface.counts()
-    return {"deaths": deaths, "exposures": exposures, "ages": surface.ages, "years": surface.years}
-
-
 def _fitted_by(pystmomo, surface):
     deaths, exposures = surface.counts()
-    return pystmomo.lc().fit(deaths.copy(), exposures.copy(), surface.ages, surface.years)
+    # By default it would leave out the corner cohorts.
+    weights = np.ones(deaths.shape)
+    return pystmomo.lc().fit(deaths.copy(), exposures.copy(), surface.ages, surface.years, wxt=weights)
 
 
 def lee_carter(peers):
@@ -35,14 +32,14 @@ def lee_carter(peers):
     seconds, model = timed(lambda: lg.fit(lg.LeeCarter(), surface.replace()), 99)
 
     def compare(theirs):
-        gap = model.log_likelihood - theirs["log_likelihood"]
-        return f"our log-likelihood less theirs: {gap:.0e}", abs(gap) < 1e-3
+        gap = model.deviance - theirs["deviance"]
+        return f"our deviance less theirs: {gap:.0e}", abs(gap) < 2e-3
 
     job = "Lee-Carter, 40 ages, 90 years"
-    yield against(job, seconds, "StMoMo", peers.r("StMoMo", "lee_carter", **_data(surface)), 100, compare)
+    yield against(job, seconds, "StMoMo", peers.r("StMoMo", "lee_carter", **as_data(surface)), 100, compare)
     if peers.pystmomo:
         their_seconds, fit = timed(lambda: _fitted_by(peers.pystmomo, surface))
-        yield against(job, seconds, "pystmomo", {"seconds": their_seconds, "log_likelihood": fit.loglik}, None, compare)
+        yield against(job, seconds, "pystmomo", {"seconds": their_seconds, "deviance": fit.deviance}, None, compare)
 
 
 def eight_fits(peers):
@@ -57,7 +54,7 @@ def eight_fits(peers):
         return f"{equal} log-likelihoods equal, {better} of ours higher", equal + better == len(EIGHT_MODELS)
 
     clips = {name: clip for name, (_, clip) in EIGHT_MODELS.items()}
-    theirs = peers.r("StMoMo", "eight_fits", clips=clips, **_data(surface))
+    theirs = peers.r("StMoMo", "eight_fits", clips=clips, **as_data(surface))
     yield against("Eight models, 35 ages, 51 years", seconds, "StMoMo", theirs, 15, compare)
 
 
@@ -71,7 +68,9 @@ def bootstrap(peers, refits=1000):
         return f"the spread of k is {ratio:.3f} of theirs", abs(ratio - 1) < 0.02
 
     job = f"Bootstrap of Lee-Carter, {refits:,} refits"
-    yield against(job, seconds, "StMoMo", peers.r("StMoMo", "bootstrap", refits=refits, **_data(surface)), 100, compare)
+    yield against(
+        job, seconds, "StMoMo", peers.r("StMoMo", "bootstrap", refits=refits, **as_data(surface)), 100, compare
+    )
 
 
 def rates(peers, paths=5000, horizon=50):
@@ -93,7 +92,7 @@ def rates(peers, paths=5000, horizon=50):
         return text, errors.max() < 4 and abs(ratio - 1) < 4 / np.sqrt(paths)
 
     job = f"Rates for {paths:,} paths, {horizon} years, 40 ages"
-    theirs = peers.r("StMoMo", "rates", paths=paths, horizon=horizon, **_data(surface))
+    theirs = peers.r("StMoMo", "rates", paths=paths, horizon=horizon, **as_data(surface))
     yield against(job, seconds, "StMoMo", theirs, 50, compare)
     if peers.pystmomo:
         fit = _fitted_by(peers.pystmomo, surface)

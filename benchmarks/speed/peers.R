@@ -38,7 +38,7 @@ jobs <- list(
   lee_carter = function(data) {
     library(StMoMo)
     run <- timed(function() fit_model(lc(), data), 9)
-    list(seconds = run$seconds, log_likelihood = run$result$loglik)
+    list(seconds = run$seconds, deviance = run$result$deviance)
   },
   eight_fits = function(data) {
     library(StMoMo)
