@@ -13,6 +13,8 @@ from longevity.domain.scenario_set import ScenarioSet
 _TOLERATED_SHARE = 0.01
 # Over h years, log m may move by 1 + 0.08 h. National populations have kept well within that.
 _NOISE, _YEARLY_CHANGE = 1.0, 0.08
+# Observed death rates at 110 are about 0.7. A tail of paths may fall far below that, but not the bulk of them.
+_EXTREME_AGE, _LOWEST_EXTREME_RATE, _TOLERATED_FLAT_SHARE = 110, 0.1, 0.1
 
 
 def implausible_rates(scenarios: ScenarioSet) -> tuple[str, ...]:
@@ -49,9 +51,16 @@ def _closure_problems(closure: Kannisto, ages: FloatArray, rates: FloatArray, ow
             f"Mortality of {owner} passes {HIGHEST_BASE_RATE} {where} on {share:.0%} of the paths looked at, and the "
             "closure cannot follow it there. Fit lower ages, or a steadier model."
         )
-    slopes = closure.line(ages, np.clip(rates, 1e-300, HIGHEST_BASE_RATE), owner)[1]
-    if (share := (slopes <= 0).mean()) > _TOLERATED_SHARE:
+    rates = np.clip(rates, 1e-300, HIGHEST_BASE_RATE)
+    if (share := (closure.line(ages, rates, owner)[1] <= 0).mean()) > _TOLERATED_SHARE:
         yield (
             f"Mortality of {owner} falls with age {where} on {share:.0%} of the paths looked at, and the closure "
             f"carries that on to {MAX_AGE}. Fit other ages, or a smoother model."
+        )
+    extreme = closure.extend(ages, rates, np.array([float(_EXTREME_AGE)]), owner)
+    if (share := (extreme < _LOWEST_EXTREME_RATE).mean()) > _TOLERATED_FLAT_SHARE:
+        yield (
+            f"Mortality of {owner} rises so little {where} that the closure puts it below {_LOWEST_EXTREME_RATE} at "
+            f"{_EXTREME_AGE} on {share:.0%} of the paths looked at, which overstates long lives. Fit higher ages, or a "
+            "steadier model."
         )

@@ -64,14 +64,14 @@ def _figures(
 @recorded
 def profit(
     book: Instrument,
-    table: PricingTable,
+    pricing_table: PricingTable,
     scenarios: ScenarioSet,
     curve: YieldCurve,
     *,
     levels: Iterable[float] | None = None,
 ) -> Valuation:
-    """On each path, the book's value less its value on `table`: a loss on annuities if people outlive the table."""
-    return value(Profit(book, table), scenarios, curve, levels=levels)
+    """On each path, the book's value less its value on the table: a loss on annuities if people outlive it."""
+    return value(Profit(book, pricing_table), scenarios, curve, levels=levels)
 
 
 @recorded

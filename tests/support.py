@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
+from longevity.domain.records import Entity
 
 DENMARK = Path(str(files("longevity.scenarios") / "examples" / "demo" / "denmark.csv"))
 CURVE = lg.YieldCurve.flat(0.03)
@@ -166,3 +167,8 @@ def small_study(folder, *changes):
     path = write_study(folder, *changes, text=SMALL_STUDY)
     (folder / "book.csv").write_text("population,age,annual_amount\nmen,80,100\n")
     return path
+
+
+def entity_kinds():
+    """The package's own, without those that tests define."""
+    return {kind for kind, found in Entity.kinds().items() if found.__module__.startswith("longevity.")}

@@ -1,5 +1,6 @@
 """The ways in which a hedge's figures may be better than its prospects."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from longevity.analytics.hedging.sampling import sampling_variance
@@ -11,6 +12,7 @@ from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
 _FEWEST_EFFECTIVE_POLICIES, NOTABLE_SHARE = 30, 0.25
+_FRAGILE_SHARE = 0.5
 
 
 def populations_of(contracts: Iterable[Instrument]) -> list[str]:
@@ -41,6 +43,7 @@ def flattery(hedge: Hedge) -> Iterator[str]:
                 f"In the models that the hedge was judged on, {listing(tied)} cannot move apart from {listing(indexed)}"
                 ", so its figures hold no population basis risk. Judge it on a model in which they can."
             )
+    yield from _fragility(hedge)
     if hedge.hedged.scenarios.measure != RealWorld():
         yield (
             f"The hedge was calibrated on {hedge.hedged.scenarios.measure.label} paths, so its risk and its cost are "
@@ -48,6 +51,18 @@ def flattery(hedge: Hedge) -> Iterator[str]:
         )
     if hedge.settings.sampling:
         yield from few_lives(hedge.hedged, hedge.hedged.scenarios, hedge.to_frame()["hedged"].iloc[0])
+
+
+def _fragility(hedge: Hedge) -> Iterator[str]:
+    shares = hedge.effectiveness.table().iloc[0]
+    own, lowest = hedge.variance_reduction, hedge.lowest_variance_reduction
+    notable = own.value - lowest.value > 3 * math.hypot(own.standard_error, lowest.standard_error)
+    if notable and lowest.value < _FRAGILE_SHARE * own.value:
+        elsewhere = f"{'removes only' if lowest.value >= 0 else 'adds'} {abs(lowest.value):.1%}"
+        yield (
+            f"The hedge removes {own.value:.1%} of the variance on its own model, but {elsewhere} on "
+            f"{shares.idxmin()}. Rely on the lower figure, unless you can rule that model out."
+        )
 
 
 def few_lives(valuation: Valuation, scenarios: ScenarioSet, variance: float) -> Iterator[str]:

@@ -11,6 +11,8 @@ from longevity.domain.errors import ConvergenceError
 _TOLERANCE = 1e-9
 # Far beyond any sensible position. It keeps a programme on part of the paths bounded.
 _FARTHEST = 1e6
+# Where several limits meet, SLSQP can stall. Another scale of the objective takes it there by another way.
+_ATTEMPTS = ((1e-16, 1.0), (1e-14, 1.0), (1e-14, 0.01), (1e-14, 10.0), (1e-12, 1.0), (1e-12, 0.001))
 
 
 class Region(NamedTuple):
@@ -45,20 +47,28 @@ def least_squares(gram: FloatArray, slope: FloatArray, region: Region, start: Fl
 
     limits = {"type": "ineq", "fun": lambda z: region.limits - region.rows @ z, "jac": lambda _: -region.rows}
     point = start
-    for tolerance in (1e-16, 1e-14, 1e-12):
+    for tolerance, scale in _ATTEMPTS:
         found = minimize(  # type: ignore[call-overload]
-            height,
+            lambda z, scale=scale: scale * height(z),
             point,
-            jac=gradient,
+            jac=lambda z, scale=scale: scale * gradient(z),
             bounds=region.ranges,
             constraints=[limits] if region.limits.size else [],
             method="SLSQP",
-            options={"ftol": tolerance, "maxiter": 2000},
+            options={"ftol": scale * tolerance, "maxiter": 2000},
         )
         point = np.clip(found.x, *region.ranges.T)
-        if found.success and region.holds(point):
+        if not region.holds(point):
+            point = start
+        elif found.success or _is_lowest(point, gradient(point), region):
             return np.asarray(point[: slope.size])
     raise ConvergenceError(f"The search for the notionals failed: {found.message}. Use fewer instruments or limits.")
+
+
+def _is_lowest(point: FloatArray, gradient: FloatArray, region: Region) -> bool:
+    """A convex function lies above its tangent plane, so it can fall no further than that does."""
+    corner = region.lowest(gradient)
+    return corner is not None and bool(gradient @ (point - corner) < _TOLERANCE)
 
 
 def tail_mean(values: FloatArray, level: float) -> float:

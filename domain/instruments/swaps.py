@@ -116,7 +116,7 @@ class Profit(_OnUnderlying, kind="profit"):
     Its value is the profit of a holder who was paid the table's value to take the underlying on.
     """
 
-    table: PricingTable
+    pricing_table: PricingTable
 
     @property
     def label(self) -> str:
@@ -124,7 +124,7 @@ class Profit(_OnUnderlying, kind="profit"):
 
     @functools.cached_property
     def _expected(self) -> FloatArray:
-        return self.underlying.table_cash_flows(self.table).to_numpy()[:, None]
+        return self.underlying.table_cash_flows(self.pricing_table).to_numpy()[:, None]
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
         return self.underlying.block_cash_flows(block) - self._expected

@@ -1,5 +1,6 @@
 """Find a user's files, whether loose, in a folder or in a zip, and get their bytes."""
 
+import difflib
 import functools
 import gzip
 import hashlib
@@ -12,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.errors import InputError
 from longevity.domain.population import SourceFile
 from longevity.persistence.readers import limits
 
@@ -107,8 +108,12 @@ def files_at(given: PathLike) -> list[InputFile]:
 
 
 def _absent(path: Path, others: Iterable[str]) -> InputError:
-    beside = sorted(others)
-    hint = unknown("file", path.name, beside).partition(" Valid:")[0] if beside else "Check the path."
+    def likeness(other: str) -> float:
+        given = "/".join(path.parts[-other.count("/") - 1 :])
+        return difflib.SequenceMatcher(None, given.lower(), other.lower()).ratio()
+
+    nearest = max(sorted(others), key=likeness, default="")
+    hint = f"Did you mean {nearest!r}?" if likeness(nearest) > 0.75 else "Check the path."
     return InputError(f"{path} does not exist. {hint}")
 
 

@@ -82,13 +82,19 @@ def noisy(logs):
 
 
 def test_runaway_rates_are_flagged():
-    with pytest.warns(lg.ModelWarning, match="changed more than"):
+    with pytest.warns(lg.ModelWarning, match="long lives"), pytest.warns(lg.ModelWarning, match="changed more than"):
         project(noisy(np.linspace(-4, -2, 12)[:, None] - 0.2 * np.arange(10)))
 
 
 def test_a_closure_that_falls_with_age_is_flagged():
     with pytest.warns(lg.ModelWarning, match="falls with age over the ages 62-71"):
         project(noisy(np.linspace(-3, -4, 12)[:, None] - 0.02 * np.arange(10)))
+
+
+def test_a_closure_that_hardly_rises_with_age_is_flagged():
+    # By hand: logit m is -3.9 at 66.5, and rises by 0.02 a year of age, to -3.0 at 110. That is a rate of 0.05.
+    with pytest.warns(lg.ModelWarning, match="rises so little over the ages 62-71 .* below 0.1 at 110 on 100%"):
+        project(noisy(-4 + 0.02 * np.arange(12)[:, None] - 0.002 * np.arange(10)))
 
 
 def test_an_impossible_size_is_refused_before_any_work(scenarios):

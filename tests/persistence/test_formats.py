@@ -6,10 +6,9 @@ import duckdb
 import pytest
 
 import longevity as lg
-from longevity.domain.records import Entity
 from longevity.persistence import formats
 from longevity.persistence.views.catalogue import all_views
-from support import CURVE
+from support import CURVE, entity_kinds
 
 KEPT = Path(__file__).with_name("kept_stores")
 
@@ -24,7 +23,7 @@ def test_a_store_of_every_released_format_opens_whole(tmp_path, version):
     assert [run.id for run in runs] == store.run_ids()
     assert len(runs) == 2
     if version == formats.FORMAT_VERSION:
-        assert {one.kind for one in runs[0].lineage()} == set(Entity.kinds())
+        assert {one.kind for one in runs[0].lineage()} == entity_kinds()
         assert all(len(store.sql(f"from {view.name} limit 1")) for view in all_views())
     [(mean,)] = store.sql("select mean from valuations where valuation = 'book' and not is_latest").to_numpy()
     assert mean == runs[0]["valuations", "book"].present_values.mean()

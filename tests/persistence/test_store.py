@@ -3,10 +3,9 @@ import pytest
 from hypothesis import given, settings
 
 import longevity as lg
-from longevity.domain.records import Entity
 from longevity.persistence import writing
 from stores import assert_same_bits, entities
-from support import CURVE, project
+from support import CURVE, entity_kinds, project
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +23,7 @@ def test_save_then_load_is_the_identity(shared_store, entity):
 
 def test_every_kind_of_object_comes_back_bit_for_bit(store, full_run):
     loaded = store.load(store.save(full_run))
-    assert {one.kind for one in loaded.lineage()} == set(Entity.kinds())
+    assert {one.kind for one in loaded.lineage()} == entity_kinds()
     assert_same_bits(loaded, full_run)
 
 

@@ -115,7 +115,10 @@ def test_natural_hedge_is_steadier_than_either_line(run):
 
 
 def test_cross_border_fails_on_the_model_that_lets_the_countries_part(run):
-    with any_model_warnings():
+    with (
+        any_model_warnings(),
+        pytest.warns(lg.ModelWarning, match=r"on its own model, but removes only \d\.\d% on apc"),
+    ):
         hedge = run("cross_border")["hedges", "main"]
     assert [removed(hedge, "m7_m5"), removed(hedge, "apc")] == pytest.approx([0.80, 0.08], abs=0.03)
 
@@ -129,7 +132,7 @@ def test_longevity_bond_costs_more_under_the_threshold(run):
 
 
 def test_reinsurers_pool_like_and_unlike_countries(run):
-    with any_model_warnings():
+    with any_model_warnings(), pytest.warns(lg.ModelWarning, match="'australia' in .* overstates long lives"):
         found = run("reinsurers")
     alike = found["homogeneity", "all"]
     assert (alike.most_alike(), alike.least_alike()) == (("australia", "new_zealand"), ("australia", "taiwan"))

@@ -123,3 +123,22 @@ def test_exchanges_recover_from_a_greedy_first_choice_and_say_that_they_prove_no
 
 def test_fixed_notionals_stand_however_they_offset():
     assert solve(made_values(1, 2), bounds=[(1e9, 1e9), (-1e9, -1e9)], max_offset=0).notionals.tolist() == [1e9, -1e9]
+
+
+@pytest.mark.parametrize("seed", [663, 1671, 1749, 2065, 2205, 2307, 2487, 2835, 3283, 4005])
+def test_limits_that_meet_in_a_corner_are_solved(seed):
+    """Cases on which SLSQP stalls. No mix with a corner of the limits may have less variance."""
+    random = np.random.default_rng(seed)
+    values = made_values(seed, count := int(random.integers(2, 9)))
+    spread = spreads(values)
+    costs, budget = (
+        np.abs(random.normal(0.5, 0.5, count)) * spread[1:],
+        random.uniform(0, 0.3) * spread[0] * (seed % 7 > 0),
+    )
+    units = solve(values, costs, None, [(0, None)] * count, budget, None, 0.5 * (seed % 3 > 0)).notionals
+    assert units.min() >= 0
+    assert units @ costs <= budget + 1e-7 * spread[0]
+    helpful = np.cov(values[:, 0])[0, 1:] < 0
+    corners = [0 * units, *np.diag(np.minimum(budget / costs, 2 * spread[0] / spread[1:]))[helpful]]
+    for corner, share in itertools.product(corners, (1e-3, 0.1, 1)):
+        assert variance(values, units) <= variance(values, units + share * (corner - units)) + 1e-9 * spread[0] ** 2

@@ -48,7 +48,8 @@ def test_coherent_forecasts_do_not_diverge(spec, seed):
 
 
 def test_separate_forecasts_do_diverge(model):
-    scenarios = project(model, 400, 400)
+    with pytest.warns(lg.ModelWarning, match="in 2412 rises so little"):
+        scenarios = project(model, 400, 400)
     near, far = (np.log(scenarios.rates("men", 70, y) / scenarios.rates("women", 70, y)).std() for y in (2212, 2412))
     assert far > 1.2 * near
 

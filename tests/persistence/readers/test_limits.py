@@ -101,7 +101,7 @@ def test_nested_folders_elements_and_lists(tmp_path, saved):
 
 def test_paths_times_years(model):
     dependence = lg.fit_dependence(lg.RandomWalk(), model)
-    with refused(r"would take [\d,]+ GiB\. Simulate [\d,]+ or fewer"):
+    with refused(r"would take [\d,]+ GiB of disk\. Simulate [\d,]+ or fewer"):
         lg.simulate(dependence, paths=10**8, horizon=70, seed=1)
     with refused("at most 500"):
         lg.simulate(dependence, paths=10, horizon=501, seed=1)

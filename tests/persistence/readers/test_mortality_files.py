@@ -127,3 +127,9 @@ def test_grouped_files_and_rate_files_are_read():
     assert (grouped.age_labels[:3], grouped.deaths.loc[0, 1921]) == (["0", "1-4", "5-9"], 11226.47)
     rates = lg.read_surface(folder / "NZL_NP.Mx_1x1.txt", sex="male")
     assert (rates.has_counts, rates.rates.loc[0, 1948]) == (False, 0.032135)
+
+
+def test_a_missing_file_is_not_taken_for_an_unrelated_one(tmp_path):
+    (tmp_path / "longevity_bond.toml").touch()
+    with pytest.raises(lg.InputError, match=r"CAN\.Deaths_1x1\.txt does not exist\. Check the path\.$"):
+        lg.read_surface(tmp_path / "CAN.Deaths_1x1.txt", name="canada")
