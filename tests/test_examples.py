@@ -80,3 +80,14 @@ def test_the_cookbooks_answers_are_pythons(demo):
     paths = np.argsort(hedge.hedged.present_values)[:10]
     assert worst["on_worst_paths"][0] == pytest.approx(scenarios.index_paths("men.k")[2040][paths].mean())
     assert history["saved"].item() == run["capital", "main"].to_frame()["saved"]["run_off_var"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    for file, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import typer
+
 import longevity as lg
+from longevity.cli.main import app
 from longevity.domain.records import Entity
 from longevity.scenarios.study import SECTIONS
 
@@ -13,7 +16,9 @@ MADE_BY_USERS = (lg.Instrument, lg.Population, lg.YieldCurve, lg.YearlySeries)
 
 
 def interface(store):
-    """Each function and specification with its arguments, each view with its columns, each section with its keys."""
+    """Each function and specification with its arguments, each view with its columns, each section with its keys,
+    and each command with its flags.
+    """
     for name in sorted(lg.__all__):
         found = getattr(lg, name)
         made_for_users = isinstance(found, type) and issubclass(found, Entity | Exception)
@@ -25,10 +30,24 @@ def interface(store):
     """)["line"]
     for section, step in SECTIONS.items():
         yield " ".join(["study", section, *step.model_fields])
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        yield " ".join(["command", name, *(flag for one in command.params for flag in one.opts + one.secondary_opts)])
 
 
 def test_the_public_interface_is_the_pinned_one(store):
     assert list(interface(store)) == Path(__file__).with_name("public_interface.txt").read_text().splitlines()
+
+
+def test_the_reference_has_every_name_with_its_arguments_and_defaults():
+    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in lg.__all__:
+        found = getattr(lg, name)
+        if inspect.isfunction(found) or f"`{name}(" in page:
+            given = inspect.signature(found).parameters.values()
+            plain = inspect.Signature([one.replace(annotation=one.empty) for one in given if one.name != "cautions"])
+            assert f"`{name}{plain}`".replace("'", '"') in page
+        else:
+            assert f"`{name}`" in page
 
 
 def test_importing_the_package_or_its_commands_loads_nothing_heavy():
