@@ -13,13 +13,12 @@ from longevity.domain.coercion import checked
 from longevity.domain.curve import YieldCurve
 from longevity.domain.errors import InputError, ModelWarning
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
+from longevity.domain.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, ScenarioBlock
 from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
 _LEAST_TOP_AGE = 84
-# Wider blocks leave less to Python, and so share better between threads. The width must not depend on the cores.
-_WIDE, _WIDE_FROM = 2 * BLOCK_PATHS, 16 * BLOCK_PATHS
+_CELLS_AT_ONCE = 2**19
 
 
 @recorded
@@ -95,16 +94,23 @@ class Valuer:
 
 def discounted(contract: Instrument, scenarios: ScenarioSet, discounts: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The value under each row of `discounts` on each path, and the cash flows summed over paths."""
-    books = contract.books()
-    is_wide = scenarios.paths >= _WIDE_FROM and not any(book.individual_deaths for book in books)
-    width = _WIDE if is_wide else BLOCK_PATHS
+    width = _width(contract)
     values, total = np.empty((len(discounts), scenarios.paths)), np.zeros(discounts.shape[1])
     work = functools.partial(_discounted_block, contract, discounts)
-    blocks = on_blocks(work, scenarios, width, f"Valuing {contract.label}", heavy=bool(books))
+    blocks = on_blocks(work, scenarios, width, f"Valuing {contract.label}", heavy=bool(contract.books()))
     for (start, stop), (worth, flows) in zip(scenarios.spans(width), blocks, strict=True):
         values[:, start:stop] = worth
         total += flows
     return values, total
+
+
+def _width(contract: Instrument) -> int:
+    """Wide blocks leave little to Python, and so share well between threads, until they outgrow the cache.
+
+    The number of cores has no say, since the last bits of a sum depend on the width.
+    """
+    rows = sum(book.life_flows.units for book in contract.books()) + contract.payment_times().size // 8
+    return min(BLOCK_PATHS * max(_CELLS_AT_ONCE // BLOCK_PATHS // max(rows, 1), 1), WIDEST_BLOCK)
 
 
 def _discounted_block(

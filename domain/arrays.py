@@ -45,7 +45,8 @@ def frozen(values: Any, dtype: type[np.generic]) -> AnyArray:
     sealed = _sealed.get(id(values))
     if sealed is not None and sealed.dtype.type is dtype:
         return sealed
-    array = np.array(values, dtype=dtype, order="C")
+    # `np.array` would keep an unpickled array's own dtype object, with which `ufunc.at` is 30 times slower.
+    array = np.asarray(values, dtype=dtype).astype(dtype, order="C")
     # Equal text gets an equal width, however it was made.
     return seal(array.astype(f"U{np.char.str_len(array).max(initial=1)}") if dtype is np.str_ else array)
 

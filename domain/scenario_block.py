@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Part of the random-number scheme: changing it changes every path.
 BLOCK_PATHS = 1024
+WIDEST_BLOCK = 8 * BLOCK_PATHS
 _AGES = np.arange(MAX_AGE + 1.0)
 
 
@@ -37,9 +38,13 @@ class ScenarioBlock(RateSource):
     def uniforms(self, key: str, rows: int) -> FloatArray | None:
         if self.scenarios.seed is None:
             return None
-        assert self.size <= BLOCK_PATHS, "Deaths are drawn for one block of random numbers at a time."
-        stream = np.random.SeedSequence(self.scenarios.seed, spawn_key=(self.start // BLOCK_PATHS, int(key, 16)))
-        return np.random.Generator(np.random.PCG64(stream)).random((rows, BLOCK_PATHS))[:, : self.size]
+        first, skipped = divmod(self.start, BLOCK_PATHS)
+        streams = (
+            np.random.SeedSequence(self.scenarios.seed, spawn_key=(number, int(key, 16)))
+            for number in range(first, math.ceil(self.stop / BLOCK_PATHS))
+        )
+        drawn = [np.random.Generator(np.random.PCG64(stream)).random((rows, BLOCK_PATHS)) for stream in streams]
+        return (np.hstack(drawn) if len(drawn) > 1 else drawn[0])[:, skipped : skipped + self.size]
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         """m in one calendar year, age x path, closed above the fitted ages."""

@@ -1,5 +1,6 @@
 """Simulated futures of mortality."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Literal
 
@@ -23,9 +24,10 @@ from longevity.domain.models.terms import Axis
 from longevity.domain.pricing_table import PricingTable
 from longevity.domain.ranges import MAX_AGE, Span, at_least, label, span
 from longevity.domain.records import Entity, Record
-from longevity.domain.scenario_block import BLOCK_PATHS, ScenarioBlock
+from longevity.domain.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, ScenarioBlock
 
 JumpOff = Literal["fitted", "observed"]
+_YEARS_AT_ONCE = 5
 
 
 class Track(Record, kind="track"):
@@ -155,11 +157,13 @@ class ScenarioSet(Entity, kind="scenario_set"):
         (first, last), when = self.age_span(population, ages), self._years(years)
         result = np.empty((len(when), last - first + 1, self.paths))
 
-        def fill(block: ScenarioBlock) -> None:
-            for year, rates in zip(when, result, strict=True):
-                rates[:, block.start : block.stop] = block.borrowed_rates(population, first, last, year)
+        def fill(part: tuple[tuple[int, int], int]) -> None:
+            (start, stop), since = part
+            block, some = ScenarioBlock(self, start, stop), slice(since, since + _YEARS_AT_ONCE)
+            for year, rates in zip(when[some], result[some], strict=True):
+                block.rates_into(rates[:, start:stop], population, first, year)
 
-        list(on_threads(fill, self.blocks()))
+        list(on_threads(fill, itertools.product(self.spans(WIDEST_BLOCK), range(0, len(when), _YEARS_AT_ONCE))))
         return result.T
 
     def survival(self, population: str, age: int, term: int | None = None) -> FloatArray:

@@ -69,7 +69,7 @@ class _Cluster(Workers):
         with _reported():
             return max(self._threads(), 1)
 
-    def will_take(self, seconds: float) -> bool:
+    def will_take(self, items: int, each: float) -> bool:
         return True
 
     def given(self, work: bytes) -> Callable[[bytes], Ticket]:

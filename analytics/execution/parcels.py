@@ -18,17 +18,21 @@ class CannotTravel(Exception):
 
 
 class _Packer(pickle.Pickler):
-    def __init__(self, file: io.BytesIO, known: Sequence[object]) -> None:
-        super().__init__(file, pickle.HIGHEST_PROTOCOL)
-        self._places = {id(one): place for place, one in enumerate(known)}
-
-    def persistent_id(self, item: Any) -> int | None:
-        return self._places.get(id(item))
-
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, type | types.FunctionType) and item.__module__.partition(".")[0] not in _KNOWN_EVERYWHERE:
             raise CannotTravel(f"{item.__module__}.{item.__qualname__}")
         return (dict, (dict(item),)) if isinstance(item, types.MappingProxyType) else NotImplemented
+
+
+class _PackerOfPlaces(_Packer):
+    """Slower, since it is asked about every number."""
+
+    def __init__(self, file: io.BytesIO, protocol: int, known: Sequence[object]) -> None:
+        super().__init__(file, protocol)
+        self._places = {id(one): place for place, one in enumerate(known)}
+
+    def persistent_id(self, item: Any) -> int | None:
+        return self._places.get(id(item))
 
 
 class _Unpacker(pickle.Unpickler):
@@ -42,7 +46,8 @@ class _Unpacker(pickle.Unpickler):
 
 def packed(content: object, known: Sequence[object] = ()) -> bytes:
     """`known` are objects that the other side has too. They travel as their places in it."""
-    _Packer(file := io.BytesIO(), known).dump(content)
+    file, protocol = io.BytesIO(), pickle.HIGHEST_PROTOCOL
+    (_PackerOfPlaces(file, protocol, known) if known else _Packer(file, protocol)).dump(content)
     return file.getvalue()
 
 

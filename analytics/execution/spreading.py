@@ -37,7 +37,7 @@ def _here_and_then_away(work: Callable[[_Item], _Result], items: Sequence[_Item]
         for done, item in enumerate(items, start=1):
             yield work(item)
             each, left = (time.perf_counter() - begun) / done, len(items) - done
-            if workers and left > 1 and workers.will_take(each * left):
+            if workers and left > 1 and workers.will_take(left, each):
                 if send := sender(workers, work):
                     together = max(1, min(int(_PARCEL_SECONDS / each), left // (4 * workers.size)))
                     yield from _away(send, iter(items[done:]), together, workers.size)

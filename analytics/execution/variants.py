@@ -36,7 +36,7 @@ def _results(variants: Sequence[Callable[[], _Result]]) -> Iterator[_Result]:
     for done, variant in enumerate(variants, start=1):
         yield variant()
         left = len(variants) - done
-        if workers and left > 1 and workers.will_take((time.perf_counter() - begun) / done * left):
+        if workers and left > 1 and workers.will_take(left, (time.perf_counter() - begun) / done):
             yield from _Turns(workers).results(variants[done:])
             return
 

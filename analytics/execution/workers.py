@@ -37,8 +37,8 @@ class Workers(ABC):
         """How many items they can work on at once."""
 
     @abstractmethod
-    def will_take(self, seconds: float) -> bool:
-        """Whether to hand over this much work now. If not, the caller does an item itself and asks again."""
+    def will_take(self, items: int, each: float) -> bool:
+        """Whether to hand over so many items of `each` seconds now. If not, the caller does one and asks again."""
 
     @abstractmethod
     def given(self, work: bytes) -> Callable[[bytes], Ticket]:
@@ -49,16 +49,20 @@ class _Processes(Workers):
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, threading.Lock()
         self._pool: Any = None
+        self._seconds_without = 0.0
         self._started: list[Future[None]] = []
 
     @property
     def size(self) -> int:
         return self._size
 
-    def will_take(self, seconds: float) -> bool:
-        if self._pool is None and seconds >= WORTH_STARTING:
-            self._running()
-        return seconds >= WORTH_SENDING and any(started.done() for started in self._started)
+    def will_take(self, items: int, each: float) -> bool:
+        if self._pool is None and items * each >= WORTH_SENDING:
+            # Many short jobs pay for the start too.
+            self._seconds_without += each
+            if self._seconds_without + items * each >= WORTH_STARTING:
+                self._running()
+        return items * each >= WORTH_SENDING and any(started.done() for started in self._started)
 
     def _running(self) -> Any:
         # Unlike the standard library's, these processes do not run the user's script again.

@@ -57,7 +57,7 @@ def valuation(peers, count=1_000_000, paths=100_000):
         return work
 
     seconds = _in_turn(
-        9, floor=lambda: lambda: [np.exp(cached, out=into) for _ in range(calls)], one=lambda: on(1), two=lambda: on(2)
+        21, floor=lambda: lambda: [np.exp(cached, out=into) for _ in range(calls)], one=lambda: on(1), two=lambda: on(2)
     )
     amounts = frame.groupby("age")["annual_amount"].sum()
     first = lg.simulate(scenarios.dependence, 5, scenarios.horizon, seed=1).rates("GBRCENW", (AGES[0], 119))

@@ -1,5 +1,7 @@
 """Fits, the bootstrap and simulated rates, beside StMoMo and pystmomo."""
 
+import time
+
 import numpy as np
 from peers import as_data, hmd, long_history
 from timing import against, timed
@@ -61,16 +63,18 @@ def eight_fits(peers):
 def bootstrap(peers, refits=1000):
     surface = long_history()
     model = lg.fit(lg.LeeCarter(), surface)
+    begun = time.perf_counter()
+    lg.bootstrap(model, refits, seed=1)
+    first = time.perf_counter() - begun
     seconds, booted = timed(lambda: lg.bootstrap(model, refits, seed=1), 5)
 
     def compare(theirs):
         ratio = np.mean(booted.parameters.indices[0].values[1:].std(axis=0, ddof=1) / theirs["spread"])
         return f"the spread of k is {ratio:.3f} of theirs", abs(ratio - 1) < 0.02
 
-    job = f"Bootstrap of Lee-Carter, {refits:,} refits"
-    yield against(
-        job, seconds, "StMoMo", peers.r("StMoMo", "bootstrap", refits=refits, **as_data(surface)), 100, compare
-    )
+    theirs = peers.r("StMoMo", "bootstrap", refits=refits, **as_data(surface))
+    yield against(f"Bootstrap of Lee-Carter, {refits:,} refits, first call", first, "StMoMo", theirs, 100, compare)
+    yield against("The same, once the worker processes run", seconds, "StMoMo", theirs, 100, compare)
 
 
 def rates(peers, paths=5000, horizon=50):

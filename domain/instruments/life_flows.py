@@ -81,25 +81,25 @@ class LifeFlows:
             )
         self.cohorts, self.assumption, self._key = Cohorts(persons), assumption, key
         self.schedules, self.legs = schedules, legs
-        self._units = persons.ages.size if key else self.cohorts.ages.size
+        self.units = persons.ages.size if key else self.cohorts.ages.size
         rows = [np.broadcast_arrays(*leg) for leg in legs]
         amount, schedule, first, seen_at, second = self._by_unit(*map(np.concatenate, zip(*rows, strict=True)))
         earlier = np.flatnonzero(seen_at != WHEN_DUE)
         firsts, numbers = distinct(first[earlier], seen_at[earlier])
         self._held_units, self._held_at = first[earlier][firsts], seen_at[earlier][firsts]
-        first[earlier] = self._units + numbers
+        first[earlier] = self.units + numbers
         firsts, terms = distinct(first, second)
         require_room(firsts.size * months.size)
         weights = coo_array((amount, (terms, schedule)), shape=(firsts.size, len(schedules))).tocsr() @ schedules
         joint = second[firsts] != NOBODY
-        self._single = np.zeros((months.size, self._units + self._held_units.size))
+        self._single = np.zeros((months.size, self.units + self._held_units.size))
         self._single[:, first[firsts][~joint]] = weights[~joint].T
         first, second = first[firsts], second[firsts]
         # Under whether the first life is as it was seen earlier.
         self._couples = {
-            held: _Couples(first[pairs] - held * self._units, second[pairs], weights[pairs])
+            held: _Couples(first[pairs] - held * self.units, second[pairs], weights[pairs])
             for held in (False, True)
-            if (pairs := joint & ((first >= self._units) == held)).any()
+            if (pairs := joint & ((first >= self.units) == held)).any()
         }
         self.months = months
         # The months at which it matters who is alive.
@@ -121,19 +121,19 @@ class LifeFlows:
 
     def cash_flows(self, source: RateSource) -> FloatArray:
         """Month x path."""
-        luck = source.uniforms(self._key, self._units) if self._key else None
+        luck = source.uniforms(self._key, self.units) if self._key else None
         held, flows = np.ones((self._held_units.size, source.size)), np.empty((self.months.size, source.size))
         lagging, rows = self._held_at == PREVIOUS_DATE, {month: row for row, month in enumerate(self.months.tolist())}
-        persons = np.empty((self._units if self._key else 0, source.size))
+        persons = np.empty((self.units if self._key else 0, source.size))
         survival = self.cohorts.survival(source, self.dates, self.assumption)
         for date, alive in zip(self.dates.tolist(), survival, strict=True):
             now = self._persons_alive(alive, luck, persons) if self._key else alive
             if held.size:
                 held[self._held_at == date] = now[self._held_units[self._held_at == date]]
             if (row := rows.get(date)) is not None:
-                np.dot(self._single[row, : self._units], now, out=flows[row])
+                np.dot(self._single[row, : self.units], now, out=flows[row])
                 if held.size:
-                    flows[row] += self._single[row, self._units :] @ held
+                    flows[row] += self._single[row, self.units :] @ held
                 for is_held, couples in self._couples.items():
                     if couples.is_due[row]:
                         flows[row] += couples.paid(row, held if is_held else now, now)

@@ -34,8 +34,8 @@ def book():
 
 
 def paths():
-    """Enough for the wide blocks, with a short one at the end."""
-    return lg.simulate(walk(lg.fit(lg.APC(), old("male"), old("female"), clip_cohorts=3)), 17_000, 40, seed=1)
+    """Five of the widest blocks, with a short one at the end."""
+    return lg.simulate(walk(lg.fit(lg.APC(), old("male"), old("female"), clip_cohorts=3)), 35_000, 40, seed=1)
 
 
 def value():
@@ -43,7 +43,7 @@ def value():
 
 
 def deaths():
-    scenarios = lg.simulate(walk(lg.fit(lg.CBD(), old("male"), old("female"))), 3100, 40, seed=2)
+    scenarios = lg.simulate(walk(lg.fit(lg.CBD(), old("male"), old("female"))), 4200, 40, seed=2)
     return lg.value(book().replace(individual_deaths=True), scenarios, CURVE)
 
 

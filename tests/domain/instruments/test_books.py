@@ -173,6 +173,12 @@ def test_a_dead_life_stays_dead_and_a_path_does_not_depend_on_the_total(model, s
     assert flows[:50].equals(-scheme(1, True).cash_flows(project(model, 50, 65)))
 
 
+def test_the_same_lives_die_however_many_paths_are_valued_at_once(model):
+    book, scenarios = scheme(5, True), project(model, 9000, 60)
+    by_narrow_blocks = scenarios.by_path(book.block_cash_flows) @ CURVE.discount(book.payment_times())
+    np.testing.assert_allclose(lg.value(book, scenarios, CURVE).present_values, by_narrow_blocks, rtol=1e-12)
+
+
 def test_individual_deaths_keep_the_mean_with_every_feature(scenarios):
     features = {
         "guarantee": 3,
