@@ -32,10 +32,11 @@ def memory(peers):
         for job, words in (
             ("Run and store the demo's study on 1,000,000 paths, two populations, 70 years", ["run", "study.toml"]),
             ("Verify it", ["verify"]),
+            ("Write its report", ["report"]),
         ):
             begun = time.perf_counter()
             command = subprocess.Popen(
-                [sys.executable, "-m", "longevity", *words], cwd=folder, stdout=subprocess.DEVNULL
+                [sys.executable, "-m", "longevity", *words], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )
             _, status, usage = os.wait4(command.pid, 0)
             command.returncode = os.waitstatus_to_exitcode(status)
