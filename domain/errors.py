@@ -96,12 +96,14 @@ def warn(texts: Iterable[str], category: type[LongevityWarning]) -> None:
 
 
 def unknown(what: str, given: object, valid: Iterable[object]) -> str:
-    """Say that `given` is no valid `what`, and name the nearest one that is."""
+    """Say that `given` is no valid `what`, and name one that is, if it is near."""
     choices = [str(choice) for choice in valid]
     if not choices:
         return f"Unknown {what} {given!r}: there are none to choose from."
-    nearest = max(choices, key=lambda choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio())
-    return f"Unknown {what} {given!r}. Did you mean {nearest!r}? Valid: {listing(choices, most=24)}."
+    likeness = {choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio() for choice in choices}
+    nearest = max(likeness, key=likeness.__getitem__)
+    guess = f" Did you mean {nearest!r}?" * (likeness[nearest] >= 0.5)
+    return f"Unknown {what} {given!r}.{guess} Valid: {listing(choices, most=24)}."
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -1,5 +1,6 @@
-"""Forgive the letter case of a study's own words. The names that the user chooses keep theirs."""
+"""How a study spells things: its own words in any letter case, and the options that a message offers in TOML."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,21 @@ _CHOICES = frozenset(
     "type sex compounding interpolation extrapolation unit exposure date_order fractional_ages method link "  # noqa: SIM905
     "cohort_loading jump_off objective".split()
 )
+
+
+_OPTION = re.compile(r'\b([a-z_]+)=(True|False|"[^"]*"|\{"[^{}]*"\})')
+
+
+def in_toml(message: str) -> str:
+    """Messages offer options as Python has them, such as `units={"rating": "percent"}`. A study cannot."""
+
+    def rewritten(option: re.Match[str]) -> str:
+        name, value = option.groups()
+        if value.startswith("{"):
+            value = "{ " + value[1:-1].replace('": ', '" = ') + " }"
+        return f"{name} = {value.lower() if value in ('True', 'False') else value}"
+
+    return _OPTION.sub(rewritten, message)
 
 
 def folded_place(place: Place) -> Place:

@@ -12,8 +12,9 @@ from longevity.persistence.readers import limits
 from longevity.persistence.readers.files import PathLike, checked_path, loose_file
 from longevity.persistence.readers.text import text_of
 from longevity.scenarios.study_spelling import Place as Place
-from longevity.scenarios.study_spelling import folded, folded_place
+from longevity.scenarios.study_spelling import folded, folded_place, in_toml
 
+_NOT_STUDIES = (".duckdb", ".parquet", ".xls", ".xlsx", ".zip")
 _KEY_PART = re.compile(r""""([^"]*)"|'([^']*)'|([\w-]+)""")
 _HEADER = re.compile(r"\s*\[\[?([^\]\[=,]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"\s*([^=#{\[]+)=")
@@ -25,7 +26,9 @@ class StudyText:
     """`tables` has sections, keys and choices in lower case. `cautions` is about a code page that was guessed."""
 
     def __init__(self, path: PathLike) -> None:
-        file = loose_file(checked_path(path))
+        if (path := checked_path(path)).is_dir() or path.suffix.lower() in _NOT_STUDIES:
+            raise InputError(f"{path} is not a study. Give a TOML file. `longevity examples own_data` writes one.")
+        file = loose_file(path)
         limits.require_size(file, file.size, limits.MOST_MARKUP_BYTES)
         decoded = text_of(file)
         self.path, self.text = file.path, decoded.text
@@ -48,7 +51,8 @@ class StudyText:
                 self._doubts([line.partition("#")[0] for line in self.text.split("\n")])
             raise InputError(
                 f"{self.path} is not valid TOML: {error}. Text needs straight quotes, paths need forward slashes, "
-                "numbers need a decimal point and no thousands marks, and each key or table may appear once."
+                "numbers need a decimal point and no thousands marks, pairs are written { key = value }, and each "
+                "key or table may appear once."
             ) from None
         except RecursionError:
             limits.require_depth(self.path, sys.getrecursionlimit(), limits.DEEPEST_NESTING, "tables or lists")
@@ -101,9 +105,9 @@ class StudyText:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.where((*place, *error.place))}: {error}") from None
+            raise InputError(f"{self.where((*place, *error.place))}: {in_toml(str(error))}") from None
         except ConvergenceError as error:
-            raise ConvergenceError(f"{self.where(place)}: {error}") from None
+            raise ConvergenceError(f"{self.where(place)}: {in_toml(str(error))}") from None
 
 
 def _parts(dotted: str) -> Place:

@@ -70,7 +70,7 @@ def demo(
     folder: Annotated[Path, typer.Argument(help="Where to write the example.")] = Path("longevity-demo"),
     db: Annotated[Path | None, typer.Option("--db", help="The store. [default: in FOLDER]", metavar="FILE")] = None,
 ) -> None:
-    """Write the example study and its data, run it, and write its report."""
+    """Run the demo. It writes the example study with its data, runs it, and writes its report."""
     from longevity.cli.reporting import written_report
     from longevity.cli.running import run_and_print
     from longevity.scenarios.demo import write_demo
@@ -102,6 +102,7 @@ def run(
 
     with compute_on(scheduler, cores=cores):
         run_and_print(study, db, data, reuse=reuse)
+    print("For its report, run: longevity report" + f' --db "{db}"' * (db != _DEFAULT_DB), file=sys.stderr)
 
 
 @app.command()
@@ -156,7 +157,7 @@ def verify(
     scheduler: Scheduler = None,
     cores: Cores = None,
 ) -> None:
-    """Check the store's hashes, and compute a run again from the store alone."""
+    """Check a run. It checks the store's hashes, and computes the run again from the store alone."""
     from longevity.cli.audit import print_verification
     from longevity.cli.progress import progress_bars
     from longevity.scenarios import verifying
@@ -175,7 +176,7 @@ def diff(
     db: Database = _DEFAULT_DB,
     every_row: Annotated[bool, typer.Option("--all", help="Show every difference of each step.")] = False,
 ) -> None:
-    """Show the inputs, settings and results that differ between two runs."""
+    """Compare two runs. It shows the inputs, settings and results that differ."""
     from longevity.cli.audit import print_diff
     from longevity.persistence.store import Store
     from longevity.scenarios import differences
@@ -194,7 +195,7 @@ def export(
     ] = None,
     view: Annotated[list[str] | None, typer.Option(help="Only this view. May be repeated.", metavar="NAME")] = None,
 ) -> None:
-    """Write a run as Parquet or CSV files, as a workbook, or as a store of its own."""
+    """Write out a run's tables. They can be Parquet or CSV files, a workbook, or a store of their own."""
     from longevity.persistence import exporting
 
     print(exporting.export(db, to, run, format=layout.value if layout else None, views=view))
@@ -206,7 +207,7 @@ def report(
     db: Database = _DEFAULT_DB,
     to: Annotated[Path | None, typer.Option(help="An HTML file. [default: run-ID.html]", metavar="FILE")] = None,
 ) -> None:
-    """Write a run as one HTML file: its result, data, models, diagnostics, warnings and audit trail."""
+    """Write a run as one HTML file. It has the result, data, models, diagnostics, warnings and audit trail."""
     from longevity.cli.reporting import written_report
 
     print(written_report(db, to, run))

@@ -26,5 +26,5 @@ def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> R
     print_reuse(finished)
     if log_of(db).exists():
         print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
-    print(f'\nStored in {db}. Try: longevity sql "select * from valuations" --db "{db}"', file=sys.stderr)
+    print(f"\nStored in {db}.", end=" ", file=sys.stderr)
     return finished

@@ -36,7 +36,10 @@ def memory(peers):
         ):
             begun = time.perf_counter()
             command = subprocess.Popen(
-                [sys.executable, "-m", "longevity", *words], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                [sys.executable, "-m", "longevity", *words],
+                cwd=folder,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
             )
             _, status, usage = os.wait4(command.pid, 0)
             command.returncode = os.waitstatus_to_exitcode(status)

@@ -109,6 +109,12 @@ class Instrument(Entity):
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
         for population, age, *_ in self.needs():
+            if population not in youngest_ages and population in ("male", "female") and self.books():
+                # The nearest name could be the other sex's.
+                raise InputError(
+                    f"The {self.label} has {population!r} lives, and the populations are {listing(youngest_ages)}. "
+                    'Say which is which when you read the book, as in population={"M": "men", "F": "women"}.'
+                )
             if population not in youngest_ages:
                 raise InputError(
                     f"The {self.label} refers to a population that is not projected. "

@@ -46,7 +46,7 @@ def test_a_study_gives_what_python_gives(full_run):
         ("bandwidth = 2", "bandwith = 2", r"tests.roots.bandwith: .* Did you mean 'bandwidth'"),
         ("bandwidth = 2", "criterion = 'BIC'", r"tests.roots.criterion: .* Did you mean 'bic'"),
         ('"johansen"', '"johanson"', r"tests.rank.type: .* Did you mean 'johansen'"),
-        ("[series.indices]", "[series.men]", r"Did you mean"),
+        ("[series.indices]", "[series.men]", r"series 'indices'\. Valid: standardised, men"),
         ("critical_value = 4", "critical = 4", r"remove_outliers.critical: .* Did you mean 'critical_value'"),
         ('dependence = "walk"', 'dependence = "linear"', "need a horizon"),
         ("swap = [0, 0.5]", "swop = [0, 0.5]", r"hedges.priced.bounds.swop: .* Did you mean 'swap'"),

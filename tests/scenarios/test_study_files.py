@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import tomllib
 import warnings
 
 import pytest
@@ -10,6 +11,8 @@ import longevity as lg
 from longevity.persistence.readers.curves import read_curve
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from longevity.scenarios.study import SECTIONS
+from longevity.scenarios.study_spelling import in_toml
+from support import DENMARK
 
 FILES = {
     "lives.csv": "Jahr;Age;Tote;exposure\n2000;60;10;1.000\n2000;61;20;2.000\n",
@@ -99,6 +102,50 @@ def test_every_option_of_a_reader_is_a_key(section, reader):
 def test_a_fault_is_placed_at_the_option_that_settles_it(run, old, new, message):
     with pytest.raises(lg.InputError, match=message):
         run(STUDY.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("offered", "meant"),
+    [
+        ('columns={"annual_amount": "Pension: True"}', {"columns": {"annual_amount": "Pension: True"}}),
+        ('population={"1": "men", "2": "women"}', {"population": {"1": "men", "2": "women"}}),
+        ('population="Men"', {"population": "Men"}),
+        ("open_ended=False", {"open_ended": False}),
+    ],
+)
+def test_an_option_that_a_message_offers_is_rewritten_as_toml(offered, meant):
+    assert tomllib.loads(in_toml(f"Give {offered}.").removeprefix("Give ").removesuffix(".")) == meant
+
+
+def test_the_remedies_for_a_policy_file_work_when_pasted_into_the_study(tmp_path):
+    (tmp_path / "members.csv").write_text("Gender,Age,Pension\nF,70,100\nM,75,200\n")
+    text = f"""
+        populations.men = {{ files = ['{DENMARK}'], sex = "male", ages = [65, 89] }}
+        populations.women = {{ files = ['{DENMARK}'], sex = "female", ages = [65, 89] }}
+        models.main = {{ type = "cbd" }}
+        dependence.main = {{}}
+        scenarios.main = {{ paths = 10, seed = 1 }}
+        curves.flat = {{ rate = 0.03 }}
+        valuations.book = {{}}
+        [instruments.book]
+        type = "annuity_book"
+        file = "members.csv"
+    """
+    study = tmp_path / "study.toml"
+    for option in ("columns", "population"):
+        study.write_text(text)
+        with pytest.raises(lg.InputError, match=f"as in {option} = ") as raised:
+            lg.run_study(study)
+        text += str(raised.value).partition("as in ")[2].removesuffix(".") + "\n"
+    study.write_text(text)
+    assert lg.run_study(study)["instruments", "book"].column("population").tolist() == ["women", "men"]
+
+
+@pytest.mark.parametrize("name", [".", "longevity.duckdb"])
+def test_what_is_no_study_is_refused_as_such(tmp_path, name):
+    (tmp_path / "longevity.duckdb").touch()
+    with pytest.raises(lg.InputError, match="is not a study"):
+        lg.run_study(tmp_path / name)
 
 
 def test_text_in_a_windows_code_page_is_reported_or_refused(run):
