@@ -18,7 +18,8 @@ from longevity.domain.scenario_set import ScenarioSet
 from longevity.domain.valuation import Valuation
 
 _LEAST_TOP_AGE = 84
-_CELLS_AT_ONCE = 2**19
+# Rows x paths: of one population, which should stay in the cache, and of all together.
+_CELLS_AT_ONCE, _CELLS_IN_ALL = 2**19, 2**22
 
 
 @recorded
@@ -110,7 +111,9 @@ def _width(contract: Instrument) -> int:
     The number of cores has no say, since the last bits of a sum depend on the width.
     """
     rows = sum(book.life_flows.units for book in contract.books()) + contract.payment_times().size // 8
-    return min(BLOCK_PATHS * max(_CELLS_AT_ONCE // BLOCK_PATHS // max(rows, 1), 1), WIDEST_BLOCK)
+    populations = len({need.population for need in contract.needs()})
+    paths = min(_CELLS_AT_ONCE * populations, _CELLS_IN_ALL) // max(rows, 1)
+    return min(max(paths // BLOCK_PATHS, 1) * BLOCK_PATHS, WIDEST_BLOCK)
 
 
 def _discounted_block(

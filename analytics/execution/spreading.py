@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,6 +25,8 @@ _Result = TypeVar("_Result")
 
 # Items travel together until they make this much work.
 _PARCEL_SECONDS = 0.1
+# The first items also fill caches, and any may meet a pause, so the pace is the median of this many.
+_TIMED_ITEMS = 25
 
 
 def on_processes(work: Callable[[_Item], _Result], items: Sequence[_Item], what: str) -> Iterable[_Result]:
@@ -32,11 +35,13 @@ def on_processes(work: Callable[[_Item], _Result], items: Sequence[_Item], what:
 
 
 def _here_and_then_away(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
-    workers, begun = current_workers(), time.perf_counter()
+    workers, latest = current_workers(), deque[float](maxlen=_TIMED_ITEMS)
     with one_blas_thread():
         for done, item in enumerate(items, start=1):
+            begun = time.perf_counter()
             yield work(item)
-            each, left = (time.perf_counter() - begun) / done, len(items) - done
+            latest.append(time.perf_counter() - begun)
+            each, left = statistics.median(latest), len(items) - done
             if workers and left > 1 and workers.will_take(left, each):
                 if send := sender(workers, work):
                     together = max(1, min(int(_PARCEL_SECONDS / each), left // (4 * workers.size)))

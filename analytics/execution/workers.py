@@ -17,6 +17,8 @@ from longevity.domain.errors import LongevityWarning, warn
 
 # The seconds of work that make it worth starting processes, and worth using those that are running.
 WORTH_STARTING, WORTH_SENDING = 2.5, 0.1
+# Before this much work has been timed, its pace is a poor guide.
+_SECONDS_TO_JUDGE = 0.05
 _IDLE_SECONDS = 300
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
@@ -60,7 +62,7 @@ class _Processes(Workers):
         if self._pool is None and items * each >= WORTH_SENDING:
             # Many short jobs pay for the start too.
             self._seconds_without += each
-            if self._seconds_without + items * each >= WORTH_STARTING:
+            if self._seconds_without >= max(WORTH_STARTING - items * each, _SECONDS_TO_JUDGE):
                 self._running()
         return items * each >= WORTH_SENDING and any(started.done() for started in self._started)
 
