@@ -27,7 +27,7 @@ from longevity.domain.ranges import at_least
 from longevity.domain.series import YearlySeries
 
 Method = Literal["fixed_regressor", "residual"]
-_BATCH, _WHAT = 25, "Bootstrapping the threshold test"
+_BATCH, _WHAT = 100, "Bootstrapping the threshold test"
 
 
 @recorded
