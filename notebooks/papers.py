@@ -1,5 +1,6 @@
 """What the papers' notebooks share: finding the HMD files, and setting a published table beside ours."""
 
+import functools
 import io
 import os
 import tomllib
@@ -30,8 +31,10 @@ def hmd_files(*countries: str) -> dict[str, list[Path]]:
 
 
 def print_warnings() -> None:
-    """Show each warning's text among the outputs, without the kernel's temporary file as its source."""
-    warnings.showwarning = lambda message, *_: print(f"Warning: {message}")
+    """Show each warning's text once among the outputs, without the kernel's temporary file as its source."""
+    # Python's own memory of warnings is wiped whenever a library touches the filters.
+    show_once = functools.cache(lambda text: print(f"Warning: {text}"))
+    warnings.showwarning = lambda message, *_: show_once(str(message))
 
 
 class Paper:

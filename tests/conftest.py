@@ -40,3 +40,12 @@ def store(tmp_path):
 def full_run(tmp_path_factory):
     with any_model_warnings():
         return lg.run_study(write_study(tmp_path_factory.mktemp("study")))
+
+
+@pytest.fixture(autouse=True)
+def patched_code_runs_here(request):
+    """A patch does not reach worker processes, which take work or not by how long it happens to last."""
+    if "monkeypatch" in request.fixturenames:
+        request.getfixturevalue("monkeypatch").setattr(
+            "longevity.analytics.execution.workers.WORTH_SENDING", float("inf")
+        )

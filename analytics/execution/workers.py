@@ -1,5 +1,6 @@
 """Other processes that take work: by default this machine's, which start only when a job is long enough to pay."""
 
+import atexit
 import importlib
 import multiprocessing
 import threading
@@ -73,6 +74,8 @@ class _Processes(Workers):
         with self._lock:
             if self._pool is None:
                 self._pool = ProcessPoolExecutor(self._size, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+                # Left to the interpreter's own teardown, it can print a traceback.
+                atexit.register(self._pool.shutdown)
                 self._started = [self._pool.submit(_warm_up) for _ in range(self._size)]
             return self._pool
 
