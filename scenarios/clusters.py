@@ -1,11 +1,14 @@
 """Choose where work is done: on some of this machine's cores, or on a Dask cluster."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from longevity.analytics.execution.parcels import serve
+from longevity.analytics.execution.variants import settle
 from longevity.analytics.execution.workers import Ticket, Workers, working_on
 from longevity.domain.cores import using_cores
 from longevity.domain.errors import ClusterError, InputError
@@ -88,20 +91,21 @@ class _Cluster(Workers):
             return self._client.submit(function, *arguments, pure=False)
 
     def _result(self, future: Any) -> bytes:
+        # Dask's own timeout cancels a transfer under way, which other threads may be waiting for too.
+        arrival = Future[bytes]()
+        threading.Thread(target=settle, args=(arrival, future.result), daemon=True).start()
         last_seen = time.monotonic()
         with _reported():
             while time.monotonic() < last_seen + WITHOUT_WORKERS_SECONDS:
-                try:
-                    return bytes(future.result(_POLL_SECONDS))
-                except TimeoutError:
-                    last_seen = time.monotonic() if self._threads() else last_seen
+                if wait([arrival], _POLL_SECONDS).done:
+                    return arrival.result()
+                last_seen = time.monotonic() if self._threads() else last_seen
+            future.cancel()
         raise ClusterError(f"The cluster has had no worker for {WITHOUT_WORKERS_SECONDS:g} seconds. Start some.")
 
 
 @contextmanager
 def _reported() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
 

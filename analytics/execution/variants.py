@@ -58,7 +58,7 @@ class _Turns:
         def take_turns() -> None:
             with self._turn, delegating(self._make):
                 for variant, future in waiting:
-                    if self._over or not _settle(future, variant):
+                    if self._over or not settle(future, variant):
                         return
 
         # One more than the workers, so that one has its turn while they are all busy.
@@ -84,7 +84,7 @@ class _Turns:
             raise _Abandoned
         if call not in self._calls:
             future = self._calls[call] = Future()
-            _settle(future, lambda: here() if (result := self._away(call)) is None else result)
+            settle(future, lambda: here() if (result := self._away(call)) is None else result)
             return future.result()
         with self._letting_others_run():
             return self._calls[call].result()
@@ -105,7 +105,7 @@ class _Turns:
         return result
 
 
-def _settle(future: "Future[_Result]", work: Callable[[], _Result]) -> bool:
+def settle(future: "Future[_Result]", work: Callable[[], _Result]) -> bool:
     try:
         future.set_result(work())
     except BaseException as error:

@@ -153,7 +153,9 @@ def test_a_cluster_changes_nothing(job, alone, client):
 
 
 @pytest.mark.parametrize(("job", "loop"), [(value, "Valuing"), (refits, "Bootstrapping"), (sweep, "Sweeping")])
-def test_a_cluster_that_loses_a_worker_changes_nothing(job, loop, alone, client):
+def test_a_cluster_that_loses_a_worker_changes_nothing(job, loop, alone, client, monkeypatch):
+    # So that checks on the workers fall in the middle of transfers.
+    monkeypatch.setattr(clusters, "_POLL_SECONDS", 0.005)
     client.wait_for_workers(2, timeout=120)
     pids = client.run(os.getpid)
 
