@@ -4,7 +4,7 @@ import importlib
 
 import lazy_loader
 
-from longevity.domain.plotting import plot_with as _plot_with
+from longevity.domain.base.plotting import plot_with as _plot_with
 
 __version__ = "0.1.0"
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from longevity.scenarios.catalogue import find_example
+from longevity.scenarios.examples.catalogue import find_example
 
 
 def write_demo(folder: Path) -> list[Path]:

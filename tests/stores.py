@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import longevity as lg
-from longevity.domain.records import Record
+from longevity.domain.base.records import Record
 from support import book_of, danish, project
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
-from longevity.domain.records import Entity
+from longevity.domain.base.records import Entity
 
 DENMARK = Path(str(files("longevity.scenarios") / "examples" / "demo" / "denmark.csv"))
 CURVE = lg.YieldCurve.flat(0.03)

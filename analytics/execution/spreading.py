@@ -1,6 +1,5 @@
 """Do the same work on many items, wherever there is room. Results, warnings and errors come in the items' order."""
 
-import functools
 import itertools
 import statistics
 import time
@@ -8,23 +7,17 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
-import numpy as np
-
-from longevity.analytics.execution.parcels import CannotTravel, packed, unpacked
+from longevity.analytics.execution.progress import tracked
+from longevity.analytics.execution.transport import CannotTravel, packed, unpacked
 from longevity.analytics.execution.workers import Ticket, Workers, current_workers
-from longevity.analytics.progress import tracked
-from longevity.domain.arrays import FloatArray
-from longevity.domain.cores import on_threads, one_blas_thread
-from longevity.domain.errors import LongevityWarning, warn
-from longevity.domain.large_arrays import release
-from longevity.domain.scenario_block import ScenarioBlock
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.base.cores import on_threads, one_blas_thread
+from longevity.domain.base.errors import LongevityWarning, warn
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 # Items travel together until they make this much work.
-_PARCEL_SECONDS = 0.1
+_BATCH_SECONDS = 0.1
 # The first items also fill caches, and any may meet a pause, so the pace is the median of this many.
 _TIMED_ITEMS = 25
 
@@ -44,7 +37,7 @@ def _here_and_then_away(work: Callable[[_Item], _Result], items: Sequence[_Item]
             each, left = statistics.median(latest), len(items) - done
             if workers and left > 1 and workers.will_take(left, each):
                 if send := sender(workers, work):
-                    together = max(1, min(int(_PARCEL_SECONDS / each), left // (4 * workers.size)))
+                    together = max(1, min(int(_BATCH_SECONDS / each), left // (4 * workers.size)))
                     yield from _away(send, iter(items[done:]), together, workers.size)
                     return
                 workers = None
@@ -52,40 +45,19 @@ def _here_and_then_away(work: Callable[[_Item], _Result], items: Sequence[_Item]
 
 def on_arrays(work: Callable[[_Item], _Result], items: Sequence[_Item], what: str) -> Iterable[_Result]:
     """For work that is mostly NumPy's, which threads can share."""
-    if len(items) > 1 and (cluster := _cluster()) and (send := sender(cluster, work)):
-        return tracked(_away(send, iter(items), 1, cluster.size), len(items), what)
-    return tracked(on_threads(work, items), len(items), what)
+    results = on_cluster(work, iter(items), len(items), what)
+    return tracked(on_threads(work, items), len(items), what) if results is None else results
 
 
-def on_blocks(
-    derive: Callable[[ScenarioBlock], _Result], scenarios: ScenarioSet, width: int, what: str, *, heavy: bool
-) -> Iterable[_Result]:
-    """For each block of `width` paths. Unless the work is `heavy`, it is done sooner than the paths would be sent."""
-    spans = scenarios.spans(width)
-    if heavy and len(spans) > 1 and (cluster := _cluster()):
-        stripped = scenarios.replace(paths=0, values=scenarios.values[:0])
-        if send := sender(cluster, functools.partial(_on_rows, derive, stripped)):
-            rows = ((start, _copied(scenarios.values, start, stop)) for start, stop in spans)
-            return tracked(_away(send, rows, 1, cluster.size), len(spans), what)
-    return tracked(on_threads(lambda span: derive(ScenarioBlock(scenarios, *span)), spans), len(spans), what)
-
-
-def _copied(values: FloatArray, start: int, stop: int) -> FloatArray:
-    rows = np.array(values[start:stop])
-    release(values, start, stop)
-    return rows
-
-
-def _on_rows(
-    derive: Callable[[ScenarioBlock], _Result], stripped: ScenarioSet, item: tuple[int, FloatArray]
-) -> _Result:
-    start, rows = item
-    return derive(ScenarioBlock(stripped, start, start + len(rows), rows))
-
-
-def _cluster() -> Workers | None:
+def on_cluster(
+    work: Callable[[_Item], _Result], items: Iterator[_Item], count: int, what: str
+) -> Iterable[_Result] | None:
+    """None if there is no cluster, or the work is not to be sent there."""
     workers = current_workers()
-    return workers if workers and workers.is_cluster else None
+    if count < 2 or workers is None or not workers.is_cluster:
+        return None
+    send = sender(workers, work)
+    return None if send is None else tracked(_away(send, items, 1, workers.size), count, what)
 
 
 def sender(workers: Workers, work: object) -> Callable[[bytes], Ticket] | None:
@@ -94,7 +66,8 @@ def sender(workers: Workers, work: object) -> Callable[[bytes], Ticket] | None:
         return workers.given(packed(work))
     except CannotTravel as own:
         text = f"Work that involves {own} is done in this process: only longevity's own classes go to a cluster."
-        warn([text] * workers.is_cluster, LongevityWarning)
+        if workers.is_cluster:
+            warn([text], LongevityWarning)
         return None
 
 

@@ -13,12 +13,12 @@ from contextlib import contextmanager
 from contextvars import copy_context
 from typing import TypeVar
 
-from longevity.analytics.execution.parcels import packed, unpacked
+from longevity.analytics.execution.progress import tracked
 from longevity.analytics.execution.spreading import sender
+from longevity.analytics.execution.transport import packed, unpacked
 from longevity.analytics.execution.workers import Workers, current_workers
-from longevity.analytics.progress import tracked
-from longevity.domain.calls import FUNCTIONS, Call, delegating, is_delegating
-from longevity.domain.records import Entity, Record
+from longevity.domain.base.calls import FUNCTIONS, Call, delegating, is_delegating
+from longevity.domain.base.records import Entity, Record
 
 _Result = TypeVar("_Result")
 

@@ -3,6 +3,7 @@
 import atexit
 import importlib
 import multiprocessing
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,10 +12,10 @@ from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from longevity.analytics.execution.parcels import serve
-from longevity.domain.context import setting
-from longevity.domain.cores import core_count
-from longevity.domain.errors import LongevityWarning, warn
+from longevity.analytics.execution.transport import serve
+from longevity.domain.base.context import setting
+from longevity.domain.base.cores import core_count
+from longevity.domain.base.errors import LongevityWarning, warn
 
 # The seconds of work that make it worth starting processes, and worth using those that are running.
 WORTH_STARTING, WORTH_SENDING = 2.5, 0.1
@@ -76,7 +77,8 @@ class _Processes(Workers):
                 self._pool = ProcessPoolExecutor(self._size, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
                 # Left to the interpreter's own teardown, it can print a traceback.
                 atexit.register(self._pool.shutdown)
-                self._started = [self._pool.submit(_warm_up) for _ in range(self._size)]
+                in_use = [name for name in list(sys.modules) if name.startswith("longevity.analytics.")]
+                self._started = [self._pool.submit(_warm_up, in_use) for _ in range(self._size)]
             return self._pool
 
     def given(self, work: bytes) -> Callable[[bytes], Ticket]:
@@ -110,8 +112,10 @@ class _Processes(Workers):
         warn([text] * is_news, LongevityWarning)
 
 
-def _warm_up() -> None:
-    importlib.import_module("longevity.analytics.hedging.refitting")
+def _warm_up(modules: list[str]) -> None:
+    """A worker is given work only once it has the code that this process is using."""
+    for name in modules:
+        importlib.import_module(name)
 
 
 _local: dict[int, _Processes] = {}

@@ -6,44 +6,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.analytics.risk import standard_error
-from longevity.analytics.valuation import Valuer
-from longevity.domain.arrays import FloatArray
+from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
+from longevity.analytics.valuation.risk import standard_error
+from longevity.analytics.valuation.valuer import Valuer
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.risk import Estimate
+from longevity.domain.results.outcomes import Outcomes
+from longevity.domain.results.risk import Estimate
+
+# A contract that was struck fair on the very paths that value it is left with rounding alone.
+_ROUNDING = 1e-10
 
 
 class Costs(NamedTuple):
-    """`units` is the cost of one of each instrument. The rest is instrument x path, for the standard error."""
+    """`units` is the cost of one of each candidate. The tables that they came from give a hedge's standard error."""
 
     units: FloatArray
-    real: Valuer
-    real_values: FloatArray
-    priced: Valuer
-    priced_values: FloatArray
+    real_world: Outcomes
+    pricing: Outcomes
+    share_random_numbers: bool
 
     def of(self, notionals: FloatArray) -> Estimate:
-        real, priced = notionals @ self.real_values, notionals @ self.priced_values
-        one, other = self.real.scenarios, self.priced.scenarios
-        if (one.seed, one.paths) == (other.seed, other.paths):
-            error = standard_error(priced - real, one.refit_of_paths)
+        real_world = notionals @ self.real_world.present_values
+        pricing = notionals @ self.pricing.present_values
+        if self.share_random_numbers:
+            error = standard_error(pricing - real_world, self.real_world.clusters)
         else:
-            error = math.hypot(standard_error(real, one.refit_of_paths), standard_error(priced, other.refit_of_paths))
+            error = math.hypot(
+                standard_error(real_world, self.real_world.clusters), standard_error(pricing, self.pricing.clusters)
+            )
         return Estimate("cost", None, float(notionals @ self.units), error)
 
 
-def costs_of(given: Sequence[Instrument], struck: Sequence[Instrument], real: Valuer, priced: Valuer) -> Costs:
-    """A funded contract is bought for its value on the pricing paths. A forward or a swap costs nothing to enter."""
-    units, real_values, priced_values = [], [], []
-    for wanted, contract in zip(given, struck, strict=True):
-        values, price, simulated = real.value(contract).present_values, 0.0, np.zeros(priced.scenarios.paths)
-        for (before, _), (part, quantity) in zip(wanted.single_contracts(), contract.single_contracts(), strict=True):
-            if part.is_funded or part != before:
-                on_pricing = quantity * priced.value(part).present_values
-                price, simulated = price + on_pricing.mean() * part.is_funded, simulated + on_pricing
+def costs_of(given: Sequence[Instrument], struck: Sequence[Instrument], real_world: Valuer, pricing: Valuer) -> Costs:
+    """`cost = price - mean real-world value`, for each candidate as it was `given` and as it was then `struck`."""
+    real_outcomes = outcomes_on_scenarios(struck, real_world)
+    priced = [_price(before, after, pricing) for before, after in zip(given, struck, strict=True)]
+    units = []
+    for (price, _), values in zip(priced, real_outcomes.present_values, strict=True):
         cost = price - values.mean()
-        # A contract that was struck fair on these very paths is left with rounding alone.
-        units.append(cost if abs(cost) > 1e-10 * np.abs(values).mean() else 0.0)
-        real_values.append(values)
-        priced_values.append(simulated)
-    return Costs(np.array(units), real, np.array(real_values), priced, np.array(priced_values))
+        units.append(cost if abs(cost) > _ROUNDING * np.abs(values).mean() else 0.0)
+    real_paths, pricing_paths = real_world.scenarios, pricing.scenarios
+    return Costs(
+        units=np.array(units),
+        real_world=real_outcomes,
+        pricing=Outcomes(np.array([values for _, values in priced])[:, None], pricing_paths.refit_of_paths),
+        share_random_numbers=(real_paths.seed, real_paths.paths) == (pricing_paths.seed, pricing_paths.paths),
+    )
+
+
+def _price(given: Instrument, struck: Instrument, pricing: Valuer) -> tuple[float, FloatArray]:
+    """What is paid up front, and by path the value of every part whose price or terms came from the pricing paths.
+
+    A funded contract is bought for its mean value on those paths. A forward or a swap costs nothing to enter.
+    """
+    price = 0.0
+    simulated = np.zeros(pricing.scenarios.paths)
+    for (as_given, _), (part, quantity) in zip(given.single_contracts(), struck.single_contracts(), strict=True):
+        had_open_terms = part != as_given
+        if part.is_funded or had_open_terms:
+            values = quantity * pricing.value(part).present_values
+            simulated += values
+            if part.is_funded:
+                price += values.mean()
+    return price, simulated

@@ -1,49 +1,50 @@
-"""Notionals by key q-duration."""
+"""Notionals by key q-duration (Li and Luo, 2012)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from longevity.analytics.hedging.sources import Adjusted, present_values
-from longevity.analytics.simulation import central_projection
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError, listing
-from longevity.domain.instruments.instrument import Instrument, table_ages
+from longevity.analytics.projection.rate_sources import Adjusted, Adjustment
+from longevity.analytics.projection.simulation import central_projection
+from longevity.analytics.valuation.outcomes import outcomes_on_rates
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.instruments.books_held import with_expected_deaths
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.instruments.q_forward import QForward
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.instruments.terms import table_ages
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 _SHIFT = 1e-6
 
 
-class _Key(NamedTuple):
-    """`cohort` is the age at the valuation date of those who meet the key rate."""
+class _KeyRate(NamedTuple):
+    """The q that a forward settles on. `cohort` is the age at the valuation date of those who meet it."""
 
     population: str
     cohort: float
     age: float
 
+    @classmethod
+    def of(cls, forward: QForward) -> "_KeyRate":
+        age = float(np.mean(table_ages(forward.age, "age")))
+        return cls(forward.population, cohort=age - forward.term + 1, age=age)
+
 
 def key_q_notionals(
     liability: Instrument, candidates: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve
 ) -> FloatArray:
-    """The notionals at which the hedged value does not move with any key rate."""
-    forwards = [one for one in candidates if isinstance(one, QForward)]
+    """The notionals `n` for which `dL/dq + sum(n dF/dq) = 0` at every key rate, on the central projection."""
+    forwards = [candidate for candidate in candidates if isinstance(candidate, QForward)]
     if len(forwards) < len(candidates):
         raise InputError("Key q-duration takes q-forwards only. Choose another objective.", ("objective",))
-    ages = [float(np.mean(table_ages(forward.age, "age"))) for forward in forwards]
-    keys = [_Key(one.population, age - one.term + 1, age) for one, age in zip(forwards, ages, strict=True)]
+    keys = [_KeyRate.of(forward) for forward in forwards]
     if len(set(keys)) < len(keys):
         raise InputError("Two q-forwards have the same key rate. Remove one.", ("instruments",))
-    indexed = {key.population for key in keys}
-    followers = sorted({need.population for need in liability.needs()} - indexed)
-    if followers and len(indexed) > 1:
-        raise InputError(
-            f"No q-forward is on {listing(followers)}, which could follow any of {listing(sorted(indexed))}. Use "
-            "forwards on one population, or on each of the liability's.",
-            ("instruments",),
-        )
+    followers = _populations_without_forward(liability, forwards)
     central = central_projection(
         scenarios.dependence,
         scenarios.horizon,
@@ -51,43 +52,54 @@ def key_q_notionals(
         jump_off=scenarios.jump_off,
         closure=scenarios.closure,
     )
-    durations = []
-    for key, forward in zip(keys, forwards, strict=True):
-        factors = {key.population: 1.0} | {name: _follows(name, forward, scenarios) for name in followers}
-        durations.append([_duration(one, central, curve, key, keys, factors) for one in (liability, *forwards)])
-    matrix = np.array(durations)
-    return np.asarray(np.linalg.solve(matrix[:, 1:], -matrix[:, 0]))
+    contracts = [with_expected_deaths(liability), *forwards]
+
+    def values_under(shift: Adjustment) -> FloatArray:
+        return outcomes_on_rates(contracts, lambda: [Adjusted(central.block(0, 1), shift)], curve).present_values[:, 0]
+
+    durations = np.empty((len(keys), len(contracts)))
+    for row, key, forward in zip(durations, keys, forwards, strict=True):
+        slopes = {key.population: 1.0} | {name: _slope_on(forward, name, scenarios) for name in followers}
+        up = values_under(_key_rate_shift(_SHIFT, key, keys, slopes))
+        down = values_under(_key_rate_shift(-_SHIFT, key, keys, slopes))
+        row[:] = (up - down) / (2 * _SHIFT)
+    return np.asarray(np.linalg.solve(durations[:, 1:], -durations[:, 0]))
 
 
-def _follows(population: str, forward: QForward, scenarios: ScenarioSet) -> float:
-    """How far the population's q moves with the forward's."""
-    own, index = (
-        forward.replace(population=name).ready_for(scenarios).figures(scenarios, None)["fair_fixed_rate"]
-        for name in (population, forward.population)
-    )
-    return float(np.cov(own, index)[0, 1] / index.var(ddof=1))
+def _populations_without_forward(liability: Instrument, forwards: Sequence[QForward]) -> list[str]:
+    indexed = populations_of(forwards)
+    followers = [population for population in populations_of([liability]) if population not in indexed]
+    if followers and len(indexed) > 1:
+        raise InputError(
+            f"No q-forward is on {listing(followers)}, which could follow any of {listing(indexed)}. Use "
+            "forwards on one population, or on each of the liability's.",
+            ("instruments",),
+        )
+    return followers
 
 
-def _tent(at: IntArray, peak: float, knots: set[float]) -> FloatArray:
-    return np.asarray(np.interp(at, sorted(knots), [float(knot == peak) for knot in sorted(knots)]))
+def _slope_on(forward: QForward, population: str, scenarios: ScenarioSet) -> float:
+    """The regression over paths of the population's q on the forward's, at the forward's age and year."""
+    own_q = scenarios.by_path(forward.replace(population=population).floating_rate)
+    index_q = scenarios.by_path(forward.floating_rate)
+    return float(np.cov(own_q, index_q)[0, 1] / index_q.var(ddof=1))
 
 
-def _duration(
-    contract: Instrument,
-    central: ScenarioSet,
-    curve: YieldCurve,
-    key: _Key,
-    keys: Sequence[_Key],
-    factors: dict[str, float],
-) -> float:
-    cohorts = {other.cohort for other in keys if other.population == key.population}
-    key_ages = {other.age for other in keys if other[:2] == key[:2]}
+def _key_rate_shift(size: float, key: _KeyRate, keys: Sequence[_KeyRate], slopes: Mapping[str, float]) -> Adjustment:
+    """It is `size` at the key rate, and fades linearly to the next key cohorts and to its cohort's next key ages."""
+    in_population = [other for other in keys if other.population == key.population]
+    key_cohorts = {other.cohort for other in in_population}
+    key_ages = {other.age for other in in_population if other.cohort == key.cohort}
 
-    def value(shift: float) -> float:
-        def shifted(population: str, ages: IntArray, years_ahead: int, q: FloatArray) -> FloatArray:
-            weights = _tent(ages - years_ahead + 1, key.cohort, cohorts) * _tent(ages, key.age, key_ages)
-            return q + shift * factors.get(population, 0.0) * weights[:, None]
+    def shifted(population: str, ages: IntArray, years_ahead: int, q: FloatArray) -> FloatArray:
+        cohorts = ages - years_ahead + 1
+        weights = _tent(cohorts, key.cohort, key_cohorts) * _tent(ages, key.age, key_ages)
+        return q + size * slopes.get(population, 0.0) * weights[:, None]
 
-        return float(present_values(contract, [Adjusted(next(central.blocks()), shifted)], curve)[0])
+    return shifted
 
-    return (value(_SHIFT) - value(-_SHIFT)) / (2 * _SHIFT)
+
+def _tent(points: IntArray, peak: float, knots: set[float]) -> FloatArray:
+    """1 at the peak and 0 at the other knots, linear between them, and level beyond the outermost."""
+    heights = [float(knot == peak) for knot in sorted(knots)]
+    return np.asarray(np.interp(points, sorted(knots), heights))

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import ConvergenceError
+from longevity.domain.base.arrays import BoolArray, FloatArray
+from longevity.domain.base.errors import ConvergenceError
 
 _TOLERANCE = 1e-9
 # Far beyond any sensible position. It keeps a programme on part of the paths bounded.
@@ -84,29 +84,44 @@ def least_tail(base: FloatArray, payoffs: FloatArray, level: float, region: Regi
     It solves the dual programme, which has a row for each position and not for each path, and only on the paths that
     have been near the tail. Once those hold the whole tail of the answer, the answer is that of all paths.
     """
+    tail_paths = round(1 - level, 12) * base.shape[1]
+    paths_to_keep = 2 * math.ceil(tail_paths) + 10 * len(payoffs)
+    is_kept = np.zeros(base.shape, bool)
+    point = start
+    while True:
+        worst_first = np.argsort(base + np.tensordot(point, payoffs, 1), axis=1, kind="stable")
+        if np.take_along_axis(is_kept, worst_first[:, : math.ceil(tail_paths)], axis=1).all():
+            return point
+        np.put_along_axis(is_kept, worst_first[:, :paths_to_keep], True, axis=1)
+        point = _solve_dual(base, payoffs, is_kept, tail_paths, region)
+
+
+def _solve_dual(
+    base: FloatArray, payoffs: FloatArray, is_kept: BoolArray, tail_paths: float, region: Region
+) -> FloatArray:
+    """The variables are a weight from 0 to 1 for each kept path, and a multiplier for each limit.
+
+    Each period's weights sum to `tail_paths`. The positions are the multipliers of the equations for their payoffs.
+    """
     from scipy import sparse
     from scipy.optimize import linprog
 
-    (periods, paths), count, size = base.shape, len(payoffs), len(region.ranges)
-    tail, ranges = round(1 - level, 12) * paths, np.clip(region.ranges, -_FARTHEST, _FARTHEST)
-    rows = np.vstack([region.rows, np.eye(size), -np.eye(size)])
+    periods, positions, variables = len(base), len(payoffs), len(region.ranges)
+    ranges = np.clip(region.ranges, -_FARTHEST, _FARTHEST)
+    limit_rows = np.vstack([region.rows, np.eye(variables), -np.eye(variables)])
     limits = np.concatenate([region.limits, ranges[:, 1], -ranges[:, 0]])
-    kept, point = np.zeros(base.shape, bool), start
-    while True:
-        order = np.argsort(base + np.tensordot(point, payoffs, 1), axis=1, kind="stable")
-        if np.take_along_axis(kept, order[:, : math.ceil(tail)], axis=1).all():
-            return point
-        np.put_along_axis(kept, order[:, : 2 * math.ceil(tail) + 10 * count], True, axis=1)
-        period, _ = np.nonzero(kept)
-        weighted = np.vstack([-payoffs[:, kept], np.zeros((size - count, period.size))])
-        sums = sparse.csr_array((np.ones(period.size), (period, np.arange(period.size))), (periods, period.size))
-        blocks: Any = [[sparse.csr_array(weighted), sparse.csr_array(rows.T)], [sums, None]]
-        found: Any = linprog(  # type: ignore[call-overload]
-            np.append(base[kept], limits),
-            A_eq=sparse.block_array(blocks),
-            b_eq=np.append(np.zeros(size), np.full(periods, tail)),
-            bounds=np.array([(0, 1)] * period.size + [(0, np.inf)] * limits.size),
-        )
-        if not found.success:
-            raise ConvergenceError(f"The CTE's linear programme failed: {found.message} Use fewer instruments.")
-        point = np.clip(found.eqlin.marginals[:count], *region.ranges[:count].T)
+
+    period_of_weight, _ = np.nonzero(is_kept)
+    weights = period_of_weight.size
+    payoff_rows = np.vstack([-payoffs[:, is_kept], np.zeros((variables - positions, weights))])
+    sum_rows = sparse.csr_array((np.ones(weights), (period_of_weight, np.arange(weights))), (periods, weights))
+    equations: Any = [[sparse.csr_array(payoff_rows), sparse.csr_array(limit_rows.T)], [sum_rows, None]]
+    found: Any = linprog(  # type: ignore[call-overload]
+        np.append(base[is_kept], limits),
+        A_eq=sparse.block_array(equations),
+        b_eq=np.append(np.zeros(variables), np.full(periods, tail_paths)),
+        bounds=np.array([(0, 1)] * weights + [(0, np.inf)] * limits.size),
+    )
+    if not found.success:
+        raise ConvergenceError(f"The CTE's linear programme failed: {found.message} Use fewer instruments.")
+    return np.asarray(np.clip(found.eqlin.marginals[:positions], *region.ranges[:positions].T))

@@ -9,10 +9,10 @@ from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import estimate
 from longevity.analytics.mortality.resampling import Resampler, resampler
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.draws import stacked
-from longevity.domain.errors import ConvergenceError, InputError, LongevityError, ModelWarning, warn
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.draws import stacked
+from longevity.domain.base.errors import ConvergenceError, InputError, LongevityError, ModelWarning, warn
 from longevity.domain.models.fitted import Bootstrap, FittedModel
 from longevity.domain.models.parameters import Parameters
 

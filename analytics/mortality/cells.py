@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.domain.arrays import BoolArray, IntArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import BoolArray, IntArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.parameters import birth_years
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.mortality.surface import MortalitySurface
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from longevity.analytics.naming import by_name
-from longevity.domain.analyses.model_checks import ModelComparison
-from longevity.domain.arrays import array_id
-from longevity.domain.calls import recorded
-from longevity.domain.errors import ModelWarning
+from longevity.domain.base.arrays import array_id
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import ModelWarning
+from longevity.domain.base.naming import by_name
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.links import LINKS
+from longevity.domain.results.model_checks import ModelComparison
 
 
 @recorded

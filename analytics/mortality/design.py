@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from longevity.analytics.mortality.cells import Cells
-from longevity.domain.arrays import AnyArray, FloatArray, IntArray
+from longevity.domain.base.arrays import AnyArray, FloatArray, IntArray
 from longevity.domain.models.spec import CustomModel
 from longevity.domain.models.terms import IndexTerm
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Self
 
 from longevity.analytics.mortality.cells import Cells
-from longevity.domain.errors import InputError
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import label
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.links import LinkName
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.spec import ModelSpec
-from longevity.domain.ranges import label
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
-from longevity.domain.errors import LongevityError
+from longevity.domain.base.errors import LongevityError
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.spec import ModelSpec

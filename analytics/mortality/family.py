@@ -9,7 +9,7 @@ from longevity.analytics.mortality.identification import check_identified
 from longevity.analytics.mortality.newton import Problem
 from longevity.analytics.mortality.problems import least_squares_problem, likelihood_problem, parameters_of, theta_of
 from longevity.analytics.mortality.search import search
-from longevity.domain.errors import InputError, listing
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.spec import FamilyModel

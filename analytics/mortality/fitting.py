@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from longevity.analytics.mortality.cells import Cells, usable_cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
 from longevity.analytics.mortality.explanation import explanation_ratio, ill_matched_populations
-from longevity.analytics.naming import require_populations
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.cores import one_blas_thread
-from longevity.domain.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
+from longevity.analytics.mortality.populations import require_populations
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
 from longevity.domain.models.fitted import FitOptions, FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS
 from longevity.domain.models.spec import ModelSpec
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.mortality.surface import MortalitySurface
 
 
 @recorded

@@ -8,8 +8,8 @@ import numpy as np
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import Estimation, estimate, require_same_years
 from longevity.analytics.mortality.yearly_curves import Curves, fit_curves
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.heligman_pollard import BOUNDS, HeligmanPollard, HeligmanPollardLaw, probabilities
 from longevity.domain.models.parameters import Index, Parameters

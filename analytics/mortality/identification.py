@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import blas, lapack, orth
 
 from longevity.analytics.mortality.design import Block, Design
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.models.constraints import NoTrend, SumToOne
 
 _SINGULAR = 1e-10

@@ -8,7 +8,7 @@ import numpy as np
 
 from longevity.analytics.mortality.design import Design
 from longevity.analytics.mortality.identification import ConstrainedSystem, with_scales
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
 
 # Converged: the gain that a full step promises, and the step relative to its block, are both below these.
 GAIN_TOLERANCE = 1e-8

@@ -10,8 +10,8 @@ from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.design import Block, Design
 from longevity.analytics.mortality.identification import constraint_rows
 from longevity.analytics.mortality.newton import Problem
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import ConvergenceError, InputError, listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import ConvergenceError, InputError, listing
 from longevity.domain.models.laws import LINEAR_LAWS, RateLaw
 from longevity.domain.models.links import LINKS
 from longevity.domain.models.parameters import AgeEffect, Index, Parameters

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.models.fitted import FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS, Link
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.mortality.surface import MortalitySurface
 
 Resampler = Callable[[np.random.Generator], MortalitySurface]
 

@@ -13,7 +13,7 @@ import numpy as np
 from longevity.analytics.mortality.design import Block, Product
 from longevity.analytics.mortality.newton import Point, Problem, Solution, maximise
 from longevity.analytics.mortality.starts import first_guess, given_loadings, group_means
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
 
 # The multiples of the overall trend that the cohort index starts with.
 TREND_SHARES = (0.0, 0.5, 1.0, -1.0, 2.0)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from longevity.analytics.mortality.newton import Problem, Solution, maximise
 from longevity.analytics.mortality.ridge import FAR_OUT, Ridge
 from longevity.analytics.mortality.starts import first_guess, other_cohort_loadings
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import listing
 
 # A cohort trend, in log mortality a year. Real improvements are near 0.02, and backtest errors double beyond this.
 _IMPLAUSIBLE = 0.04

@@ -9,8 +9,8 @@ from longevity.analytics.mortality.cells import Cells, usable_cells
 from longevity.analytics.mortality.estimation import Estimation, estimate
 from longevity.analytics.mortality.family import estimate_family, solve
 from longevity.analytics.mortality.problems import likelihood_problem
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.models.coherent import LiLee
 from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.laws import RateLaw

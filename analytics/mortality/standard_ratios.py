@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.naming import require_populations
-from longevity.domain.analyses.homogeneity import Homogeneity
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.errors import DataWarning, InputError, listing, warn
-from longevity.domain.surface import MortalitySurface
+from longevity.analytics.mortality.populations import require_populations
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import DataWarning, InputError, listing, warn
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.results.homogeneity import Homogeneity
 
 
 class _Comparison(NamedTuple):

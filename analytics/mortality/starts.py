@@ -5,7 +5,7 @@ import numpy as np
 from longevity.analytics.mortality.design import Block, Design, Product
 from longevity.analytics.mortality.identification import ConstrainedSystem
 from longevity.analytics.mortality.newton import Problem
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
 
 
 def first_guess(problem: Problem, rows: FloatArray) -> FloatArray:

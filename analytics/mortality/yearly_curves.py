@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import BoolArray, FloatArray
+from longevity.domain.base.arrays import BoolArray, FloatArray
 from longevity.domain.models.heligman_pollard import components
 
 # Converged: no free parameter's slope has a larger cosine than this with the residuals.

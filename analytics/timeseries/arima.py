@@ -9,11 +9,11 @@ from longevity.analytics.timeseries.correlated import correlated
 from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_dynamics, for_each_draw
 from longevity.analytics.timeseries.lagged import history
 from longevity.analytics.timeseries.univariate import Equation
+from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.dependence.processes import Autoregression
 from longevity.domain.dependence.specs import ARIMA, Order
-from longevity.domain.errors import InputError, unknown
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 
 @estimate_dynamics.register

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import ConvergenceError, InputError
 from longevity.domain.dependence.specs import Criterion, Order
-from longevity.domain.errors import ConvergenceError, InputError
 
 # A chosen model's roots keep this far from the unit circle (Hyndman and Khandakar, 2008).
 _LARGEST_ROOT = 0.99

@@ -10,12 +10,12 @@ from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.relations import Correction, canonical, lagged_differences, require_several
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.var import Unrestricted
-from longevity.domain.analyses.hypotheses import HypothesisTests, JohansenTests, Outcome
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, ModelWarning
+from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.specs import VECM, Criterion, Deterministic
-from longevity.domain.errors import InputError, ModelWarning
-from longevity.domain.ranges import at_least
+from longevity.domain.results.hypotheses import HypothesisTests, JohansenTests, Outcome
 
 Table = Literal["doornik", "osterwald_lenum"]
 

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from longevity.analytics.timeseries.sources import Source, as_series
-from longevity.domain.analyses.exploration import PrincipalComponents
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, listing
-from longevity.domain.series import YearlySeries
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.results.exploration import PrincipalComponents
 
 Of = Literal["levels", "horizontal", "diagonal"]
 

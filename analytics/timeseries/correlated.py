@@ -7,10 +7,10 @@ import numpy as np
 
 from longevity.analytics.timeseries.estimation import FittedDynamics
 from longevity.analytics.timeseries.univariate import Equation
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.processes import Dynamics
 from longevity.domain.dependence.specs import StructureSpec
-from longevity.domain.errors import InputError, listing
 
 
 def correlated(equations: Sequence[Equation], chosen: StructureSpec) -> FittedDynamics:

@@ -9,15 +9,15 @@ from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
 from longevity.analytics.timeseries.sources import Source, as_indices, as_series
-from longevity.domain.analyses.outliers import Outliers, OutlierSearch
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.cores import one_blas_thread
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.errors import ModelWarning, listing, warn
+from longevity.domain.dependence.outliers import Outliers, OutlierSearch
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import ModelWarning, listing, warn
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 # The last three steps are judged against up to thirty before them, with one false alarm in 2,000.
 _LAST_STEPS, _EARLIER_STEPS, _FEWEST_EARLIER, _RARE = 3, 30, 10, 0.0005

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from longevity.analytics.timeseries.outcomes import chi_squared, significance
-from longevity.domain.analyses.hypotheses import HypothesisTests
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, ModelWarning, listing
+from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError, ModelWarning, listing
-from longevity.domain.ranges import at_least
+from longevity.domain.results.hypotheses import HypothesisTests
 
 _FAULTS = {
     "portmanteau": "autocorrelation",

@@ -6,14 +6,14 @@ from typing import NamedTuple, TypeVar
 
 from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.timeseries.sources import of_draw
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.draws import stacked
+from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.processes import Dynamics
 from longevity.domain.dependence.specs import StructureSpec
-from longevity.domain.draws import stacked
-from longevity.domain.errors import InputError
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 _Spec = TypeVar("_Spec", bound=StructureSpec)
 

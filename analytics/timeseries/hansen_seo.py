@@ -7,24 +7,24 @@ from typing import Literal
 
 import numpy as np
 
+from longevity.analytics.execution.progress import tracked
 from longevity.analytics.execution.spreading import on_processes
-from longevity.analytics.progress import tracked
 from longevity.analytics.timeseries.lagged import least_squares
 from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.quadratic_forms import quadratic_forms
 from longevity.analytics.timeseries.relations import Correction, engle_granger
 from longevity.analytics.timeseries.threshold_search import smallest_regime
 from longevity.analytics.timeseries.vecm import estimate_vecm
-from longevity.domain.analyses.hypotheses import HypothesisTests, Outcome
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.cores import on_threads, one_blas_thread
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import on_threads, one_blas_thread
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.specs import VECM, ThresholdVECM, check_trim
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError
-from longevity.domain.ranges import at_least
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.results.hypotheses import HypothesisTests, Outcome
 
 Method = Literal["fixed_regressor", "residual"]
 _BATCH, _WHAT = 100, "Bootstrapping the threshold test"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from longevity.domain.errors import InputError
+from longevity.domain.base.errors import InputError
 
 NAMES = {"doornik": "Doornik (1998), gamma approximation", "osterwald_lenum": "Osterwald-Lenum (1992), as in urca"}
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.analytics.timeseries.sources import as_indices, bridged
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.errors import InputError, listing
-from longevity.domain.series import YearlySeries
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.mortality.series import YearlySeries
 
 # Past this share of the years, the coefficients soak up a visible part of the residuals' variance.
 _CROWDED = 1 / 3

@@ -3,11 +3,11 @@
 import numpy as np
 
 from longevity.analytics.timeseries.outcomes import chi_squared, significance
-from longevity.domain.analyses.hypotheses import HypothesisTests
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError
+from longevity.domain.results.hypotheses import HypothesisTests
 
 
 @recorded

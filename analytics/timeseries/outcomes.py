@@ -1,8 +1,8 @@
 """Pieces that tests share."""
 
-from longevity.domain.analyses.hypotheses import Outcome
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
+from longevity.domain.results.hypotheses import Outcome
 
 
 def significance(level: float) -> float:

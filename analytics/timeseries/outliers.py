@@ -15,14 +15,14 @@ from longevity.analytics.timeseries.arma import (
     whitened,
 )
 from longevity.analytics.timeseries.sources import Source, as_series
-from longevity.domain.analyses.outliers import Outliers, OutlierSearch, OutlierType
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.cores import one_blas_thread
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.errors import InputError, ModelWarning, listing
+from longevity.domain.dependence.outliers import Outliers, OutlierSearch, OutlierType
 from longevity.domain.dependence.specs import Order
-from longevity.domain.errors import InputError, ModelWarning, listing
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 _MOST_ORDERS, _FEWEST_YEARS, _MOST_ROUNDS = (5, 2), 15, 4
 # Shifts in these last years are always modelled, or else the ordinary years before one would pass for outliers.

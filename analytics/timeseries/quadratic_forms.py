@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
 
 _DEPENDENT = 1e-13
 

@@ -12,17 +12,17 @@ from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.unit_roots import unit_root_tests
 from longevity.analytics.timeseries.var import select_lags
-from longevity.domain.analyses.finding import Finding
-from longevity.domain.analyses.hypotheses import HypothesisTests
-from longevity.domain.analyses.outliers import OutlierSearch
-from longevity.domain.analyses.recommendation import Recommendation
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, listing, warn
+from longevity.domain.base.finding import Finding
+from longevity.domain.base.ranges import at_least
+from longevity.domain.dependence.outliers import OutlierSearch
 from longevity.domain.dependence.specs import ARIMA, VAR, VECM, RandomWalk, StructureSpec, ThresholdVECM
 from longevity.domain.dependence.structure import DependenceStructure
-from longevity.domain.errors import InputError, ModelWarning, holding_warnings, listing, warn
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.ranges import at_least
+from longevity.domain.results.hypotheses import HypothesisTests
+from longevity.domain.results.recommendation import Recommendation
 
 _Finding = TypeVar("_Finding", bound=Finding)
 _ThresholdTest = Callable[[DependenceStructure], HypothesisTests]

@@ -6,10 +6,10 @@ import numpy as np
 
 from longevity.analytics.timeseries.lagged import Windows, least_squares, require_years, side_by_side, standard_errors
 from longevity.analytics.timeseries.var import lag_criteria
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.dependence.specs import VECM, ThresholdVECM
-from longevity.domain.errors import InputError, listing
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 # For each case: the deterministic terms inside the relations, and those outside.
 CASES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from longevity.domain.calls import recorded
-from longevity.domain.errors import InputError
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import InputError
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.mortality.surface import MortalitySurface
 
 Source = FittedModel | YearlySeries | MortalitySurface | pd.DataFrame | pd.Series
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.naming import require_populations
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, listing
-from longevity.domain.series import YearlySeries
-from longevity.domain.surface import MortalitySurface
+from longevity.analytics.mortality.populations import require_populations
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.mortality.surface import MortalitySurface
 
 # The WHO world standard population, in per cent, for the ages 0-4, 5-9, ... 95-99 and 100 and over.
 _WHO_SHARES = (

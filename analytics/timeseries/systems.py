@@ -7,13 +7,13 @@ import numpy as np
 
 from longevity.analytics.timeseries.estimation import FittedDynamics, for_each_draw
 from longevity.analytics.timeseries.lagged import Windows, crowding, history
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import listing
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.processes import Autoregression, Dynamics, Process
 from longevity.domain.dependence.specs import StructureSpec
-from longevity.domain.errors import listing
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 _Spec = TypeVar("_Spec", bound=StructureSpec)
 # Unit roots come out of the eigenvalue solver only to about this accuracy.

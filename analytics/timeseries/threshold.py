@@ -7,13 +7,13 @@ from longevity.analytics.timeseries.lagged import history, lag_names, least_squa
 from longevity.analytics.timeseries.relations import Correction, engle_granger, lagged_differences
 from longevity.analytics.timeseries.systems import assembled, fit_system, in_levels
 from longevity.analytics.timeseries.threshold_search import Splitter, regimes_of, smallest_regime
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.estimates import REGIME_NAMES, Estimates
 from longevity.domain.dependence.specs import ThresholdVECM
 from longevity.domain.dependence.threshold import ThresholdProcess
-from longevity.domain.errors import InputError
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 # Stability is tried on this many paths and years. A path is lost at this multiple of anything observed.
 _PATHS, _YEARS, _LOST, _TOLERATED = 500, 200, 20, 0.01

@@ -7,8 +7,8 @@ import numpy as np
 
 from longevity.analytics.timeseries.quadratic_forms import quadratic_forms
 from longevity.analytics.timeseries.relations import Correction
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError
 
 # The points of beta's first grid by the number of regimes, and of each refinement around its best few.
 _GRID, _REFINEMENT, _CONTENDERS = {2: 301, 3: 61}, 9, 3

@@ -7,12 +7,12 @@ import numpy as np
 
 from longevity.analytics.timeseries.outcomes import significance
 from longevity.analytics.timeseries.sources import Source, as_series
-from longevity.domain.analyses.hypotheses import UnitRootTests
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.specs import Criterion
-from longevity.domain.errors import InputError
-from longevity.domain.ranges import at_least
+from longevity.domain.results.hypotheses import UnitRootTests
 
 Trend = Literal["constant", "trend"]
 _FEWEST_YEARS = 12

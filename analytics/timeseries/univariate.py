@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.processes import Autoregression
-from longevity.domain.errors import InputError
 from longevity.domain.models.parameters import Index
 
 FEWEST_OBSERVATIONS = 4

@@ -8,16 +8,16 @@ from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_d
 from longevity.analytics.timeseries.lagged import Windows, lag_names, least_squares, side_by_side, standard_errors
 from longevity.analytics.timeseries.sources import Source, as_series
 from longevity.analytics.timeseries.systems import assembled, fit_system, in_levels, linear_process
-from longevity.domain.analyses.exploration import LagSelection
-from longevity.domain.analyses.finding import Setting
-from longevity.domain.calls import recorded
-from longevity.domain.coercion import checked
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import ModelWarning
+from longevity.domain.base.finding import Setting
+from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.specs import VAR
-from longevity.domain.errors import ModelWarning
 from longevity.domain.models.parameters import Index
-from longevity.domain.ranges import at_least
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.results.exploration import LagSelection
 
 Unrestricted = Literal["none", "constant", "trend"]
 TERMS: dict[str, tuple[str, ...]] = {"none": (), "constant": ("constant",), "trend": ("constant", "trend")}

@@ -7,12 +7,12 @@ from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_d
 from longevity.analytics.timeseries.lagged import lag_names, least_squares, standard_errors
 from longevity.analytics.timeseries.relations import CASES, Correction, canonical, engle_granger, lagged_differences
 from longevity.analytics.timeseries.systems import assembled, fit_system, in_levels, linear_process
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.estimates import Estimates
 from longevity.domain.dependence.specs import VECM
-from longevity.domain.errors import InputError
 from longevity.domain.models.parameters import Index
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 
 @estimate_dynamics.register

@@ -3,7 +3,7 @@
 import sys
 
 from longevity.cli.layout import printable, table
-from longevity.domain.audit import RunDiff, Verification
+from longevity.domain.runs.audit import RunDiff, Verification
 
 _MOST_ROWS = 12
 

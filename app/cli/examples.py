@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from longevity.scenarios.catalogue import Example
+    from longevity.scenarios.examples.catalogue import Example
 
 
 def examples(
@@ -16,7 +16,7 @@ def examples(
 ) -> None:
     """List the example studies, or copy one with its data."""
     from longevity.cli.layout import table
-    from longevity.scenarios.catalogue import EXAMPLES, find_example
+    from longevity.scenarios.examples.catalogue import EXAMPLES, find_example
 
     if name is None:
         print(table(("example", "shows", "data"), [(one.name, one.shows, _data(one)) for one in EXAMPLES]))

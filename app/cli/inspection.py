@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from longevity.cli.layout import printable
-from longevity.domain.coercion import checked
+from longevity.domain.base.coercion import checked
+from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.readers.inspection import inspect_file
-from longevity.persistence.readers.rows import DecimalMark
 
 
 def print_inspections(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from longevity.cli.examples import examples
-from longevity.domain.errors import ConvergenceError, DamageError, LongevityError
+from longevity.domain.base.errors import ConvergenceError, DamageError, LongevityError
 
 app = typer.Typer(
     help="Longevity hedging studies, from mortality data to a hedge, stored in DuckDB.",
@@ -98,7 +98,7 @@ def run(
 ) -> None:
     """Run a study and store it. Steps that an earlier run computed from the same inputs are reused."""
     from longevity.cli.running import run_and_print
-    from longevity.scenarios.clusters import compute_on
+    from longevity.scenarios.runs.clusters import compute_on
 
     with compute_on(scheduler, cores=cores):
         run_and_print(study, db, data, reuse=reuse)
@@ -115,7 +115,7 @@ def runs(db: Database = _DEFAULT_DB, layout: Layout = Format.table) -> None:
 def show(run: RunName = "latest", db: Database = _DEFAULT_DB) -> None:
     """Show a stored run: its steps, results and warnings."""
     from longevity.cli.summary import print_run
-    from longevity.persistence.store import Store
+    from longevity.persistence.store.store import Store
 
     print_run(Store(db, read_only=True).load_run(run), every_step=True)
 
@@ -128,7 +128,7 @@ def sql(
 ) -> None:
     """Query the store. `show tables` lists its views."""
     from longevity.cli.rows import WRITERS
-    from longevity.persistence.query import selecting
+    from longevity.persistence.store.query import selecting
 
     with selecting(db, query) as result:
         WRITERS[layout](result)
@@ -160,8 +160,8 @@ def verify(
     """Check a run. It checks the store's hashes, and computes the run again from the store alone."""
     from longevity.cli.audit import print_verification
     from longevity.cli.progress import progress_bars
-    from longevity.scenarios import verifying
-    from longevity.scenarios.clusters import compute_on
+    from longevity.scenarios.runs import verifying
+    from longevity.scenarios.runs.clusters import compute_on
 
     with compute_on(scheduler, cores=cores), progress_bars():
         found = verifying.verify(db, run, tolerance=tolerance, recompute=recompute, anchor=anchor)
@@ -178,8 +178,8 @@ def diff(
 ) -> None:
     """Compare two runs. It shows the inputs, settings and results that differ."""
     from longevity.cli.audit import print_diff
-    from longevity.persistence.store import Store
-    from longevity.scenarios import differences
+    from longevity.persistence.store.store import Store
+    from longevity.scenarios.runs import differences
 
     store = Store(db, read_only=True)
     print_diff(differences.diff(store.load_run(before), store.load_run(after)), every_row)
@@ -196,7 +196,7 @@ def export(
     view: Annotated[list[str] | None, typer.Option(help="Only this view. May be repeated.", metavar="NAME")] = None,
 ) -> None:
     """Write out a run's tables. They can be Parquet or CSV files, a workbook, or a store of their own."""
-    from longevity.persistence import exporting
+    from longevity.persistence.store import exporting
 
     print(exporting.export(db, to, run, format=layout.value if layout else None, views=view))
 
@@ -219,7 +219,7 @@ def merge(
     db: Database = _DEFAULT_DB,
 ) -> None:
     """Add the runs of other stores to this one."""
-    from longevity.persistence.store import Store
+    from longevity.persistence.store.store import Store
 
     print(f"{len(Store(db).merge(*others or ()))} run(s) merged into {db}.")
 

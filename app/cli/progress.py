@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from longevity.analytics.progress import reporting_to
+from longevity.analytics.execution.progress import reporting_to
 
 
 @contextmanager

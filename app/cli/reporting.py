@@ -4,8 +4,8 @@ import gc
 from collections.abc import Iterable
 from pathlib import Path
 
-from longevity.domain.errors import DamageError
-from longevity.domain.records import Entity
+from longevity.domain.base.errors import DamageError
+from longevity.domain.base.records import Entity
 from longevity.reporting.writing import damage_notice, write_report
 
 

@@ -11,8 +11,8 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from longevity.cli.layout import table
-from longevity.domain.errors import InputError
-from longevity.persistence.cells import as_text_cell
+from longevity.domain.base.errors import InputError
+from longevity.persistence.store.cells import as_text_cell
 
 TABLE_ROWS = 1000
 

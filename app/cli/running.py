@@ -6,10 +6,11 @@ from pathlib import Path
 
 from longevity.cli.progress import progress_bars
 from longevity.cli.summary import print_reuse, print_run
-from longevity.domain.errors import LongevityWarning, UnsavedRunError
-from longevity.domain.run import Run
-from longevity.persistence.connection import log_of
-from longevity.scenarios.runner import run_study
+from longevity.domain.base.errors import LongevityWarning
+from longevity.domain.runs.run import Run
+from longevity.domain.runs.unsaved import UnsavedRunError
+from longevity.persistence.store.connection import log_of
+from longevity.scenarios.runs.runner import run_study
 
 
 def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> Run:

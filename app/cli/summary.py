@@ -5,8 +5,8 @@ import sys
 import pandas as pd
 
 from longevity.cli.layout import printable, table
-from longevity.domain.figures import rounded
-from longevity.domain.run import Run
+from longevity.domain.base.figures import rounded
+from longevity.domain.runs.run import Run
 
 
 def print_run(run: Run, every_step: bool) -> None:

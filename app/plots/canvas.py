@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from longevity.domain.errors import InputError
-from longevity.domain.plotting import Panels
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.plotting import Panels
 from longevity.plots.labels import Entry, figure_legend, legend
 from longevity.plots.style import dress
 

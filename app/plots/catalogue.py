@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, unknown
-from longevity.domain.records import Entity
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.records import Entity
 
 _Draw = TypeVar("_Draw", bound=Callable[..., None])
 

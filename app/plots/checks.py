@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from longevity.domain.analyses.homogeneity import Homogeneity
-from longevity.domain.analyses.model_checks import Backtest
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.results.homogeneity import Homogeneity
+from longevity.domain.results.model_checks import Backtest
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture

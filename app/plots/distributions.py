@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from longevity.domain.valuation import Valuation
+from longevity.domain.results.valuation import Valuation
 from longevity.plots import style
 from longevity.plots.labels import Entry, amount, amount_ticks, legend, percent_ticks
 

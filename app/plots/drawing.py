@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from longevity.domain.base.plotting import Panels
+from longevity.domain.base.records import Entity
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.plotting import Panels
-from longevity.domain.records import Entity
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import available, chosen
 from longevity.plots.style import ALARM, styled

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, unknown
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
 from longevity.plots.labels import Entry, note, rate_axes, yearly_axes

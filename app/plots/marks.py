@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.mortality.surface import MortalitySurface
 from longevity.plots import style
 from longevity.plots.labels import Entry, amount_ticks, name_ticks, note, percent_ticks, whole_ticks
 

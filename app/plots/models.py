@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import listing
+from longevity.domain.base.ranges import span
 from longevity.domain.models.fitted import FittedModel, PopulationFit
-from longevity.domain.ranges import span
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture

@@ -5,8 +5,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from longevity.domain.hedging.capital import Capital
+from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture

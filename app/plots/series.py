@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from longevity.domain.analyses.exploration import PrincipalComponents
-from longevity.domain.analyses.outliers import Outliers
-from longevity.domain.ranges import at_least
-from longevity.domain.series import YearlySeries
+from longevity.domain.base.ranges import at_least
+from longevity.domain.dependence.outliers import Outliers
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.results.exploration import PrincipalComponents
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture

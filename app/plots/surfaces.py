@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
-from longevity.domain.ranges import span
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import span
+from longevity.domain.mortality.surface import MortalitySurface
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
 from longevity.plots.labels import DEATH_RATE, describe, legend, log_ticks, percent_ticks, rate_axes

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from longevity.domain.analyses.sweep import Sweep
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.runs.sweep import Sweep
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from longevity.domain.analyses.pooling import Pool
-from longevity.domain.analyses.prices import Prices
-from longevity.domain.curve import YieldCurve
-from longevity.domain.valuation import Valuation
+from longevity.domain.instruments.books_held import book_units
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.results.pooling import Pool
+from longevity.domain.results.prices import Prices
+from longevity.domain.results.valuation import Valuation
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
@@ -27,7 +28,7 @@ PRICED_SHARES = (
 
 def basis_of(valuation: Valuation) -> str:
     """Its paths. A book without individual deaths dies exactly at its rates, which a reader must know."""
-    smooth = any(not book.individual_deaths for book in valuation.instrument.books())
+    smooth = any(not book.individual_deaths for book in book_units(valuation.instrument))
     return paths_label(valuation.scenarios) + ", without sampling risk" * smooth
 
 

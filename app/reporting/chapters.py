@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from longevity.domain.curve import YieldCurve
+from longevity.domain.base.records import Entity
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.records import Entity
-from longevity.domain.run import Run
+from longevity.domain.runs.run import Run
 from longevity.reporting.charts import Chart, chart
 from longevity.reporting.figures import tables_of
 from longevity.reporting.outline import Chapter, Subject, sources_of

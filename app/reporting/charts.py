@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from longevity.domain.errors import ProjectionError
-from longevity.domain.records import Entity
+from longevity.domain.base.errors import ProjectionError
+from longevity.domain.base.records import Entity
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import chosen
 from longevity.plots.drawing import draw

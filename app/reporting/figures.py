@@ -6,21 +6,24 @@ from functools import singledispatch
 
 import pandas as pd
 
-from longevity.domain.analyses.analysis import Analysis
-from longevity.domain.analyses.homogeneity import Homogeneity
-from longevity.domain.analyses.hypotheses import HypothesisTests
-from longevity.domain.analyses.model_checks import Backtest
-from longevity.domain.analyses.pooling import Contributions, Pool
-from longevity.domain.analyses.prices import Prices
-from longevity.domain.analyses.sweep import Sweep
-from longevity.domain.curve import YieldCurve
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
+from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
+from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.records import Entity
-from longevity.domain.valuation import Valuation
+from longevity.domain.results.homogeneity import Homogeneity
+from longevity.domain.results.hypotheses import HypothesisTests
+from longevity.domain.results.model_checks import Backtest
+from longevity.domain.results.pooling import Contributions, Pool
+from longevity.domain.results.prices import Prices
+from longevity.domain.results.valuation import Valuation
+from longevity.domain.runs.sweep import Sweep
 from longevity.plots.hedges import MEASURES
 from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
 from longevity.reporting.tables import Table, heading, number, price_writer, share, table, variance, with_error

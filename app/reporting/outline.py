@@ -5,31 +5,34 @@ from collections.abc import Mapping
 from functools import singledispatch
 from typing import Literal, NamedTuple
 
-from longevity.domain.analyses.analysis import Analysis
-from longevity.domain.analyses.exploration import LagSelection, PrincipalComponents
-from longevity.domain.analyses.homogeneity import Homogeneity
-from longevity.domain.analyses.hypotheses import HypothesisTests, UnitRootTests
-from longevity.domain.analyses.model_checks import Backtest, ModelComparison
-from longevity.domain.analyses.outliers import Outliers
-from longevity.domain.analyses.pooling import Contributions, Pool
-from longevity.domain.analyses.prices import Prices
-from longevity.domain.analyses.recommendation import Recommendation
-from longevity.domain.analyses.sweep import Sweep
-from longevity.domain.curve import YieldCurve
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.records import Entity
+from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
+from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.reviews import Capital, Frontier, Replay, RiskSplit
+from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.pricing_table import PricingTable
-from longevity.domain.records import Entity
-from longevity.domain.run import Run
-from longevity.domain.scenario_set import ScenarioSet
-from longevity.domain.series import YearlySeries
-from longevity.domain.surface import MortalitySurface
-from longevity.domain.valuation import Valuation
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.exploration import LagSelection, PrincipalComponents
+from longevity.domain.results.homogeneity import Homogeneity
+from longevity.domain.results.hypotheses import HypothesisTests, UnitRootTests
+from longevity.domain.results.model_checks import Backtest, ModelComparison
+from longevity.domain.results.pooling import Contributions, Pool
+from longevity.domain.results.prices import Prices
+from longevity.domain.results.recommendation import Recommendation
+from longevity.domain.results.valuation import Valuation
+from longevity.domain.runs.run import Run
+from longevity.domain.runs.sweep import Sweep
 
 Chapter = Literal["result", "data", "models", "diagnostics"]
 

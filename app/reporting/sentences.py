@@ -6,22 +6,25 @@ from functools import singledispatch
 
 import numpy as np
 
-from longevity.domain.analyses.finding import Finding
-from longevity.domain.analyses.homogeneity import Homogeneity
-from longevity.domain.analyses.model_checks import Backtest, ModelComparison
-from longevity.domain.analyses.pooling import Contributions, Pool
-from longevity.domain.analyses.prices import Prices
-from longevity.domain.analyses.sweep import Sweep
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import listing
+from longevity.domain.base.errors import listing
+from longevity.domain.base.finding import Finding
+from longevity.domain.base.ranges import label
+from longevity.domain.base.records import Entity
+from longevity.domain.hedging.capital import Capital
+from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.reviews import SOURCES, Capital, Frontier, Replay, RiskSplit
+from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
+from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.ranges import label
-from longevity.domain.records import Entity
-from longevity.domain.scenario_set import ScenarioSet
-from longevity.domain.surface import MortalitySurface
-from longevity.domain.valuation import Valuation
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.homogeneity import Homogeneity
+from longevity.domain.results.model_checks import Backtest, ModelComparison
+from longevity.domain.results.pooling import Contributions, Pool
+from longevity.domain.results.prices import Prices
+from longevity.domain.results.valuation import Valuation
+from longevity.domain.runs.sweep import Sweep
 from longevity.plots.fans import paths_label
 from longevity.plots.reviews import actual_size, capital_name
 from longevity.plots.values import basis_of

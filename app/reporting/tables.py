@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.figures import rounded
+from longevity.domain.base.figures import rounded
 from longevity.plots.values import PRICED_SHARES
 
 MOST_ROWS = 60

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from longevity.domain.records import Entity, records_in
-from longevity.domain.run import Run
-from longevity.persistence.formats import reading
-from longevity.persistence.integrity import check_integrity
-from longevity.persistence.loading import Loader
-from longevity.persistence.query import warn_of_waiting_runs
+from longevity.domain.base.records import Entity, records_in
+from longevity.domain.runs.run import Run
+from longevity.persistence.store.formats import reading
+from longevity.persistence.store.integrity import check_integrity
+from longevity.persistence.store.loading import Loader
+from longevity.persistence.store.query import warn_of_waiting_runs
 from longevity.reporting.tables import Table, table
 
 

@@ -5,9 +5,9 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from longevity.domain.errors import DataWarning, InputError, StoreError, warn
-from longevity.domain.records import Entity
-from longevity.persistence.store import Store, as_store
+from longevity.domain.base.errors import DataWarning, InputError, StoreError, warn
+from longevity.domain.base.records import Entity
+from longevity.persistence.store.store import Store, as_store
 from longevity.reporting.page import SIGNATURE, page
 from longevity.reporting.trail import Stored, read_run
 

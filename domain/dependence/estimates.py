@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.records import Record
 from longevity.domain.dependence.specs import StructureSpec
-from longevity.domain.records import Record
 
 REGIME_NAMES = {1: ("all",), 2: ("lower", "upper"), 3: ("lower", "middle", "upper")}
 DETERMINISTIC_TERMS = ("constant", "trend", "drift", "mean")

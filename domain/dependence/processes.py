@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.draws import by_path
-from longevity.domain.errors import InputError
-from longevity.domain.records import Record
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.draws import by_path
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Record
 
 
 class Process(Record):

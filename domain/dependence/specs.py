@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import field
 from typing import Literal
 
-from longevity.domain.errors import InputError
-from longevity.domain.ranges import at_least
-from longevity.domain.records import Record
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import at_least
+from longevity.domain.base.records import Record
 
 Criterion = Literal["aic", "bic"]
 Deterministic = Literal["none", "restricted_constant", "constant", "restricted_trend", "trend"]

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from longevity.domain.analyses.outliers import Outliers
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.coercion import checked
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.records import Entity, Figures
 from longevity.domain.dependence.estimates import REGIME_NAMES, Estimates
+from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
-from longevity.domain.errors import InputError, listing
 from longevity.domain.models.fitted import FittedModel
-from longevity.domain.records import Entity, Figures
-from longevity.domain.series import YearlySeries
+from longevity.domain.mortality.series import YearlySeries
 
 
 class DependenceStructure(Entity, kind="dependence_structure"):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.draws import by_path
 from longevity.domain.dependence.processes import Process
-from longevity.domain.draws import by_path
 
 
 class ThresholdProcess(Process, kind="threshold_process"):

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import pandas as pd
 
-from longevity.domain.analyses.analysis import Analysis
-from longevity.domain.errors import InputError, listing, unknown
-from longevity.domain.risk import Estimate
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.risk import Estimate
 
 
 class HedgeEffectiveness(Analysis, kind="hedge_effectiveness"):

@@ -2,17 +2,18 @@
 
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
-from longevity.domain.figures import rounded
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.figures import rounded
+from longevity.domain.base.records import Entity, Figures
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.settings import HedgeSettings
-from longevity.domain.instruments.instrument import Instrument, Portfolio
-from longevity.domain.measure import Measure
-from longevity.domain.records import Entity, Figures
-from longevity.domain.risk import Estimate
-from longevity.domain.scenario_set import ScenarioSet
-from longevity.domain.valuation import Valuation
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.projection.measure import Measure
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.risk import Estimate
+from longevity.domain.results.valuation import Valuation
 
 
 class Hedge(Entity, kind="hedge"):
@@ -46,6 +47,11 @@ class Hedge(Entity, kind="hedge"):
         return self.hedged.instrument
 
     @property
+    def instruments_held(self) -> list[Instrument]:
+        """The candidates that got a notional."""
+        return [position.instrument for position in self.portfolio.holdings()[1:] if position.quantity]
+
+    @property
     def notionals(self) -> pd.Series:
         """The units of each hedging instrument to hold."""
         held = self.portfolio.holdings()[1:]
@@ -60,10 +66,10 @@ class Hedge(Entity, kind="hedge"):
     @property
     def lowest_variance_reduction(self) -> Estimate:
         """The same, on the least favourable model that it was judged on."""
-        return self.effectiveness.figure(judged_on=self._least_favourable)
+        return self.effectiveness.figure(judged_on=self.least_favourable_model)
 
     @property
-    def _least_favourable(self) -> str:
+    def least_favourable_model(self) -> str:
         return str(self.effectiveness.table().iloc[0].idxmin())
 
     def to_frame(self) -> pd.DataFrame:
@@ -94,10 +100,16 @@ class Hedge(Entity, kind="hedge"):
         return {"effectiveness": self.effectiveness, "unhedged": self.unhedged, "hedged": self.hedged, **units}
 
     def _summary(self) -> str:
-        worst = self._least_favourable
-        elsewhere = f", {self.lowest_variance_reduction.value:.1%} on {worst}" * (worst != self.effectiveness.own)
-        return (
-            f"liability {rounded(-self.unhedged.risk.mean.value)}, cost {rounded(self.cost.value)}"
-            f"{' with no price of risk' * (self.pricing is None)}, {self.variance_reduction.value:.1%} less variance "
-            f"out of sample{elsewhere}{'' if self.converged else ', NOT CONVERGED'}"
-        )
+        cost = rounded(self.cost.value)
+        if self.pricing is None:
+            cost += " with no price of risk"
+        parts = [
+            f"liability {rounded(-self.unhedged.risk.mean.value)}",
+            f"cost {cost}",
+            f"{self.variance_reduction.value:.1%} less variance out of sample",
+        ]
+        if self.least_favourable_model != self.effectiveness.own:
+            parts.append(f"{self.lowest_variance_reduction.value:.1%} on {self.least_favourable_model}")
+        if not self.converged:
+            parts.append("NOT CONVERGED")
+        return ", ".join(parts)

@@ -1,7 +1,7 @@
 """What the notionals of a hedge, or the weights of a pool, are chosen for."""
 
-from longevity.domain.errors import InputError
-from longevity.domain.records import Record
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Record
 
 
 class Objective(Record):

@@ -6,15 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.ranges import at_least
+from longevity.domain.base.records import Record
 from longevity.domain.hedging.objectives import Objective
-from longevity.domain.ranges import at_least
-from longevity.domain.records import Record
 
 Target = Literal["present_value", "cash_flows"]
 Range = tuple[float | None, float | None]
 Bounds = Range | Mapping[str, Range]
+_UNBOUNDED: Range = (None, None)
 
 
 class HedgeSettings(Record, kind="hedge_settings"):
@@ -38,11 +39,13 @@ class HedgeSettings(Record, kind="hedge_settings"):
 
     def ranges(self, names: Sequence[str]) -> FloatArray:
         """Instrument x (least, most) notional."""
-        given = self.bounds if isinstance(self.bounds, Mapping) else dict.fromkeys(names, self.bounds or (None, None))
-        for name in given.keys() - set(names):
-            raise InputError(unknown("instrument", name, names), ("bounds", name))
-        ends = [given.get(name, (None, None)) for name in names]
-        ranges = np.array([[-np.inf if low is None else low, np.inf if high is None else high] for low, high in ends])
-        if not ((ranges[:, 0] <= ranges[:, 1]) & (ranges[:, 0] < np.inf) & (ranges[:, 1] > -np.inf)).all():
+        by_name = self.bounds if isinstance(self.bounds, Mapping) else dict.fromkeys(names, self.bounds or _UNBOUNDED)
+        for name in by_name:
+            if name not in names:
+                raise InputError(unknown("instrument", name, names), ("bounds", name))
+        ends = [by_name.get(name, _UNBOUNDED) for name in names]
+        least = np.array([-np.inf if low is None else low for low, _ in ends])
+        most = np.array([np.inf if high is None else high for _, high in ends])
+        if not ((least <= most) & (least < np.inf) & (most > -np.inf)).all():
             raise InputError("Give bounds as the least and the most notional, such as [0, inf].", ("bounds",))
-        return ranges
+        return np.column_stack([least, most])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.errors import InputError
-from longevity.domain.instruments.instrument import table_ages
-from longevity.domain.ranges import Span
-from longevity.domain.records import Record
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import Span
+from longevity.domain.base.records import Record
+from longevity.domain.instruments.terms import table_ages
 
 
 class Shock(Record, kind="shock"):
@@ -33,8 +33,10 @@ class Shock(Record, kind="shock"):
 
     @property
     def label(self) -> str:
-        parts = [f"level {self.level:+.3g}"] * (self.level != 0 or self.trend == 0)
-        return ", ".join(parts + [f"trend {self.trend:+.3g}"] * (self.trend != 0))
+        level, trend = f"level {self.level:+.3g}", f"trend {self.trend:+.3g}"
+        if self.trend == 0:
+            return level
+        return trend if self.level == 0 else f"{level}, {trend}"
 
     def factors(self, population: str, ages: IntArray, years_ahead: int) -> FloatArray:
         hit = np.full(ages.size, self.populations is None or population in self.populations)

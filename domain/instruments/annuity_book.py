@@ -1,11 +1,12 @@
 """A book of life annuities."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import BoolArray, FloatArray, IntArray
+from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
@@ -21,7 +22,47 @@ from longevity.domain.instruments.policy_columns import (
     Columns,
     between,
 )
-from longevity.domain.ranges import MAX_AGE
+
+
+class _PaymentTerms(NamedTuple):
+    """By policy. `start`, `guarantee` and the `interval` between payments are in months."""
+
+    start: IntArray
+    guarantee: IntArray
+    interval: IntArray
+    in_advance: BoolArray
+    escalation: FloatArray
+
+
+class _Schedules(NamedTuple):
+    """`payments` is schedule x month, for 1 a year. Each policy has a row for life, and one for its guarantee."""
+
+    months: IntArray
+    payments: FloatArray
+    life_rows: IntArray
+    guarantee_rows: IntArray
+
+
+def _schedules(terms: _PaymentTerms, last_month: int) -> _Schedules:
+    """A payment for a period that begins `s` months after the start is `interval / 12 x (1 + escalation)^(s // 12)`."""
+    first_of_kind, kind_of_policy = distinct(*terms)
+    kinds = first_of_kind.size
+    start, guarantee, interval, in_advance, escalation = (term[first_of_kind, None] for term in terms)
+    months = np.arange(max(last_month, int((start + guarantee + interval).max())) + 1)
+    require_room(2 * kinds * months.size)
+    since_start = months - start - np.where(in_advance, 0, interval)
+    is_due = (since_start >= 0) & (since_start % interval == 0)
+    is_for_life = is_due & (since_start >= guarantee) & (months <= last_month)
+    is_guaranteed = is_due & (since_start < guarantee)
+    is_paid = np.stack([is_for_life, is_guaranteed], axis=1)
+    used = is_paid.any(axis=(0, 1))
+    sizes = interval / 12 * (1 + escalation) ** (since_start[:, used] // 12)
+    return _Schedules(
+        months=months[used],
+        payments=(is_paid[:, :, used] * sizes[:, None]).reshape(2 * kinds, -1),
+        life_rows=2 * kind_of_policy,
+        guarantee_rows=2 * kind_of_policy + 1,
+    )
 
 
 class AnnuityBook(Book, kind="annuity_book"):
@@ -52,54 +93,69 @@ class AnnuityBook(Book, kind="annuity_book"):
 
     @classmethod
     def _joint_rules(cls, columns: Columns) -> dict[str, BoolArray]:
-        aged, named = ~np.isnan(cls._filled(columns, "spouse_age")), cls._filled(columns, "spouse_population") != ""
+        has_reversion = cls._filled(columns, "reversion") != 0
+        has_spouse_age = ~np.isnan(cls._filled(columns, "spouse_age"))
+        has_spouse = has_spouse_age & (cls._filled(columns, "spouse_population") != "")
+        starts_too_late = columns["age"] + cls._filled(columns, "deferment") > MAX_AGE
         return {
-            "a reversion needs spouse_age and spouse_population": (cls._filled(columns, "reversion") == 0)
-            | aged & named,
-            "a spouse needs the column reversion": ~aged | ("reversion" in columns),
-            f"payments must start by age {MAX_AGE}": ~(columns["age"] + cls._filled(columns, "deferment") > MAX_AGE),
+            "a reversion needs spouse_age and spouse_population": ~has_reversion | has_spouse,
+            "a spouse needs the column reversion": ~has_spouse_age | ("reversion" in columns),
+            f"payments must start by age {MAX_AGE}": ~starts_too_late,
         }
 
-    def _collapse(self, key: str | None) -> LifeFlows:
-        amount, reversion = -self.column("annual_amount"), self.column("reversion")
-        members, married = np.arange(amount.size), np.flatnonzero(reversion)
-        spouses = amount.size + np.arange(married.size)
-        populations, ages, ratings = (
-            np.append(self.column(name), self.column(f"spouse_{name}")[married])
-            for name in ("population", "age", "rating")
-        )
-        start, certain = (np.round(12 * self.column(name)).astype(np.int64) for name in ("deferment", "guarantee"))
-        months, schedules, kinds = self._schedules(start, certain, 12 * (MAX_AGE - int(ages.min())))
-        # A payment is `alive + reversion x spouse x (1 - alive)`. Under the guarantee, alive means alive at the start.
-        legs = []
-        for phase, seen_at, policies in (
-            (0, np.full_like(start, WHEN_DUE), members),
-            (1, start, np.flatnonzero(certain)),
-        ):
-            rows, wed = 2 * kinds + phase, np.isin(married, policies)
-            couples, to_spouse = married[wed], (amount * reversion)[married[wed]]
-            legs += [
-                Leg(amount[policies], rows[policies], policies, seen_at[policies]),
-                Leg(to_spouse, rows[couples], spouses[wed]),
-                Leg(-to_spouse, rows[couples], couples, seen_at[couples], spouses[wed]),
-            ]
-        persons = Persons(populations, ages, ratings, np.full(ages.size, np.inf))
-        return LifeFlows(persons, months, schedules, legs, self.fractional_ages, key)
+    @property
+    def policies_with_spouse(self) -> IntArray:
+        return np.flatnonzero(self.column("reversion"))
 
-    def _schedules(self, start: IntArray, certain: IntArray, last: int) -> tuple[IntArray, FloatArray, IntArray]:
-        """The months with payments; each kind of policy's life and guaranteed payments; and each policy's kind."""
-        gap, advance = (12 // self.column("frequency")).astype(np.int64), self.column("timing") == "advance"
-        terms = (start, certain, gap, advance, self.column("escalation"))
-        firsts, kinds = distinct(*terms)
-        start, certain, gap, advance, escalation = (term[firsts, None] for term in terms)
-        months = np.arange(max(last, int((start + certain + gap).max())) + 1)
-        require_room(2 * firsts.size * months.size)
-        since = months - start - np.where(advance, 0, gap)  # from the start to the period that a payment is for
-        due = (since >= 0) & (since % gap == 0)
-        phases = np.stack([due & (since >= certain) & (months <= last), due & (since < certain)], axis=1)
-        used = phases.any(axis=(0, 1))
-        sizes = gap / 12 * (1 + escalation) ** (since[:, used] // 12)
-        return months[used], (phases[:, :, used] * sizes[:, None]).reshape(2 * firsts.size, -1), kinds
+    def persons(self) -> Persons:
+        """Each policy's annuitant, and then the spouses in the order of their policies."""
+        with_spouse = self.policies_with_spouse
+
+        def of_both(name: str) -> AnyArray:
+            return np.append(self.column(name), self.column(f"spouse_{name}")[with_spouse])
+
+        ages = of_both("age")
+        return Persons(
+            populations=of_both("population"), ages=ages, ratings=of_both("rating"), years=np.full(ages.size, np.inf)
+        )
+
+    def _collapse(self, key: str | None) -> LifeFlows:
+        persons = self.persons()
+        terms = self._payment_terms()
+        schedules = _schedules(terms, last_month=12 * (MAX_AGE - int(persons.ages.min())))
+        every_policy = np.arange(self.policies)
+        guaranteed = np.flatnonzero(terms.guarantee)
+        legs = [
+            *self._legs(every_policy, schedules.life_rows, alive_at=np.full(self.policies, WHEN_DUE)),
+            *self._legs(guaranteed, schedules.guarantee_rows, alive_at=terms.start),
+        ]
+        return LifeFlows(persons, schedules.months, schedules.payments, legs, self.fractional_ages, key)
+
+    def _payment_terms(self) -> _PaymentTerms:
+        return _PaymentTerms(
+            start=np.round(12 * self.column("deferment")).astype(np.int64),
+            guarantee=np.round(12 * self.column("guarantee")).astype(np.int64),
+            interval=(12 // self.column("frequency")).astype(np.int64),
+            in_advance=self.column("timing") == "advance",
+            escalation=self.column("escalation"),
+        )
+
+    def _legs(self, policies: IntArray, schedule_rows: IntArray, alive_at: IntArray) -> list[Leg]:
+        """A payment is `amount x (A + reversion x S - reversion x A x S)`, and each term is one leg.
+
+        A is 1 if the annuitant was alive at `alive_at`, and S is 1 if the spouse is alive when the payment is due.
+        """
+        amount = -self.column("annual_amount")
+        with_spouse = self.policies_with_spouse
+        is_included = np.isin(with_spouse, policies)
+        couples = with_spouse[is_included]
+        spouses = self.policies + np.flatnonzero(is_included)
+        to_spouse = (amount * self.column("reversion"))[couples]
+        return [
+            Leg(amount[policies], schedule_rows[policies], first=policies, seen_at=alive_at[policies]),
+            Leg(to_spouse, schedule_rows[couples], first=spouses),
+            Leg(-to_spouse, schedule_rows[couples], first=couples, seen_at=alive_at[couples], second=spouses),
+        ]
 
     def _summary(self) -> str:
         return f"{super()._summary()}, {self.columns['annual_amount'].sum():,.0f} a year"

@@ -2,16 +2,17 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.ranges import at_least
+from longevity.domain.base.source_file import SourceFile
 from longevity.domain.instruments.cohorts import FractionalAges
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument, Need
@@ -25,10 +26,9 @@ from longevity.domain.instruments.policy_columns import (
     ages_from_births,
     values_of,
 )
-from longevity.domain.population import SourceFile
-from longevity.domain.ranges import at_least
-from longevity.domain.rate_source import RateSource
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 _LARGEST_SCHEME = 10_000_000
 
@@ -48,9 +48,9 @@ class Book(Instrument):
     individual_deaths: bool = False
 
     def _check(self) -> None:
-        kinds = {name: self.specs[name].is_text for name in self.columns.keys() & self.specs.keys()}
-        if kinds != {name: values.dtype.kind == "U" for name, values in self.columns.items()}:
-            raise InputError("A book's columns must be its own text and number columns. Build it with from_frame.")
+        for name, values in self.columns.items():
+            if name not in self.specs or self.specs[name].is_text != (values.dtype.kind == "U"):
+                raise InputError("A book's columns must be its own text and number columns. Build it with from_frame.")
         self._check_policies(self.columns, Provenance("The book", "policy {}".format))
 
     @classmethod
@@ -101,9 +101,9 @@ class Book(Instrument):
         """
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Expected a DataFrame, not {type(frame).__name__}. For a file, use read_book.")
-        settings = {"fractional_ages": fractional_ages, "individual_deaths": individual_deaths}
+        provenance = Provenance("The frame", lambda row: f"row {frame.index[row]}")
         return cls.from_table(
-            frame, Provenance("The frame", lambda row: f"row {frame.index[row]}"), valuation_year, **settings
+            frame, provenance, valuation_year, fractional_ages=fractional_ages, individual_deaths=individual_deaths
         )
 
     @classmethod
@@ -123,18 +123,17 @@ class Book(Instrument):
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
         cls._check_policies(columns, provenance._replace(owner=described))
-        cautions = list(provenance.cautions)
-        if ignored := [name for name in table.columns if name not in cls.specs]:
-            cautions.append(
+        cautions = (*provenance.cautions, *cls._ignored_columns(table, owner), *_repeated_ids(table, columns, owner))
+        return cls(columns, valuation_year=valuation_year, cautions=cautions, **settings).announced(DataWarning)
+
+    @classmethod
+    def _ignored_columns(cls, table: pd.DataFrame, owner: str) -> Iterator[str]:
+        ignored = [name for name in table.columns if name not in cls.specs]
+        if ignored:
+            yield (
                 f"{owner} has columns that were ignored: {listing(ignored, most=30)}. "
                 "If one of them changes the benefit, the book's value does not reflect it."
             )
-        ids = columns["policy_id"][table["policy_id"].duplicated()] if "policy_id" in columns else np.zeros(0, str)
-        if (repeated := np.unique(ids[ids != ""])).size:
-            cautions.append(
-                f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
-            )
-        return cls(columns, valuation_year=valuation_year, cautions=tuple(cautions), **settings).announced(DataWarning)
 
     @abstractmethod
     def _collapse(self, key: str | None) -> LifeFlows: ...
@@ -170,8 +169,9 @@ class Book(Instrument):
     def label(self) -> str:
         return self.kind.replace("_", " ")
 
-    def books(self) -> dict["Book", float]:
-        return {self: 1.0}
+    @property
+    def has_policies(self) -> bool:
+        return True
 
     @property
     def policies(self) -> int:
@@ -180,11 +180,14 @@ class Book(Instrument):
     @recorded
     def resized(self, policies: int) -> Self:
         """A like book of that many policies, taken at even steps through this one's, by population and age."""
-        wanted = at_least(policies, 1, "scheme_size")
-        if wanted > _LARGEST_SCHEME:
+        size = at_least(policies, 1, "scheme_size")
+        if size > _LARGEST_SCHEME:
             raise InputError(f"A book can be resized to {_LARGEST_SCHEME:,} policies at most.", ("scheme_size",))
         order = np.lexsort((self.columns["age"], self.columns["population"]))
-        rows = np.sort(order[(2 * np.arange(wanted) + 1) * self.policies // (2 * wanted)])
+        middles_of_steps = (2 * np.arange(size) + 1) * self.policies // (2 * size)
+        return self.with_rows(np.sort(order[middles_of_steps]))
+
+    def with_rows(self, rows: AnyArray) -> Self:
         return self.replace(columns={name: values[rows] for name, values in self.columns.items()})
 
     def needs(self) -> tuple[Need, ...]:
@@ -209,5 +212,14 @@ class Book(Instrument):
 
     def _summary(self) -> str:
         ages, populations = self.columns["age"], listing(np.unique(self.columns["population"]))
-        deaths = ", individual deaths" * self.individual_deaths
+        deaths = ", individual deaths" if self.individual_deaths else ""
         return f"{ages.size:,} policies of {populations}, ages {ages.min():.4g}-{ages.max():.4g}{deaths}"
+
+
+def _repeated_ids(table: pd.DataFrame, columns: Columns, owner: str) -> Iterator[str]:
+    if "policy_id" not in columns:
+        return
+    later_rows = columns["policy_id"][table["policy_id"].duplicated()]
+    repeated = np.unique(later_rows[later_rows != ""])
+    if repeated.size:
+        yield f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."

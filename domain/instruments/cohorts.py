@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray, TextArray
+from longevity.domain.base.arrays import FloatArray, IntArray, TextArray
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Need
-from longevity.domain.ranges import MAX_AGE
-from longevity.domain.rate_source import RateSource
+from longevity.domain.mortality.rate_source import RateSource
 
 FractionalAges = Literal["uniform_deaths", "constant_force"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import AnyArray, IntArray, TextArray
+from longevity.domain.base.arrays import AnyArray, IntArray, TextArray
 
 # A column with no more texts than this is quicker to compare than to hash.
 _FEW = 12

@@ -5,14 +5,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError
-from longevity.domain.instruments.instrument import Instrument, check_notional
-from longevity.domain.ranges import Span, at_least
-from longevity.domain.rate_source import RateSource
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import Span, at_least
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.terms import check_notional
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 
 class Forward(Instrument):
@@ -39,7 +40,8 @@ class Forward(Instrument):
             )
 
     @abstractmethod
-    def _floating_rate(self, block: RateSource) -> FloatArray: ...
+    def floating_rate(self, block: RateSource) -> FloatArray:
+        """The rate that it settles on, by path."""
 
     @property
     def is_funded(self) -> bool:
@@ -53,15 +55,15 @@ class Forward(Instrument):
         return np.array([float(self.term)])
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve | None) -> dict[str, FloatArray]:
-        return {"fair_fixed_rate": scenarios.by_path(self._floating_rate)}
+        return {"fair_fixed_rate": scenarios.by_path(self.floating_rate)}
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         if self.fixed_rate is not None:
             return self
-        return self.replace(fixed_rate=scenarios.by_path(self._floating_rate).mean())
+        return self.replace(fixed_rate=scenarios.by_path(self.floating_rate).mean())
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
         if self.fixed_rate is None:
             raise self.not_struck("fixed rate")
-        return self.direction * self.notional * (self._floating_rate(block) - self.fixed_rate)[None]
+        return self.direction * self.notional * (self.floating_rate(block) - self.fixed_rate)[None]

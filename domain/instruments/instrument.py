@@ -1,25 +1,21 @@
-"""What every instrument offers, and portfolios of instruments."""
+"""What every instrument offers."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
-import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError, listing, unknown
-from longevity.domain.pricing_table import PricingTable, TableRates
-from longevity.domain.ranges import MAX_AGE, Span, span
-from longevity.domain.rate_source import RateSource
-from longevity.domain.records import Entity, Record
-from longevity.domain.scenario_set import ScenarioSet
-
-if TYPE_CHECKING:
-    from longevity.domain.instruments.book import Book
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.base.records import Entity, Record
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.pricing_table import PricingTable, TableRates
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 
 class Need(NamedTuple):
@@ -81,19 +77,22 @@ class Instrument(Entity):
 
     def single_contracts(self) -> list[tuple["Instrument", float]]:
         """Each contract that is no portfolio, with the units of it in this."""
+        if not self.holdings():
+            return [(self, 1.0)]
         return [
-            (contract, held.quantity * units)
-            for held in self.holdings()
-            for contract, units in held.instrument.single_contracts()
-        ] or [(self, 1.0)]
+            (contract, position.quantity * units)
+            for position in self.holdings()
+            for contract, units in position.instrument.single_contracts()
+        ]
 
-    def books(self) -> dict["Book", float]:
-        """The units of each book's cash flows that are in these. They carry the chance in its members' deaths."""
-        units: dict[Book, float] = {}
-        for held in self.holdings():
-            for book, share in held.instrument.books().items():
-                units[book] = units.get(book, 0.0) + held.quantity * share
-        return units
+    def underlyings(self) -> list[tuple["Instrument", float]]:
+        """The contracts whose cash flows are part of these, each with its units."""
+        return [(position.instrument, position.quantity) for position in self.holdings()]
+
+    @property
+    def has_policies(self) -> bool:
+        """Whether its cash flows depend on the lives in a book, and not on an index alone."""
+        return any(contract.has_policies for contract, _ in self.underlyings())
 
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract with any term that was left open set at its fair level on `scenarios`."""
@@ -108,28 +107,32 @@ class Instrument(Entity):
 
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
-        for population, age, *_ in self.needs():
-            if population not in youngest_ages and population in ("male", "female") and self.books():
-                # The nearest name could be the other sex's.
+        for need in self.needs():
+            self._require_population(need.population, youngest_ages)
+            if need.youngest_age < youngest_ages[need.population]:
                 raise InputError(
-                    f"The {self.label} has {population!r} lives, and the populations are {listing(youngest_ages)}. "
-                    'Say which is which when you read the book, as in population={"M": "men", "F": "women"}.'
-                )
-            if population not in youngest_ages:
-                raise InputError(
-                    f"The {self.label} refers to a population that is not projected. "
-                    f"{unknown('population', population, youngest_ages)} Correct the name, or fit it too."
-                )
-            if age < youngest_ages[population]:
-                raise InputError(
-                    f"The {self.label} needs {population!r} from age {age}, but the model starts at age "
-                    f"{youngest_ages[population]}. Fit it from age {age} or lower."
+                    f"The {self.label} needs {need.population!r} from age {need.youngest_age}, but the model starts at "
+                    f"age {youngest_ages[need.population]}. Fit it from age {need.youngest_age} or lower."
                 )
         if horizon < self.horizon:
             raise InputError(
                 f"The {self.label} runs for {self.horizon} years, but the scenarios end after {horizon}. "
                 f"Simulate with a horizon of {self.horizon} or more."
             )
+
+    def _require_population(self, population: str, projected: Mapping[str, int]) -> None:
+        if population in projected:
+            return
+        if population in ("male", "female") and self.has_policies:
+            # The nearest name could be the other sex's.
+            raise InputError(
+                f"The {self.label} has {population!r} lives, and the populations are {listing(projected)}. "
+                'Say which is which when you read the book, as in population={"M": "men", "F": "women"}.'
+            )
+        raise InputError(
+            f"The {self.label} refers to a population that is not projected. "
+            f"{unknown('population', population, projected)} Correct the name, or fit it too."
+        )
 
     @recorded
     def ready_for(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
@@ -156,18 +159,6 @@ class Instrument(Entity):
         return float(curve.discount(self.payment_times()) @ self.table_cash_flows(table).to_numpy())
 
 
-def check_notional(notional: float) -> None:
-    if not math.isfinite(notional):
-        raise InputError(f"The notional is {notional}. Give a number.", ("notional",))
-
-
-def table_ages(ages: int | Span, key: str) -> Span:
-    try:
-        return span(ages, (0, MAX_AGE - 1), "ages", "A life table")
-    except InputError as error:
-        raise InputError(str(error), (key,)) from None
-
-
 class Position(Record, kind="position"):
     """`quantity` units of an instrument. A negative quantity is the other side of the contract."""
 
@@ -182,60 +173,3 @@ class Position(Record, kind="position"):
     @property
     def label(self) -> str:
         return self.name or self.instrument.label
-
-
-class Portfolio(Instrument, kind="portfolio"):
-    """Positions held together. It can be valued wherever an instrument can."""
-
-    positions: tuple[Position, ...]
-
-    def _check(self) -> None:
-        if not self.positions:
-            raise InputError("A portfolio needs at least one position.", ("positions",))
-
-    @classmethod
-    def of(cls, *holdings: Instrument | tuple[Instrument, float]) -> Self:
-        """From instruments, each alone (one unit) or paired with its quantity."""
-        return cls(tuple(Position(*held) if isinstance(held, tuple) else Position(held) for held in holdings))
-
-    @property
-    def is_owed(self) -> bool:
-        return all(held.instrument.is_owed == (held.quantity > 0) for held in self.positions)
-
-    @property
-    def has_option(self) -> bool:
-        return any(held.instrument.has_option for held in self.positions)
-
-    def holdings(self) -> tuple[Position, ...]:
-        return self.positions
-
-    def needs(self) -> tuple[Need, ...]:
-        return tuple(need for position in self.positions for need in position.instrument.needs())
-
-    def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
-        # Longest first, so that the horizon which an error asks for is enough for every position.
-        for position in sorted(self.positions, key=lambda held: -held.instrument.horizon):
-            position.instrument.check_covered(youngest_ages, horizon)
-
-    @recorded
-    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        fixed = [held.replace(instrument=held.instrument.struck(scenarios, curve)) for held in self.positions]
-        return self.replace(positions=fixed)
-
-    def payment_times(self) -> FloatArray:
-        return np.unique(np.concatenate([held.instrument.payment_times() for held in self.positions]))
-
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
-        times = self.payment_times()
-        flows = np.zeros((times.size, block.size))
-        for held in self.positions:
-            rows = np.searchsorted(times, held.instrument.payment_times())
-            flows[rows] += held.quantity * held.instrument.block_cash_flows(block)
-        return flows
-
-    def to_frame(self) -> pd.DataFrame:
-        rows = [(held.label, held.instrument.kind, held.quantity) for held in self.positions]
-        return pd.DataFrame(rows, columns=["position", "type", "quantity"]).set_index("position")
-
-    def _summary(self) -> str:
-        return listing((f"{held.quantity:,.6g} x {held.label}" for held in self.positions), most=4)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import AnyArray, FloatArray, IntArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import AnyArray, FloatArray, IntArray
+from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.cohorts import Cohorts, FractionalAges, Persons
 from longevity.domain.instruments.distinct import distinct
-from longevity.domain.rate_source import RateSource
+from longevity.domain.mortality.rate_source import RateSource
 
 # Values of `Leg.seen_at` beside a month, and of `Leg.second`.
 WHEN_DUE, PREVIOUS_DATE, NOBODY = -1, -2, -1

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from longevity.domain.arrays import BoolArray
+from longevity.domain.base.arrays import BoolArray
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.life_flows import PREVIOUS_DATE, Leg, LifeFlows
 from longevity.domain.instruments.policy_columns import AMOUNT, ANY_TEXT, LIFE, RATING, Column, Columns
-from longevity.domain.ranges import MAX_AGE
 
 _TERM = Column(np.inf, "be whole years, 1 or more, or blank", lambda years: (years >= 1) & (years == np.floor(years)))
 
@@ -35,25 +35,42 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
 
     @classmethod
     def _joint_rules(cls, columns: Columns) -> dict[str, BoolArray]:
-        paying = cls._filled(columns, "premium_term")
-        return {"premium_term must not pass term": np.isinf(paying) | (paying <= cls._filled(columns, "term"))}
+        premium_term = cls._filled(columns, "premium_term")
+        within_term = np.isinf(premium_term) | (premium_term <= cls._filled(columns, "term"))
+        return {"premium_term must not pass term": within_term}
+
+    def persons(self) -> Persons:
+        return Persons(
+            populations=self.column("population"),
+            ages=self.column("age"),
+            ratings=self.column("rating"),
+            years=self.column("term"),
+        )
 
     def _collapse(self, key: str | None) -> LifeFlows:
-        ages, term, benefit = self.column("age"), self.column("term"), self.column("sum_assured")
-        paying, premium = np.minimum(term, self.column("premium_term")), self.column("annual_premium")
-        years = np.arange(0 if premium.any() else 1, int(np.minimum(term, MAX_AGE + 1 - np.floor(ages)).max()) + 1)
-        firsts, kinds = distinct(term, paying)
-        cover, premiums = (years >= 1) & (years <= term[firsts, None]), years < paying[firsts, None]
-        lives = np.arange(ages.size)
+        """At the end of year t the holder pays `sum_assured x (S(t - 1) - S(t))`, and receives `premium x S(t)`."""
+        term = self.column("term")
+        premium_term = np.minimum(term, self.column("premium_term"))
+        sum_assured = self.column("sum_assured")
+        premium = self.column("annual_premium")
+        years_to_certain_death = MAX_AGE + 1 - np.floor(self.column("age"))
+        last_year = int(np.minimum(term, years_to_certain_death).max())
+        years = np.arange(0 if premium.any() else 1, last_year + 1)
+
+        first_of_kind, kind_of_policy = distinct(term, premium_term)
+        is_covered = (years >= 1) & (years <= term[first_of_kind, None])
+        is_premium_due = years < premium_term[first_of_kind, None]
+        schedules = np.vstack([is_covered, is_premium_due]).astype(float)
+        cover_rows = kind_of_policy
+        premium_rows = first_of_kind.size + kind_of_policy
+
+        lives = np.arange(self.policies)
         legs = [
-            Leg(-benefit, kinds, lives, PREVIOUS_DATE),
-            Leg(benefit, kinds, lives),
-            Leg(premium, firsts.size + kinds, lives),
+            Leg(-sum_assured, cover_rows, first=lives, seen_at=PREVIOUS_DATE),
+            Leg(sum_assured, cover_rows, first=lives),
+            Leg(premium, premium_rows, first=lives),
         ]
-        persons = Persons(self.column("population"), ages, self.column("rating"), term)
-        return LifeFlows(
-            persons, 12 * years, np.vstack([cover, premiums]).astype(float), legs, self.fractional_ages, key
-        )
+        return LifeFlows(self.persons(), 12 * years, schedules, legs, self.fractional_ages, key)
 
     def _summary(self) -> str:
         return f"{super()._summary()}, {self.columns['sum_assured'].sum():,.0f} assured"

@@ -7,14 +7,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError, listing
-from longevity.domain.instruments.instrument import Instrument, Need, check_notional, table_ages
-from longevity.domain.ranges import Span, at_least
-from longevity.domain.rate_source import RateSource
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.ranges import Span, at_least
+from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.terms import check_notional, table_ages
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 _PLAUSIBLE = 0.5
 
@@ -90,9 +91,11 @@ class LongevityBond(Instrument, kind="longevity_bond"):
 
     def _index(self, block: RateSource) -> FloatArray:
         total = np.zeros(block.size)
-        for name, first, last, _ in self.needs():
-            then, now = (block.rates(name, first, last, block.valuation_year + ahead) for ahead in (self.term, 0))
-            total += self.weights[name] * (1 - (then / now) ** (1 / self.term)).mean(axis=0)
+        for population, first_age, last_age, _ in self.needs():
+            at_maturity = block.rates(population, first_age, last_age, block.valuation_year + self.term)
+            at_start = block.rates(population, first_age, last_age, block.valuation_year)
+            improvement = 1 - (at_maturity / at_start) ** (1 / self.term)
+            total += self.weights[population] * improvement.mean(axis=0)
         return total
 
     def index(self, scenarios: ScenarioSet) -> FloatArray:
@@ -127,12 +130,14 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         return np.asarray((discount[:-1] / discount[1:] - 1) * self.frequency)
 
     def par_spread(self, expected_loss: ArrayLike, curve: YieldCurve) -> FloatArray:
-        """The spread at which the bond is worth its notional, given the expected share of the principal lost."""
+        """The spread at which the bond is worth its notional, given the expected share of the principal lost.
+
+        It solves `1 = sum(v(t) (reference rate + spread) / frequency) + v(term) (1 - expected loss)`.
+        """
         discount = curve.discount(self.payment_times())
-        without = discount @ self._reference_rates(curve) / self.frequency + discount[-1] * (
-            1 - np.asarray(expected_loss)
-        )
-        return np.asarray((1 - without) * self.frequency / discount.sum())
+        reference_coupons = discount @ self._reference_rates(curve) / self.frequency
+        principal = discount[-1] * (1 - np.asarray(expected_loss))
+        return np.asarray((1 - (reference_coupons + principal)) * self.frequency / discount.sum())
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
@@ -142,8 +147,11 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         if curve is None:
             raise InputError(f"The coupons of the {self.label} depend on a curve. Give one.")
         if bond.spread is None:
-            bond = bond.replace(spread=float(bond.par_spread(bond.principal_reduction(scenarios).mean(), curve)))
-        return bond.replace(reference_rate=bond._reference_rates(curve)) if bond.reference_rate is None else bond
+            expected_loss = bond.principal_reduction(scenarios).mean()
+            bond = bond.replace(spread=float(bond.par_spread(expected_loss, curve)))
+        if bond.reference_rate is None:
+            bond = bond.replace(reference_rate=bond._reference_rates(curve))
+        return bond
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
         if self.spread is None or self.reference_rate is None:

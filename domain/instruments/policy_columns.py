@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import AnyArray, BoolArray, FloatArray
-from longevity.domain.errors import InputError
-from longevity.domain.ranges import MAX_AGE
+from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import MAX_AGE
 
 Columns = Mapping[str, AnyArray]
 

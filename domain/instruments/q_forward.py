@@ -4,11 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.ranges import label
 from longevity.domain.instruments.forward import Forward
-from longevity.domain.instruments.instrument import Need, table_ages
-from longevity.domain.ranges import label
-from longevity.domain.rate_source import RateSource
+from longevity.domain.instruments.instrument import Need
+from longevity.domain.instruments.terms import table_ages
+from longevity.domain.mortality.rate_source import RateSource
 
 
 class QForward(Forward, kind="q_forward"):
@@ -31,6 +32,6 @@ class QForward(Forward, kind="q_forward"):
     def needs(self) -> tuple[Need, ...]:
         return (Need(self.population, *table_ages(self.age, "age"), self.term),)
 
-    def _floating_rate(self, block: RateSource) -> FloatArray:
+    def floating_rate(self, block: RateSource) -> FloatArray:
         rates = block.rates(self.population, *table_ages(self.age, "age"), block.valuation_year + self.term)
         return np.asarray(-np.expm1(-rates).mean(axis=0))

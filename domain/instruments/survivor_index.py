@@ -4,14 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import MAX_AGE, at_least
 from longevity.domain.instruments.forward import Forward
-from longevity.domain.instruments.instrument import Instrument, Need, check_notional, table_ages
-from longevity.domain.ranges import MAX_AGE, at_least
-from longevity.domain.rate_source import RateSource
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.terms import check_notional, table_ages
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 
 def _cohort_need(population: str, age: int, term: int) -> Need:
@@ -37,7 +38,7 @@ class SForward(Forward, kind="s_forward"):
     def needs(self) -> tuple[Need, ...]:
         return (_cohort_need(self.population, self.age, self.term),)
 
-    def _floating_rate(self, block: RateSource) -> FloatArray:
+    def floating_rate(self, block: RateSource) -> FloatArray:
         return np.asarray(block.survival_curve(self.population, self.age, self.term)[-1])
 
 
@@ -67,10 +68,8 @@ class SurvivorBond(Instrument, kind="survivor_bond"):
         return self.notional * block.survival_curve(self.population, self.age, self.term)[1:]
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
-        """The level coupon that is worth as much."""
+        """The level coupon that is worth as much: `sum(v(t) x notional x S(t)) / sum(v(t))`."""
         discount = curve.discount(self.payment_times())
-        return {
-            "fair_fixed_coupon": scenarios.by_path(
-                lambda block: discount @ self.block_cash_flows(block) / discount.sum()
-            )
-        }
+        annuity_certain = discount.sum()
+        coupons = scenarios.by_path(lambda block: discount @ self.block_cash_flows(block) / annuity_certain)
+        return {"fair_fixed_coupon": coupons}

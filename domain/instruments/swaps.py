@@ -6,16 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.calls import recorded
-from longevity.domain.curve import YieldCurve
-from longevity.domain.errors import InputError
-from longevity.domain.instruments.book import Book
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.survivor_index import SurvivorBond
-from longevity.domain.pricing_table import PricingTable
-from longevity.domain.rate_source import RateSource
-from longevity.domain.scenario_set import ScenarioSet
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_set import ScenarioSet
 
 
 class _OnUnderlying(Instrument):
@@ -29,8 +28,8 @@ class _OnUnderlying(Instrument):
     def has_option(self) -> bool:
         return self.underlying.has_option
 
-    def books(self) -> dict[Book, float]:
-        return self.underlying.books()
+    def underlyings(self) -> list[tuple[Instrument, float]]:
+        return [(self.underlying, 1.0)]
 
     def needs(self) -> tuple[Need, ...]:
         return self.underlying.needs()
@@ -60,7 +59,8 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
     def _check(self) -> None:
         if not math.fabs(self.premium) < 0.5:
             raise InputError(f"The premium {self.premium:g} is no plausible fraction. Give 0.04 for 4%.", ("premium",))
-        leg, count = self.fixed_leg, self.payment_times().size
+        leg = self.fixed_leg
+        count = self.payment_times().size
         if leg is not None and (leg.shape != (count,) or not np.isfinite(leg).all()):
             raise InputError(f"The fixed leg needs one amount for each of the {count} payment times.", ("fixed_leg",))
 
@@ -77,10 +77,10 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
     def terms(self) -> str:
         return f"{self.label}, at a premium of {self.premium:.2%}"
 
-    def books(self) -> dict[Book, float]:
-        return {book: -units if self.underlying.is_owed else units for book, units in super().books().items()}
+    def underlyings(self) -> list[tuple[Instrument, float]]:
+        return [(self.underlying, -1.0 if self.underlying.is_owed else 1.0)]
 
-    def _floating(self, block: RateSource) -> FloatArray:
+    def _floating_leg(self, block: RateSource) -> FloatArray:
         flows = self.underlying.block_cash_flows(block)
         return -flows if self.underlying.is_owed else flows
 
@@ -89,25 +89,23 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
         swap = super().struck(scenarios, curve)
         if swap.fixed_leg is not None:
             return swap
-        return swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating))
+        return swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg))
 
-    def _fixed(self) -> FloatArray:
+    def _agreed_leg(self) -> FloatArray:
         if self.fixed_leg is None:
             raise self.not_struck("fixed leg")
         return self.fixed_leg
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self._floating(block) - (1 + self.premium) * self._fixed()[:, None]
+        return self._floating_leg(block) - (1 + self.premium) * self._agreed_leg()[:, None]
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
-        """The premium at which the swap is worth nothing."""
+        """The premium at which the swap is worth nothing: `PV(floating leg) / PV(fixed leg) - 1`."""
         discount = curve.discount(self.payment_times())
-        fixed = float(discount @ self._fixed())
-        return (
-            {"fair_premium": scenarios.by_path(lambda block: discount @ self._floating(block) / fixed - 1)}
-            if fixed
-            else {}
-        )
+        fixed_value = float(discount @ self._agreed_leg())
+        if not fixed_value:
+            return {}
+        return {"fair_premium": scenarios.by_path(lambda block: discount @ self._floating_leg(block) / fixed_value - 1)}
 
 
 class Profit(_OnUnderlying, kind="profit"):

@@ -1,7 +1,7 @@
 """Constraints on a model's terms. Most only pick one of many parameter sets that give the same rates."""
 
-from longevity.domain.ranges import at_least
-from longevity.domain.records import Record
+from longevity.domain.base.ranges import at_least
+from longevity.domain.base.records import Record
 
 
 class Constraint(Record):

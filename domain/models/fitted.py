@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import BoolArray, FloatArray
-from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.base.arrays import BoolArray, FloatArray
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.ranges import at_least, label
+from longevity.domain.base.records import Entity, Figures, Record
 from longevity.domain.models.links import LINKS, LinkName
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.models.spec import ModelSpec
-from longevity.domain.ranges import at_least, label
-from longevity.domain.records import Entity, Figures, Record
-from longevity.domain.surface import MortalitySurface
+from longevity.domain.mortality.surface import MortalitySurface
 
 
 class FitOptions(Record, kind="fit_options"):

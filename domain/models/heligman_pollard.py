@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.spec import ModelSpec
 

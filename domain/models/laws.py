@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
-from longevity.domain.records import Record
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Record
 
 
 class RateLaw(Record):

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
 
 LinkName = Literal["log", "logit"]
 

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Record
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.terms import Axis
-from longevity.domain.records import Record
 
 
 class AgeEffect(Record, kind="age_effect"):

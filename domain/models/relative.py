@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from longevity.domain.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.models.constraints import SumToZero
 from longevity.domain.models.fixed_loadings import M7
 from longevity.domain.models.lee_carter import LeeCarter, RenshawHaberman

@@ -5,12 +5,12 @@ from abc import abstractmethod
 
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError, unknown
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.records import Record
 from longevity.domain.models.constraints import Constraint, SumToOne
 from longevity.domain.models.links import LinkName
 from longevity.domain.models.terms import AgeTerm, IndexTerm, Term
-from longevity.domain.records import Record
 
 
 class ModelSpec(Record):

@@ -4,9 +4,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
-from longevity.domain.records import Record
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Record
 
 Axis = Literal["period", "cohort"]
 Shape = Literal["free", "constant", "linear", "quadratic", "falling", "young"]

@@ -1,1 +1,1 @@
-"""Readers of users' files."""
+"""From a table of cells to a domain object."""

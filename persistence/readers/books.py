@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.domain.coercion import checked
-from longevity.domain.errors import InputError, listing, unknown
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import FractionalAges
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.policy_columns import DATES, Provenance
-from longevity.persistence.readers.dates import DateOrder, iso_dates
-from longevity.persistence.readers.headers import ColumnNames
-from longevity.persistence.readers.numbers import BLANKS, parse
+from longevity.persistence.files.dates import DateOrder, iso_dates
+from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.numbers import BLANKS, parse
+from longevity.persistence.files.rows import DecimalMark
+from longevity.persistence.files.sources import Reading, Source, items_in
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import SCALED, is_total
 from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
 from longevity.persistence.readers.policy_values import number_column, population_column, telling_columns, timing_column
 from longevity.persistence.readers.populations import PopulationNames, checked_names
-from longevity.persistence.readers.rows import DecimalMark
-from longevity.persistence.readers.sources import Reading, Source, items_in
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import SCALED, is_total
 
 _KINDS: dict[str, type[Book]] = {"annual_amount": AnnuityBook, "sum_assured": LifeInsuranceBook}
 _SEXES = {"sex": "population", "spouse_sex": "spouse_population"}

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.coercion import checked
-from longevity.domain.curve import Compounding, Extrapolation, Interpolation, YieldCurve
-from longevity.domain.errors import DataWarning, InputError, listing
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.markets.curve import Compounding, Extrapolation, Interpolation, YieldCurve
+from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.numbers import numbers, parse
+from longevity.persistence.files.rows import DecimalMark
+from longevity.persistence.files.sources import Reading, Source, items_in, only_header
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import CURRENCY_CODES, spellings, without, words
 from longevity.persistence.readers.eiopa import eiopa_headers, eiopa_table
-from longevity.persistence.readers.headers import ColumnNames
-from longevity.persistence.readers.numbers import numbers, parse
-from longevity.persistence.readers.rows import DecimalMark
-from longevity.persistence.readers.sources import Reading, Source, items_in, only_header
 from longevity.persistence.readers.spot_rates import UNITS, RateUnit, as_fractions, compounding_of, refuse_other_rates
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import CURRENCY_CODES, spellings, without, words
 
 _NAMES = spellings(
     {

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from longevity.domain.errors import InputError, listing, unknown
-from longevity.persistence.readers.finding import Header, find_header, table_below
-from longevity.persistence.readers.rows import DecimalMark, Sheet
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import key
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.persistence.files.finding import Header, find_header, table_below
+from longevity.persistence.files.rows import DecimalMark, Sheet
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import key
 
 # Such as EUR_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30, under each country's name.
 _CURVE_CODE = re.compile(r"([A-Z]+)_\d\d?_\d\d?_\d{4}_\w+_LLP_.*", re.IGNORECASE)

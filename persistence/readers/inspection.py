@@ -8,22 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.domain.errors import DataWarning, InputError, listing
-from longevity.domain.inspection import FoundTable, Inspection
-from longevity.domain.population import Sex
-from longevity.domain.ranges import label
+from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.ranges import label
+from longevity.domain.mortality.population import Sex
+from longevity.domain.results.inspection import FoundTable, Inspection
+from longevity.persistence.files.finding import Header, find_header, table_below
+from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.rows import DecimalMark, Sheet
+from longevity.persistence.files.sources import Item, Reading, Source, items_in
+from longevity.persistence.files.table import Table
 from longevity.persistence.readers import books, curves, eiopa, pricing_tables, q_columns, series, soa
-from longevity.persistence.readers.files import InputFile
-from longevity.persistence.readers.finding import Header, find_header, table_below
 from longevity.persistence.readers.labels import age_groups
 from longevity.persistence.readers.mortality import layouts
 from longevity.persistence.readers.mortality.choosing import best_parts, is_enough
 from longevity.persistence.readers.mortality.counts import counts_of
 from longevity.persistence.readers.mortality.grid import GridOptions, grid_of
 from longevity.persistence.readers.mortality.parts import Part, parts_of
-from longevity.persistence.readers.rows import DecimalMark, Sheet
-from longevity.persistence.readers.sources import Item, Reading, Source, items_in
-from longevity.persistence.readers.table import Table
 
 Facts = dict[str, str]
 # Adds facts as it learns them, so that they are kept if it then fails, and returns cautions.

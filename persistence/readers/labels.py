@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.population import Sex
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import sex_of, spellings
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import spellings
+from longevity.persistence.readers.sexes import sex_of
 
 YEAR_HEADERS = spellings({"year": "year, years, yr, calendar year, period, time, time period, ref date, année, jahr"})
 AGE_HEADERS = spellings(

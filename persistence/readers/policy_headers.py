@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from longevity.persistence.readers.words import CURRENCY_CODES, spellings, without, words
+from longevity.persistence.files.words import CURRENCY_CODES, spellings, without, words
 
 PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly"]
 

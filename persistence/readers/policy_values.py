@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
-from longevity.persistence.readers.numbers import BLANKS, Numbers, parse, shifted
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.persistence.files.numbers import BLANKS, Numbers, parse, shifted
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers.policy_headers import AMOUNTS, DURATIONS, RATIOS, PolicyUnit, unit_in, units_for
 from longevity.persistence.readers.populations import PopulationNames, renamed
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import key, sex_of, spellings, words
+from longevity.persistence.readers.sexes import sex_of
 
 _FREQUENCIES = spellings(
     {1: "annual, annually, yearly", 2: "half yearly, semi annual, semi annually", 4: "quarterly", 12: "monthly"}

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from longevity.domain.coercion import checked
-from longevity.persistence.readers.words import sex_of
+from longevity.domain.base.coercion import checked
+from longevity.persistence.readers.sexes import sex_of
 
 PopulationNames = str | Mapping[str, str]
 

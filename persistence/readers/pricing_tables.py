@@ -4,12 +4,14 @@ import functools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from longevity.domain.coercion import checked
-from longevity.domain.errors import DataWarning, InputError, listing, unknown
-from longevity.domain.population import SourceFile
-from longevity.domain.pricing_table import PricingTable
-from longevity.persistence.readers.finding import find_header, table_below
-from longevity.persistence.readers.headers import ColumnNames
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import DataWarning, InputError, listing, unknown
+from longevity.domain.base.source_file import SourceFile
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.persistence.files.finding import find_header, table_below
+from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.rows import DecimalMark, Sheet
+from longevity.persistence.files.sources import Reading, Source, items_in, require_read
 from longevity.persistence.readers.populations import PopulationNames, checked_names, renamed
 from longevity.persistence.readers.q_columns import (
     ProbabilityUnit,
@@ -19,10 +21,8 @@ from longevity.persistence.readers.q_columns import (
     q_column_names,
     q_columns,
 )
-from longevity.persistence.readers.rows import DecimalMark, Sheet
+from longevity.persistence.readers.sexes import sex_in
 from longevity.persistence.readers.soa import SoaTable, chosen_table, soa_tables
-from longevity.persistence.readers.sources import Reading, Source, items_in, require_read
-from longevity.persistence.readers.words import sex_in
 
 _WANTED = 'the columns age and q (name others, as in columns={"q": "Rate"})'
 _LAST_BIRTHDAY = re.compile(r"\bALB\b|age last birthday", re.IGNORECASE)

@@ -7,14 +7,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.closure import Kannisto
-from longevity.domain.errors import InputError, listing
-from longevity.domain.ranges import MAX_AGE
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.mortality.closure import Kannisto
+from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.numbers import numbers, shifted
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers import labels
-from longevity.persistence.readers.headers import ColumnNames
-from longevity.persistence.readers.numbers import numbers, shifted
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import key, sex_in, sex_of, spellings, split_sex, words
+from longevity.persistence.readers.sexes import sex_in, sex_of, split_sex
 
 ProbabilityUnit = Literal["fraction", "percent", "per_mille"]
 

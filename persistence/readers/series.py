@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from longevity.domain.errors import DataWarning, InputError
-from longevity.domain.series import YearlySeries
+from longevity.domain.base.errors import DataWarning, InputError
+from longevity.domain.mortality.series import YearlySeries
+from longevity.persistence.files.numbers import MISSING, numbers
+from longevity.persistence.files.rows import DecimalMark
+from longevity.persistence.files.sources import Reading, Source, items_in
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import is_total, key
 from longevity.persistence.readers.labels import YEAR_HEADERS, plain_years
-from longevity.persistence.readers.numbers import MISSING, numbers
-from longevity.persistence.readers.rows import DecimalMark
-from longevity.persistence.readers.sources import Reading, Source, items_in
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import is_total, key
 
 
 def read_series(

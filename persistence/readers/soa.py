@@ -10,14 +10,14 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from longevity.domain.errors import InputError
-from longevity.persistence.readers import limits
-from longevity.persistence.readers.files import InputFile
-from longevity.persistence.readers.finding import find_header
-from longevity.persistence.readers.rows import DecimalMark, Rows, Sheet
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.text import text_of
-from longevity.persistence.readers.words import key
+from longevity.domain.base.errors import InputError
+from longevity.persistence.files import limits
+from longevity.persistence.files.finding import find_header
+from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.rows import DecimalMark, Rows, Sheet
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.text import text_of
+from longevity.persistence.files.words import key
 
 _OF_MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
 

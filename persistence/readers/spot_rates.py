@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.curve import Compounding
-from longevity.domain.errors import InputError
-from longevity.persistence.readers.numbers import shifted
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import words
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.markets.curve import Compounding
+from longevity.persistence.files.numbers import shifted
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import words
 
 RateUnit = Literal["fraction", "percent", "basis_points"]
 

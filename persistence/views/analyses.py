@@ -1,7 +1,7 @@
 """One view for each kind of result that is a table."""
 
-from longevity.domain.analyses.analysis import Analysis
-from longevity.domain.analyses.finding import Finding
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.finding import Finding
 from longevity.persistence.views.view import View, columns_of, named, text
 
 _LISTS = {float: "floats", int: "integers", bool: "booleans", str: "texts"}

@@ -1,8 +1,8 @@
 """Views of the data that was read."""
 
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
-from longevity.domain.ranges import MAX_AGE
 from longevity.persistence.views.view import View, array_of, columns_of, named, parent, text, whole
 
 _SURFACES = View(

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from longevity.domain.closure import HIGHEST_BASE_RATE
-from longevity.domain.ranges import MAX_AGE
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.mortality.closure import HIGHEST_BASE_RATE
 from longevity.persistence.views.view import View, named, text, whole
 
 # In these pieces `c` is one draw of a law's coefficients (age x column), and `v` one path's index values.

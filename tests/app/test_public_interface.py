@@ -9,8 +9,8 @@ import typer
 
 import longevity as lg
 from longevity.cli.main import app
-from longevity.domain.records import Entity
-from longevity.scenarios.study import SECTIONS
+from longevity.domain.base.records import Entity
+from longevity.scenarios.studies.study import SECTIONS
 
 MADE_BY_USERS = (lg.Instrument, lg.Population, lg.YieldCurve, lg.YearlySeries)
 
@@ -48,6 +48,14 @@ def test_the_reference_has_every_name_with_its_arguments_and_defaults():
             assert f"`{name}{plain}`".replace("'", '"') in page
         else:
             assert f"`{name}`" in page
+
+
+def test_the_inner_imports_that_the_release_showed_still_work():
+    from longevity.domain.instruments.instrument import Need
+    from longevity.domain.models.spec import FamilyModel
+    from longevity.scenarios.demo import write_demo
+
+    assert (Need, FamilyModel, write_demo.__name__) == (lg.Need, lg.FamilyModel, "write_demo")
 
 
 def test_importing_the_package_or_its_commands_loads_nothing_heavy():

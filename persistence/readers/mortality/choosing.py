@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
-from longevity.domain.errors import InputError, listing, unknown
-from longevity.domain.population import Sex
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.words import key
 from longevity.persistence.readers.mortality.downloads import matching_region
 from longevity.persistence.readers.mortality.parts import Part
 from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity
-from longevity.persistence.readers.words import key
 
 # From the best to the least good.
 _CHOICES: tuple[tuple[Quantity, ...], ...] = (

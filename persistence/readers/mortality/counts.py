@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.arrays import FloatArray
-from longevity.domain.errors import InputError
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError
 from longevity.persistence.readers.mortality.choosing import owners
 from longevity.persistence.readers.mortality.grid import Grid, GridOptions, grid_of
 from longevity.persistence.readers.mortality.parts import Part

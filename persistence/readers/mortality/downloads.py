@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from longevity.domain.errors import InputError, listing, unknown
-from longevity.domain.population import Sex
-from longevity.persistence.readers.files import InputFile
-from longevity.persistence.readers.words import SEXES, key
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.words import key
+from longevity.persistence.readers.sexes import SEXES
 
 _NAME = re.compile(
     r"(?:(?P<code>.+?)[._])?(?:(?P<cohort>c)?(?P<contents>deaths|exposures|mx|(?P<sex>[fmb])lt(?:per|coh))"

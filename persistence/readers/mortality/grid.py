@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.arrays import FloatArray, IntArray
-from longevity.domain.errors import InputError, listing
-from longevity.domain.ranges import Span, label
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.ranges import Span, label
+from longevity.persistence.files.numbers import numbers
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import is_total, key
 from longevity.persistence.readers.labels import age_groups, marked_years
 from longevity.persistence.readers.mortality.parts import Part
-from longevity.persistence.readers.numbers import numbers
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import is_total, key
 
 _UNKNOWN_AGE = ("unk", "unknown", "notstated", "agenotstated", "ageunknown")
 _TOTALS_AGREE_WITHIN = 0.002

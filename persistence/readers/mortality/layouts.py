@@ -7,13 +7,13 @@ from typing import NamedTuple, get_args
 import numpy as np
 import pyarrow as pa
 
-from longevity.domain.errors import InputError, listing
-from longevity.persistence.readers.headers import ColumnNames
+from longevity.domain.base.errors import InputError, listing
+from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.rows import TEXT, Cells
+from longevity.persistence.files.table import Table, spans
+from longevity.persistence.files.words import is_total, key, spellings
 from longevity.persistence.readers.labels import AGE_HEADERS, YEAR_HEADERS, age_group, marked_year
 from longevity.persistence.readers.mortality.quantities import Quantity
-from longevity.persistence.readers.rows import TEXT, Cells
-from longevity.persistence.readers.table import Table, spans
-from longevity.persistence.readers.words import is_total, key, spellings
 
 WANTED = "the columns year and age, or with ages down the side and years across"
 _LABELS = {

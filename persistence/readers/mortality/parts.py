@@ -7,9 +7,12 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from longevity.domain.arrays import IntArray
-from longevity.domain.errors import InputError, listing
-from longevity.domain.population import Sex
+from longevity.domain.base.arrays import IntArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.numbers import MISSING
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import key, words
 from longevity.persistence.readers import labels
 from longevity.persistence.readers.mortality.layouts import Layout
 from longevity.persistence.readers.mortality.quantities import (
@@ -20,9 +23,7 @@ from longevity.persistence.readers.mortality.quantities import (
     heading_of,
     quantity_of,
 )
-from longevity.persistence.readers.numbers import MISSING
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import key, sex_of, split_sex, words
+from longevity.persistence.readers.sexes import sex_of, split_sex
 
 _ANY_VALUE = ("value", "values", "obsvalue", "count", "number", "n")
 _LIFE_TABLE = ("ax", "lx", "dx", "tx", "ex", "px", "nax", "ndx", "nlx", "npx")

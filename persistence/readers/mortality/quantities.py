@@ -3,11 +3,12 @@
 import re
 from typing import Literal, NamedTuple
 
-from longevity.domain.errors import InputError
-from longevity.domain.population import Sex
+from longevity.domain.base.errors import InputError
+from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.table import Table
+from longevity.persistence.files.words import SCALED, spellings, without, words
 from longevity.persistence.readers.mortality.downloads import hmd_name
-from longevity.persistence.readers.table import Table
-from longevity.persistence.readers.words import SCALED, SEXES, sex_in, spellings, split_sex, without, words
+from longevity.persistence.readers.sexes import SEXES, sex_in, split_sex
 
 Quantity = Literal["deaths", "exposure", "population", "rate", "q"]
 # What the lives at risk are: person-years, lives entering each age, or a count at some time of the year.

@@ -4,13 +4,15 @@ import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from longevity.domain.coercion import checked
-from longevity.domain.errors import DataWarning, InputError, listing
-from longevity.domain.population import Population, Sex
-from longevity.domain.ranges import Span, span
-from longevity.domain.surface import MortalitySurface
-from longevity.persistence.readers.files import InputFile
-from longevity.persistence.readers.finding import table_below
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.ranges import Span, span
+from longevity.domain.mortality.population import Population, Sex
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.persistence.files.finding import table_below
+from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.rows import DecimalMark, Sheet
+from longevity.persistence.files.sources import Item, Reading, Source, headers_in, items_in, require_read
 from longevity.persistence.readers.mortality.choosing import best_parts, of_region, only_sex, owners, with_contents
 from longevity.persistence.readers.mortality.counts import Counts, WrongThroughoutError, counts_of
 from longevity.persistence.readers.mortality.downloads import best_files, hmd_name
@@ -18,9 +20,7 @@ from longevity.persistence.readers.mortality.grid import GridOptions
 from longevity.persistence.readers.mortality.layouts import WANTED, column_names, is_mortality_header, layout_of
 from longevity.persistence.readers.mortality.parts import Part, parts_of
 from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity
-from longevity.persistence.readers.rows import DecimalMark, Sheet
-from longevity.persistence.readers.sources import Item, Reading, Source, headers_in, items_in, require_read
-from longevity.persistence.readers.words import sex_of
+from longevity.persistence.readers.sexes import sex_of
 
 
 def read_surface(

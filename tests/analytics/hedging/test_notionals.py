@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, lsq_linear
 
 import longevity as lg
-from longevity.analytics.hedging import notionals
+from longevity.analytics.hedging import notionals, selection
 from longevity.domain.hedging.settings import HedgeSettings
+from longevity.domain.results.outcomes import Outcomes
 from support import any_model_warnings
 
 seeds = st.integers(0, 10**6)
@@ -28,7 +29,8 @@ def solve(values, costs=None, objective=None, bounds=None, budget=None, most=Non
     names = [str(at) for at in range(len(values) - 1)]
     limits = None if bounds is None else dict(zip(names, map(tuple, bounds), strict=True))
     rules = HedgeSettings(objective or lg.MinimumVariance(), "present_value", limits, budget, most, max_offset, False)
-    return notionals.calibrate(values, names, np.zeros(len(names)) if costs is None else costs, rules)
+    table = notionals.CalibrationTable(Outcomes(values, None), names, np.zeros(len(names)) if costs is None else costs)
+    return notionals.calibrate(table, rules)
 
 
 def variance(values, units):
@@ -114,8 +116,8 @@ def test_the_best_set_is_the_best_of_all_sets(seed, most):
 def test_exchanges_recover_from_a_greedy_first_choice_and_say_that_they_prove_nothing(monkeypatch, objective):
     one, other, noise, unrelated = np.random.default_rng(1).normal(size=(4, 1, 500))
     values = np.array([-one - other, one + other + noise / 2, one, other, unrelated])
-    monkeypatch.setattr(notionals, "_MOST_SETS", 1)
-    monkeypatch.setattr(notionals, "_MOST_SETS_FOR_CTE", 1)
+    monkeypatch.setattr(selection, "_MOST_SETS", 1)
+    monkeypatch.setattr(selection, "_MOST_SETS_FOR_CTE", 1)
     units, cautions = solve(values, objective=objective, most=2)
     np.testing.assert_allclose(units, [0, 1, 1, 0], atol=1e-7)
     assert "a better one may exist" in cautions[0]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import longevity as lg
 from longevity.persistence.readers.curves import read_curve
 from longevity.persistence.readers.pricing_tables import read_pricing_table
-from longevity.scenarios.study_text import StudyText
+from longevity.scenarios.studies.study_text import StudyText
 from saved_forms import Money, Ratio, forms
 
 MANY = settings(max_examples=80)

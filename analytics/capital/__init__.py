@@ -1,0 +1,1 @@
+"""Stresses and values at risk, before and after a hedge."""

@@ -1,0 +1,98 @@
+"""Values a year from now, discounted to today, once that year's data is known (Richards, Currie and Ritchie, 2014)."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from longevity.analytics.capital.next_year import refitted_after
+from longevity.analytics.hedging.cautions import NOTABLE_SHARE
+from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
+from longevity.analytics.projection.rate_sources import Spliced
+from longevity.analytics.projection.simulation import redrawn
+from longevity.analytics.valuation.discounting import discount_factors
+from longevity.analytics.valuation.outcomes import outcomes_on_rates
+from longevity.analytics.valuation.sampling import SamplingVariance, sampling_variance
+from longevity.analytics.valuation.sampling_noise import add_sampling_noise
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.books_held import book_units, books_in, with_expected_deaths
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.outcomes import Outcomes
+
+# Options are revalued on this many later futures, the same for every refit. All else takes the central projection.
+_INNER_PATHS = 200
+_FEWEST_DEATHS = 10
+
+
+def one_year_outcomes(
+    contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, *, refits: int, sampling: bool
+) -> tuple[Outcomes, list[str]]:
+    """A path for each refit, and the warnings that today's scenarios do not have already."""
+    first_year = redrawn(scenarios, other_seed(scenarios.seed, "one year"), refits)
+    later = refitted_after(first_year, scenarios)
+    revalued = functools.cache(functools.partial(_revalued, first_year, later, curve))
+    values = np.empty((len(contracts), 1, refits))
+    for row, contract in zip(values, contracts, strict=True):
+        parts = with_expected_deaths(contract).single_contracts()
+        row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
+
+    chance = {
+        book: sampling_variance(book, scenarios, discount_factors(book, curve), first_year_only=True)
+        for book in books_in(contracts)
+        if sampling or book.individual_deaths
+    }
+    add_sampling_noise(values, contracts, {book: found.variances for book, found in chance.items()}, scenarios.seed)
+    cautions = [text for text in later.dependence.warnings if text not in scenarios.warnings]
+    for book, found in chance.items():
+        cautions += _too_few_deaths(book, found, contracts, values, scenarios)
+    return Outcomes(values, first_year.refit_of_paths), cautions
+
+
+def _revalued(first_year: ScenarioSet, later: ScenarioSet, curve: YieldCurve, contract: Instrument) -> FloatArray:
+    """By refit: the first year as it was simulated, and the rest as that refit then expects."""
+
+    def on_future(future: int | None) -> FloatArray:
+        innovations = functools.partial(_SameOnEveryPath, future=future)
+        rest = redrawn(later, first_year.seed or 0, innovations=innovations)
+        outcomes = outcomes_on_rates([contract], lambda: map(Spliced, first_year.blocks(), rest.blocks()), curve)
+        return np.asarray(outcomes.present_values[0])
+
+    if not contract.has_option:
+        return on_future(None)
+    return np.asarray(sum(on_future(future) for future in range(_INNER_PATHS)) / _INNER_PATHS)
+
+
+def _too_few_deaths(
+    book: Book, chance: SamplingVariance, contracts: Sequence[Instrument], values: FloatArray, scenarios: ScenarioSet
+) -> Iterator[str]:
+    if chance.effective_policies * _first_year_death_rate(book, scenarios) >= _FEWEST_DEATHS:
+        return
+    for contract, row in zip(contracts, values, strict=True):
+        is_fully_hedged = np.ptp(row) <= 1e-9 * np.ptp(values[0])
+        variance = book_units(contract).get(book, 0.0) ** 2 * chance.variances[0]
+        if not is_fully_hedged and variance > NOTABLE_SHARE * row.var():
+            yield (
+                f"The {book.label} expects too few deaths in a year for their chance to be normal, as it is taken to "
+                "be here. The figure may be far off."
+            )
+
+
+def _first_year_death_rate(book: Book, scenarios: ScenarioSet) -> float:
+    flows = book.flows_by_policy
+    [alive] = flows.cohorts.survival(next(scenarios.blocks()), np.array([12]), flows.assumption)
+    return float(1 - alive.mean(axis=1)[flows.cohorts.below].mean())
+
+
+class _SameOnEveryPath(Innovations):
+    """The random numbers of one future, or with None zeros. Futures come in antithetic pairs."""
+
+    def __init__(self, seed: int | None, start: int, size: int, draws: IntArray, future: int | None) -> None:
+        super().__init__(None if future is None else seed, start, size, draws)
+        self._future = future or 0
+
+    def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
+        random = np.random.default_rng([other_seed(self.seed, "inner"), self._future // 2, stream])
+        return (-1.0) ** self._future * random.standard_normal((years, factors.shape[1], 1))

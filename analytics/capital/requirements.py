@@ -1,0 +1,131 @@
+"""Capital before and after a hedge."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from longevity.analytics.capital.one_year import one_year_outcomes
+from longevity.analytics.capital.stresses import Stresses
+from longevity.analytics.hedging.cautions import few_lives
+from longevity.analytics.hedging.tables import judged_scenarios
+from longevity.analytics.projection.simulation import fresh
+from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
+from longevity.analytics.valuation.risk import Figure, tail_figures, tail_levels, thin_tails
+from longevity.analytics.valuation.valuer import Valuer
+from longevity.domain.base.arrays import IntArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.errors import InputError, ModelWarning, unknown
+from longevity.domain.base.naming import by_name
+from longevity.domain.base.ranges import at_least
+from longevity.domain.hedging.capital import Capital
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.shock import Shock
+from longevity.domain.projection.measure import RealWorld
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.outcomes import Outcomes
+from longevity.domain.results.valuation import Valuation
+
+SOLVENCY_II = Shock(level=-0.2)
+_STANDARD_MEASURES = ("solvency_ii_stress", "run_off_var", "one_year_var")
+_FEWEST_REFITS = 20
+
+
+@recorded
+def capital(
+    subject: Hedge | Valuation,
+    scenarios: ScenarioSet | None = None,
+    *,
+    shocks: Shock | Iterable[Shock] | Mapping[str, Shock] = (),
+    level: float = 0.995,
+    refits: int = 2000,
+) -> Capital:
+    """The Solvency II stress, each of `shocks`, and the run-off and one-year VaR at `level`.
+
+    All are on fresh paths of the subject's own model, or of `scenarios`. The stress lowers q by 20% for good, and
+    leaves out any book that gains by it. The one-year VaR simulates a year's data `refits` times, refits the model to
+    each and revalues (Richards, Currie and Ritchie, 2014). `refits=0` leaves it out.
+    """
+    subject = checked(subject, Hedge | Valuation, "subject")
+    if isinstance(subject, Hedge):
+        unhedged, hedged, sampling = subject.unhedged, subject.hedged, subject.settings.sampling
+    else:
+        unhedged, hedged, sampling = subject, subject, True
+    model = judged_scenarios(subject, scenarios)
+    [level] = tail_levels([checked(level, float, "level")], model.paths)
+    shocks = _checked_shocks(shocks, model)
+    if at_least(refits, 0, "refits"):
+        at_least(refits, _FEWEST_REFITS, "refits")
+
+    # Every table below has two rows: the position before the hedge, and after it.
+    contracts = [unhedged.instrument, hedged.instrument]
+    curve = hedged.curve
+    with one_blas_thread():
+        paths = fresh(model, hedged.scenarios)
+        stresses = Stresses(contracts, paths, curve)
+        rows = [_stress_row("solvency_ii_stress", stresses.losses(SOLVENCY_II, losing_books_only=True))]
+        rows += [_stress_row(name, stresses.losses(shock)) for name, shock in shocks.items()]
+
+        run_off = outcomes_on_scenarios(contracts, Valuer(paths, curve), sampling=sampling)
+        rows.append(_value_at_risk_row("run_off_var", run_off, level))
+        cautions = list(thin_tails([level], model.paths))
+        if sampling:
+            for valuation, values in zip((unhedged, hedged), run_off.values, strict=True):
+                cautions += few_lives(valuation, paths, values.var())
+        if model.measure != RealWorld():
+            cautions.append(
+                f"These are {model.measure.label} paths. Capital is measured on real-world ones: give those."
+            )
+
+        if refits:
+            one_year, doubts = one_year_outcomes(contracts, paths, curve, refits=refits, sampling=sampling)
+            rows.append(_value_at_risk_row("one_year_var", one_year, level))
+            cautions += [f"For the one-year VaR: {text}" for text in (*doubts, *thin_tails([level], refits))]
+    return Capital(
+        columns=Capital.tabulate(rows),
+        subject=subject,
+        scenarios=model,
+        shocks=shocks,
+        refits=refits,
+        cautions=tuple(dict.fromkeys(cautions)),
+    ).announced(ModelWarning)
+
+
+def _checked_shocks(shocks: Any, scenarios: ScenarioSet) -> Mapping[str, Shock]:
+    named: Mapping[str, Shock] = by_name(shocks, Shock, "shocks", lambda shock: shock.label) if shocks else {}
+    for name, shock in named.items():
+        if name in _STANDARD_MEASURES:
+            raise InputError(f"{name!r} is the name of a standard measure. Call the shock something else.", ("shocks",))
+        for population in shock.populations or ():
+            if population not in scenarios.populations:
+                raise InputError(unknown("population", population, scenarios.populations), ("shocks", name))
+    return named
+
+
+def _stress_row(measure: str, losses: Outcomes) -> dict[str, Any]:
+    """The mean loss."""
+    unhedged, hedged = (Figure(float(by_path.mean()), by_path) for by_path in losses.present_values)
+    return _row(measure, math.nan, unhedged, hedged, losses.clusters)
+
+
+def _value_at_risk_row(measure: str, outcomes: Outcomes, level: float) -> dict[str, Any]:
+    """The distance from the mean value down to its quantile at `1 - level`."""
+    unhedged, hedged = (tail_figures(values, level)["value_at_risk_from_mean"] for values in outcomes.present_values)
+    return _row(measure, level, unhedged, hedged, outcomes.clusters)
+
+
+def _row(measure: str, level: float, unhedged: Figure, hedged: Figure, clusters: IntArray | None) -> dict[str, Any]:
+    """`saved = max(unhedged, 0) - max(hedged, 0)`."""
+    before, after = _capital_for(unhedged), _capital_for(hedged)
+    saved = Figure(before.value - after.value, before.influence - after.influence)
+    row: dict[str, Any] = {"measure": measure, "level": level}
+    for name, figure in (("unhedged", unhedged), ("hedged", hedged), ("saved", saved)):
+        row[name] = figure.value
+        row[f"{name}_standard_error"] = figure.standard_error(clusters)
+    return row
+
+
+def _capital_for(loss: Figure) -> Figure:
+    """A gain needs none."""
+    return loss if loss.value > 0 else Figure(0.0, 0 * loss.influence)

@@ -1,0 +1,114 @@
+"""A hedged portfolio's outcomes on pairs of paths that differ in one source of risk alone."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
+from longevity.analytics.projection.simulation import fresh_seed, redrawn
+from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
+from longevity.analytics.valuation.valuer import Valuer
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.draws import by_path
+from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.instruments.books_held import with_expected_deaths
+from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.projection.scenario_block import BLOCK_PATHS
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+# For each stream of shocks, which of its indices keep theirs.
+_KeptShocks = Mapping[Stream, Sequence[bool]]
+
+
+class PairedOutcomes(NamedTuple):
+    """Present values by path, without sampling risk. The last two are the hedged ones on each path's twin."""
+
+    unhedged: FloatArray
+    hedged: FloatArray
+    with_other_parameters: FloatArray
+    with_other_parameters_and_basis: FloatArray
+    clusters: IntArray
+
+
+def paired_outcomes(hedge: Hedge, model: ScenarioSet) -> PairedOutcomes:
+    portfolio = with_expected_deaths(hedge.portfolio)
+    liability = portfolio.holdings()[0].instrument
+    seed = fresh_seed(hedge.hedged.scenarios)
+
+    def present_values(other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
+        """The liability's and the portfolio's."""
+        innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
+        valuer = Valuer(redrawn(model, seed, innovations=innovations), hedge.hedged.curve)
+        values = outcomes_on_scenarios([liability, portfolio], valuer).present_values
+        return _back_to_own_shocks(values) if other_parameters else values
+
+    unhedged, hedged = present_values(other_parameters=False)
+    is_uncertain = _has_uncertain_parameters(model.dependence)
+    with_other_parameters = present_values(other_parameters=True)[1] if is_uncertain else hedged
+    # With nothing held, there is no index for the liability's populations to move apart from.
+    indexed = model.indices_of(populations_of(hedge.instruments_held or [portfolio]))
+    if model.indices_of(populations_of([liability])) <= indexed:
+        with_other_basis = with_other_parameters
+    else:
+        with_other_basis = present_values(is_uncertain, _shocks_of(indexed, model.dependence))[1]
+    return PairedOutcomes(unhedged, hedged, with_other_parameters, with_other_basis, _clusters(model))
+
+
+def _has_uncertain_parameters(dependence: DependenceStructure) -> bool:
+    dynamics = [one for one in (dependence.period, dependence.cohort) if one]
+    return dependence.draws > 1 or any(one.drift_covariance.any() for one in dynamics)
+
+
+def _shocks_of(indices: set[str], dependence: DependenceStructure) -> _KeptShocks:
+    period = [name in indices for name in dependence.period.names]
+    cohort = [name in indices for name in dependence.cohort.names] if dependence.cohort else []
+    return {Stream.PERIOD: period, Stream.BEFORE_VALUATION: period, Stream.COHORT: cohort}
+
+
+def _clusters(model: ScenarioSet) -> IntArray:
+    """A path's twin has its neighbour's parameters, so standard errors come from runs of paths, or of refits."""
+    paths = np.arange(model.paths)
+    if model.dependence.draws == 1:
+        return paths // max(1, min(32, model.paths // 20))
+    refits = model.draws - 1
+    return paths % refits // max(1, refits // 20)
+
+
+def _back_to_own_shocks(values: FloatArray) -> FloatArray:
+    """Put each value under the path whose shocks it had."""
+    starts = range(0, values.shape[1], BLOCK_PATHS)
+    return np.hstack([np.roll(values[:, start : start + BLOCK_PATHS], 1, axis=1) for start in starts])
+
+
+class _TwinInnovations(Innovations):
+    """With `other_parameters`, each path takes the next one's shocks, and so meets them with its own parameters.
+
+    With `kept`, only the shocks of the indices that it marks stay, and the rest are drawn anew given those.
+    """
+
+    def __init__(
+        self, seed: int | None, start: int, size: int, draws: IntArray, other_parameters: bool, kept: _KeptShocks | None
+    ) -> None:
+        super().__init__(seed, start, size, draws)
+        self._other_parameters = other_parameters
+        self._kept = kept
+
+    def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
+        normal = super().normal(stream, years, factors)
+        if stream in (Stream.PERIOD_DRIFT, Stream.COHORT_DRIFT):
+            return normal
+        if self._other_parameters:
+            normal = np.roll(normal, -1, axis=2)
+        if self._kept is None:
+            return normal
+        independent = Innovations(other_seed(self.seed, "basis"), self.start, self.size, self.draws)
+        new = independent.normal(stream, years, factors)
+        kept_rows = factors[:, np.flatnonzero(self._kept[stream])]
+        if not kept_rows.size:
+            return new
+        # The old normals in the directions that move the kept indices, and the new ones in all others.
+        projection = by_path(np.linalg.pinv(kept_rows) @ kept_rows, self.draws)
+        return np.asarray(new + (projection * (normal - new)[:, None]).sum(axis=2))

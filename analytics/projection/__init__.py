@@ -1,0 +1,1 @@
+"""From a dependence structure to paths of death rates."""

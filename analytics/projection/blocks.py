@@ -1,0 +1,42 @@
+"""Do the same work on each block of a scenario set's paths."""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from longevity.analytics.execution.progress import tracked
+from longevity.analytics.execution.spreading import on_cluster
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.cores import on_threads
+from longevity.domain.base.large_arrays import release
+from longevity.domain.projection.rate_rules import RateRules
+from longevity.domain.projection.scenario_block import ScenarioBlock
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+_Result = TypeVar("_Result")
+
+
+def on_blocks(
+    work: Callable[[ScenarioBlock], _Result], scenarios: ScenarioSet, width: int, what: str, *, heavy: bool
+) -> Iterable[_Result]:
+    """For each block of `width` paths. Unless the work is `heavy`, it is done sooner than the paths would be sent."""
+    spans = scenarios.spans(width)
+    if heavy:
+        rows = ((start, _copied(scenarios.values, start, stop)) for start, stop in spans)
+        results = on_cluster(functools.partial(_on_rows, work, scenarios.rules), rows, len(spans), what)
+        if results is not None:
+            return results
+    return tracked(on_threads(lambda span: work(scenarios.block(*span)), spans), len(spans), what)
+
+
+def _copied(values: FloatArray, start: int, stop: int) -> FloatArray:
+    rows = np.array(values[start:stop])
+    release(values, start, stop)
+    return rows
+
+
+def _on_rows(work: Callable[[ScenarioBlock], _Result], rules: RateRules, sent: tuple[int, FloatArray]) -> _Result:
+    start, rows = sent
+    return work(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start))

@@ -1,0 +1,1 @@
+"""Try a method on the past, or under other settings."""

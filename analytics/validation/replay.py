@@ -1,0 +1,98 @@
+"""Run a hedge of the past through the mortality that followed."""
+
+import numpy as np
+
+from longevity.analytics.hedging.hedges import make_hedge
+from longevity.analytics.mortality.bootstrapping import bootstrap
+from longevity.analytics.projection.rate_sources import Observed, Spliced
+from longevity.analytics.projection.refitting import projected_like, refitted_like
+from longevity.analytics.valuation.discounting import payment_years
+from longevity.analytics.valuation.valuer import Valuer
+from longevity.domain.base.arrays import AnyArray, FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, warn
+from longevity.domain.base.ranges import Span, label
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.replay import Replay
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.books_held import with_expected_deaths, with_parts_changed
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.valuation import Valuation
+
+_LEAST_HISTORY = 10
+
+
+@recorded
+def replay(hedge: Hedge, start: int, *, end: int | None = None) -> Replay:
+    """Make the same hedge at the end of `start`, from the data up to then, and follow it to the end of `end`.
+
+    The book has its present ages at `start`, and dies at its populations' observed rates. What is still to be paid
+    after `end`, by default the data's last year, is revalued on the model refitted then.
+    """
+    today = checked(hedge, Hedge, "hedge").hedged.scenarios
+    start, end = replay_years([surface.year_span for surface in today.model.surfaces], start, end)
+    # The new warnings are raised below, once each.
+    with one_blas_thread(), holding_warnings():
+        past = _hedge_as_of(hedge, start)
+        outlook = _as_of(today, end, horizon=max(1, today.horizon - (end - start)))
+        observed = Observed(today.model.surfaces, past.hedged.scenarios.estimated_start(), today.closure)
+        years = int(payment_years(past.portfolio)[-1])
+        calendar_years = start + np.arange(1, years + 1)
+        columns: dict[str, AnyArray] = {"year": calendar_years, "is_observed": calendar_years <= end}
+        for position, valuation in (("unhedged", past.unhedged), ("hedged", past.hedged)):
+            for figure, by_year in _by_year(valuation, observed, outlook, years).items():
+                columns[f"{position}_{figure}"] = by_year
+    result = Replay(columns, hedge=past, end=end, outlook=outlook.dependence, cautions=outlook.cautions)
+    warn([text for text in result.warnings if text not in hedge.warnings], ModelWarning)
+    return result
+
+
+def _hedge_as_of(hedge: Hedge, year: int) -> Hedge:
+    models = {name: _as_of(model, year, model.horizon) for name, model in hedge.effectiveness.scenarios.items()}
+    valuer = Valuer(models[hedge.effectiveness.own], hedge.hedged.curve, hedge.hedged.risk.levels)
+    pricing = hedge.pricing.measure if isinstance(hedge.pricing, ScenarioSet) else hedge.pricing
+    return make_hedge(with_parts_changed(hedge.wanted, _undated), hedge.settings, pricing, valuer, models)
+
+
+def _undated(contract: Instrument) -> Instrument:
+    return contract.replace(valuation_year=None) if isinstance(contract, Book) and contract.valuation_year else contract
+
+
+def replay_years(spans: list[Span], start: int, end: int | None) -> Span:
+    first, last = max(span[0] for span in spans), max(span[1] for span in spans)
+    start, end = checked(start, int, "start"), checked(end, int | None, "end")
+    if not first + _LEAST_HISTORY - 1 <= start < (last if end is None else end) <= last:
+        raise InputError(
+            f"The data covers {label((first, last))}. A replay needs {_LEAST_HISTORY} years of it up to its start, and "
+            "an end after that and within it. Choose other years.",
+            ("start",),
+        )
+    return start, last if end is None else end
+
+
+def _as_of(scenarios: ScenarioSet, year: int, horizon: int) -> ScenarioSet:
+    model = scenarios.model
+    if year == model.last_year:
+        return scenarios
+    known = [
+        surface.select(years=(surface.year_span[0], min(year, surface.year_span[1]))) for surface in model.surfaces
+    ]
+    refitted = refitted_like(model, known)
+    if model.bootstrap:
+        refitted = bootstrap(refitted, **model.bootstrap.field_values())
+    return projected_like(scenarios, refitted, paths=scenarios.paths, horizon=horizon)
+
+
+def _by_year(valuation: Valuation, observed: Observed, outlook: ScenarioSet, years: int) -> dict[str, FloatArray]:
+    """The cash flow that was expected, the actual one, and the surprise `v(t) x (actual - expected)`."""
+    contract = with_expected_deaths(valuation.instrument)
+    expected = valuation.expected_cash_flows
+    if contract != valuation.instrument:
+        expected = valuation.scenarios.mean_by_row(contract.block_cash_flows)
+    actual = outlook.mean_by_row(lambda block: contract.block_cash_flows(Spliced(observed, block)))
+    by_payment = {"expected": expected, "actual": actual, "surprise": (actual - expected) * valuation.discount_factors}
+    year_of_payment = payment_years(contract) - 1
+    return {name: np.asarray(np.bincount(year_of_payment, flows, years), float) for name, flows in by_payment.items()}

@@ -1,0 +1,78 @@
+"""From death rates to discounted cash flows: `PV = sum over t of v(t) x cash flow(t)`, on each path."""
+
+import functools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity.analytics.projection.blocks import on_blocks
+from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.cores import on_threads
+from longevity.domain.instruments.books_held import book_units
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+# Rows x paths: of one population, which should stay in the cache, and of all together.
+_CELLS_AT_ONCE = 2**19
+_CELLS_IN_ALL = 2**22
+
+
+class Discounted(NamedTuple):
+    """`values` is period x path. `total_cash_flows` is by payment time, summed over the paths and not discounted."""
+
+    values: FloatArray
+    total_cash_flows: FloatArray
+
+
+def payment_years(contract: Instrument) -> IntArray:
+    """The year of each payment, from 1."""
+    return np.maximum(np.ceil(contract.payment_times()), 1).astype(np.int64)
+
+
+def discount_factors(contract: Instrument, curve: YieldCurve, years: int | None = None) -> FloatArray:
+    """Period x payment time: zero for a payment outside the period. Without `years`, all time is one period."""
+    factors = curve.discount(contract.payment_times())[None]
+    if years is None:
+        return factors
+    is_in_year = payment_years(contract) == np.arange(1, years + 1)[:, None]
+    return np.asarray(factors * is_in_year)
+
+
+def discounted(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray) -> Discounted:
+    """The contract's value on each path, under each row of discount `factors`."""
+    width = _block_width(contract)
+    values = np.empty((len(factors), scenarios.paths))
+    total_cash_flows = np.zeros(factors.shape[1])
+    work = functools.partial(_discounted_block, contract, factors)
+    blocks = on_blocks(work, scenarios, width, f"Valuing {contract.label}", heavy=contract.has_policies)
+    for (start, stop), block in zip(scenarios.spans(width), blocks, strict=True):
+        values[:, start:stop] = block.values
+        total_cash_flows += block.total_cash_flows
+    return Discounted(values, total_cash_flows)
+
+
+def _discounted_block(contract: Instrument, factors: FloatArray, rates: RateSource) -> Discounted:
+    cash_flows = contract.block_cash_flows(rates)
+    return Discounted(factors @ cash_flows, cash_flows.sum(axis=1))
+
+
+def present_values(contract: Instrument, sources: Iterable[RateSource], curve: YieldCurve) -> FloatArray:
+    """By path, on rates that are not simply a scenario set's, such as stressed ones."""
+    factors = curve.discount(contract.payment_times())
+    return np.concatenate(list(on_threads(lambda rates: factors @ contract.block_cash_flows(rates), sources)))
+
+
+def _block_width(contract: Instrument) -> int:
+    """Wide blocks leave little to Python, and so share well between threads, until they outgrow the cache.
+
+    The number of cores has no say, since the last bits of a sum depend on the width.
+    """
+    rows = sum(book.life_flows.units for book in book_units(contract)) + contract.payment_times().size // 8
+    cells = min(_CELLS_AT_ONCE * len(populations_of([contract])), _CELLS_IN_ALL)
+    blocks = max(cells // max(rows, 1) // BLOCK_PATHS, 1)
+    return min(blocks * BLOCK_PATHS, WIDEST_BLOCK)

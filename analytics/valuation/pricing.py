@@ -1,0 +1,123 @@
+"""Prices and fair terms, and the price of risk that a price implies."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from longevity.analytics.projection.simulation import under_measure
+from longevity.analytics.valuation.risk import standard_error
+from longevity.analytics.valuation.valuer import Valuer, value
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, unknown
+from longevity.domain.base.naming import by_name
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.swaps import Profit
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.projection.measure import Wang
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.prices import Prices
+from longevity.domain.results.valuation import Valuation
+
+# Calibration looks for the price of risk nearest to zero between these, and their negatives.
+_STEPS = (0, 0.1, 0.25, 0.5, 1, 2)
+
+
+@recorded
+def price(
+    instrument: Instrument,
+    scenarios: ScenarioSet | Iterable[ScenarioSet] | Mapping[str, ScenarioSet],
+    curve: YieldCurve,
+    *,
+    struck_on: ScenarioSet | None = None,
+) -> Prices:
+    """The instrument's expected present value and its fair terms, on one scenario set or on several side by side.
+
+    Terms that were left open are fixed once, on `struck_on` or else the first set, so that all price one contract.
+    """
+    named = by_name(scenarios, ScenarioSet, "scenarios", lambda one: one.dependence.spec.kind)
+    struck_on = checked(struck_on, ScenarioSet | None, "struck_on") or next(iter(named.values()))
+    contract = checked(instrument, Instrument, "instrument").ready_for(struck_on, checked(curve, YieldCurve, "curve"))
+    rows = []
+    cautions: list[str] = []
+    for name, paths in named.items():
+        valuation = Valuer(paths, curve).value(contract.ready_for(paths, curve))
+        cautions += valuation.cautions
+        rows += [
+            {
+                "scenario_set": name,
+                "measure": paths.measure.label,
+                "figure": figure,
+                "value": by_path.mean(),
+                "standard_error": standard_error(by_path, paths.refit_of_paths),
+            }
+            for figure, by_path in _figures_by_path(valuation).items()
+        ]
+    return Prices(
+        columns=Prices.tabulate(rows),
+        instrument=contract,
+        scenarios=named,
+        struck_on=struck_on,
+        curve=curve,
+        cautions=tuple(dict.fromkeys(cautions)),
+    ).announced(ModelWarning)
+
+
+def _figures_by_path(valuation: Valuation) -> dict[str, FloatArray]:
+    """The present value, and the quantities whose means are the contract's fair terms."""
+    fair_terms = valuation.instrument.figures(valuation.scenarios, valuation.curve)
+    return {"value": valuation.present_values} | fair_terms
+
+
+@recorded
+def profit(
+    book: Instrument,
+    pricing_table: PricingTable,
+    scenarios: ScenarioSet,
+    curve: YieldCurve,
+    *,
+    levels: Iterable[float] | None = None,
+) -> Valuation:
+    """On each path, the book's value less its value on the table: a loss on annuities if people outlive it."""
+    return value(Profit(book, pricing_table), scenarios, curve, levels=levels)
+
+
+@recorded
+def calibrate_wang(
+    instrument: Instrument, observed: float, scenarios: ScenarioSet, curve: YieldCurve, *, figure: str = "value"
+) -> Wang:
+    """The one price of risk at which `price` gives `observed` for this figure, on the random numbers of `scenarios`."""
+    from scipy.optimize import brentq
+
+    observed = checked(observed, float, "observed")
+    checked(instrument, Instrument, "instrument")
+    contract = instrument.ready_for(checked(scenarios, ScenarioSet, "scenarios"), curve)
+    if figure == "value" and contract != instrument:
+        raise InputError(
+            f"The {contract.label} has terms left open, so it has no observed value. Give the terms that were traded, "
+            "or calibrate to a figure such as its fair rate."
+        )
+
+    @functools.cache
+    def gap(price_of_risk: float) -> float:
+        paths = under_measure(scenarios, Wang(price_of_risk))
+        figures = _figures_by_path(Valuer(paths, curve).value(contract))
+        if figure not in figures:
+            raise InputError(unknown("figure", figure, figures), ("figure",))
+        return float(figures[figure].mean() - observed)
+
+    with holding_warnings():
+        # The trial measures are not results.
+        for near, far in itertools.pairwise(_STEPS):
+            for sign in (-1, 1):
+                if np.sign(gap(sign * near)) != np.sign(gap(sign * far)):
+                    return Wang(brentq(gap, sign * near, sign * far, xtol=1e-9))
+        low, high = sorted(gap(sign * _STEPS[-1]) + observed for sign in (-1, 1))
+    raise InputError(
+        f"No price of risk from {-_STEPS[-1]} to {_STEPS[-1]} gives a {figure} of {observed:g}: they give {low:.6g} to "
+        f"{high:.6g}. Check its sign and its units."
+    )

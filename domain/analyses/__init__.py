@@ -1,1 +1,0 @@
-"""Results that are tables: tests, comparisons and backtests."""

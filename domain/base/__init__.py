@@ -1,0 +1,1 @@
+"""What every object is built from: records, field checks, arrays, errors and recorded calls."""

@@ -1,0 +1,37 @@
+"""Ranges of ages and years. They include both ends."""
+
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
+
+Span = tuple[int, int]
+
+MAX_AGE = 120
+
+
+def span(given: int | Span | None, within: Span, what: str, owner: str, remedy: str = "") -> Span:
+    """`given` as (first, last), refused unless it lies inside `within`. None means all of it."""
+    if given is None:
+        return within
+    value = checked(given, int | Span, what)
+    first, last = (value, value) if isinstance(value, int) else value
+    if first > last:
+        raise InputError(f"{what} run backwards, from {first} to {last}. Give ({last}, {first}).", (what,))
+    if first < within[0] or last > within[1]:
+        raise InputError(
+            f"{owner} covers {what} {label(within)}, not {label((first, last))}. "
+            + (remedy or f"Choose {what} inside that range."),
+            (what,),
+        )
+    return first, last
+
+
+def label(bounds: Span) -> str:
+    return str(bounds[0]) if bounds[0] == bounds[1] else f"{bounds[0]}-{bounds[1]}"
+
+
+def at_least(value: int, least: int, name: str) -> int:
+    """`value` as a plain int, refused if it is no whole number or is below `least`."""
+    number: int = checked(value, int, name)
+    if number < least:
+        raise InputError(f"{name} must be {least} or more, not {number}.", (name,))
+    return number

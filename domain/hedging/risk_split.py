@@ -1,0 +1,61 @@
+"""The risk that a hedge leaves, by source."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.figures import rounded
+from longevity.domain.base.records import Figures
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+SOURCES = ("structural", "population_basis", "parameter", "sampling")
+
+
+class RiskSplit(Analysis, kind="risk_split"):
+    """The variance that a hedge leaves, by source, for the scheme as it is and at other sizes.
+
+    Made by `split_risk`. At each size, the sources add up to the row "total". `share_of_unhedged` is 1 less the
+    variance reduction in that row.
+    """
+
+    view: ClassVar[str] = "risk_splits"
+    schema: ClassVar[Mapping[str, type]] = {
+        "policies": int,
+        "is_actual_size": bool,
+        "source": str,
+        "variance": float,
+        "standard_error": float,
+        "share": float,
+        "share_of_unhedged": float,
+    }
+    hedge: Hedge
+    scenarios: ScenarioSet
+
+    def to_frame(self) -> pd.DataFrame:
+        """By source, for the scheme as it is."""
+        rows = self.rows
+        return rows[rows.pop("is_actual_size")].drop(columns="policies").set_index("source")
+
+    def by_size(self) -> pd.DataFrame:
+        """Policies x source: the share of the remaining variance, and then the variance reduction."""
+        rows = self.rows
+        shares = rows.pivot(index="policies", columns="source", values="share")[list(SOURCES)]
+        left = rows[rows["source"] == "total"].set_index("policies")["share_of_unhedged"]
+        return shares.rename_axis(columns=None).assign(variance_reduction=1 - left)
+
+    def headline(self) -> dict[str, pd.DataFrame]:
+        shares = self.by_size().map(lambda share: "" if np.isnan(share) else f"{share:.1%}")
+        return {"": shares.reset_index().astype({"policies": float})}
+
+    def key_figures(self) -> Figures:
+        rows = self.to_frame()
+        return {f"{name} variance": (row["variance"], row["standard_error"]) for name, row in rows.iterrows()}
+
+    def _summary(self) -> str:
+        policies = self.rows.query("is_actual_size")["policies"].iloc[0]
+        spread = np.sqrt(self.to_frame()["variance"]["total"])
+        return f"a standard deviation of {rounded(spread)} is left at {policies:,} policies; its variance by source"

@@ -1,0 +1,1 @@
+"""What markets quote: yield curves."""

@@ -1,0 +1,1 @@
+"""Populations, their observed mortality, life tables and yearly series."""

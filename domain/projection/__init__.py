@@ -1,0 +1,1 @@
+"""Scenario sets, and the measures that they are simulated under."""

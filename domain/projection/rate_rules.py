@@ -1,0 +1,46 @@
+"""All that it takes to turn a path of indices into death rates."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.ranges import MAX_AGE, Span, span
+from longevity.domain.base.records import Record
+from longevity.domain.models.laws import RateLaw
+from longevity.domain.models.terms import Axis
+from longevity.domain.mortality.closure import Kannisto
+
+
+class Track(Record, kind="track"):
+    """Where one index lies in a path: `length` values from `column`, for the years from `first`."""
+
+    axis: Axis
+    first: int
+    column: int
+    length: int
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.column, self.column + self.length)
+
+
+class RateRules(NamedTuple):
+    """A scenario set without its paths. The fields are those of `ScenarioSet`."""
+
+    laws: Mapping[str, RateLaw]
+    tracks: Mapping[str, Track]
+    base_rates: Mapping[str, FloatArray]
+    closure: Kannisto
+    valuation_year: int
+    horizon: int
+    seed: int | None
+    draws: int
+
+    def age_span(self, population: str, ages: int | Span | None) -> Span:
+        """`ages` as a range, refused unless the population has them."""
+        if population not in self.laws:
+            raise InputError(unknown("population", population, self.laws), ("population",))
+        youngest = int(self.laws[population].ages[0])
+        remedy = f"Fit the model from a younger age if you need one; the table ends at {MAX_AGE}."
+        return span(ages, (youngest, MAX_AGE), "ages", f"The projection of {population!r}", remedy)

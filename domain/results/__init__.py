@@ -1,0 +1,1 @@
+"""Valuations, prices, pools, tests and other results."""

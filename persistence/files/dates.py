@@ -1,0 +1,82 @@
+"""Read a column of dates, and never guess between day and month."""
+
+import datetime
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from longevity.persistence.files.numbers import BLANKS
+from longevity.persistence.files.table import Table
+
+DateOrder = Literal["day_first", "month_first"]
+
+_TIME = r"(?:[T ]\d{1,2}:\d\d\S*(?: [AP]M)?)?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)){_TIME}", re.ASCII)
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}){_TIME}", re.ASCII)
+_NAMED = re.compile(
+    r"(?:(\d\d?)(?:st|nd|rd|th)?[-. ]*([a-z]{3,})|([a-z]{3,})[-. ]+(\d\d?)(?:st|nd|rd|th)?[-, ])[-., ]*(\d{4})",
+    re.ASCII | re.IGNORECASE,
+)
+# Not the calendar module's, which follow the machine's language.
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+
+
+def iso_dates(table: Table, column: int, order: DateOrder | None) -> pd.Categorical:
+    """Each like 1950-03-31, or empty. What is no date stays as it is.
+
+    A year of two digits is none, as it lacks its century, and nor is a serial number, which lacks its first day.
+    """
+    codes, labels = table.coded(column)
+    loose = {label: found for label in labels if (found := _YEAR_LAST.fullmatch(label))}
+    if loose:
+        _refuse_half_converted(table, column, np.array([label in loose for label in labels])[codes])
+        order = order or _proven_order(table, column, loose)
+    places, dates = pd.factorize(np.array([_iso(label, order) for label in labels], dtype=object))
+    return pd.Categorical.from_codes(places[codes], pd.Index(dates))
+
+
+def _proven_order(table: Table, column: int, loose: dict[str, re.Match[str]]) -> DateOrder:
+    day_first, month_first = (
+        [label for label, found in loose.items() if 12 < int(found[day]) <= 31 and int(found[3 - day]) <= 12]
+        for day in (1, 2)
+    )
+    if day_first and month_first:
+        fewer, more = sorted((day_first, month_first), key=len)
+        remedy = f"Others, such as {more[0]!r}, have day and month the other way round. Write all like 1950-03-31."
+        table.refuse(column, table.where(column, set(fewer).__contains__), remedy)
+    if not day_first and not month_first:
+        doubtful = {label for label, found in loose.items() if int(found[1]) != int(found[2])}
+        remedy = 'The day or the month may come first. Give date_order="day_first" or "month_first".'
+        table.refuse(column, table.where(column, doubtful.__contains__), remedy, "date_order")
+    return "month_first" if month_first else "day_first"
+
+
+def _refuse_half_converted(table: Table, column: int, is_loose: np.ndarray) -> None:
+    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+    typed = table.columns[column].typed
+    if typed.any() and not table.where(column, lambda date: date[8:10] > "12")[typed].any():
+        remedy = (
+            "These are text, and the other dates all have days up to 12, so a spreadsheet may have swapped their day "
+            "and month. Import the column again, with its order of day and month."
+        )
+        table.refuse(column, is_loose, remedy)
+
+
+def _iso(label: str, order: DateOrder | None) -> str:
+    parts: list[str | int]
+    if found := _YEAR_FIRST.fullmatch(label):
+        parts = [part for part in found.groups() if part]
+    elif found := _YEAR_LAST.fullmatch(label):
+        parts = [found[3], found[1], found[2]] if order == "month_first" else [found[3], found[2], found[1]]
+    elif found := _NAMED.fullmatch(label):
+        name = (found[2] or found[3]).lower()
+        month = next((at for at, month in enumerate(_MONTHS, start=1) if month.startswith(name)), 0)
+        parts = [found[5], month, found[1] or found[4]]
+    else:
+        return "" if label.lower() in BLANKS else label
+    try:
+        return datetime.date(*map(int, parts)).isoformat()
+    except ValueError:
+        return label

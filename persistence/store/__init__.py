@@ -1,0 +1,1 @@
+"""The DuckDB file: writing, loading, checking and exporting."""

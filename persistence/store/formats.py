@@ -1,0 +1,72 @@
+"""The store's format: its version, the migrations to it, and reading a file of any version."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+
+from longevity.domain.base.errors import DamageError, StoreError
+from longevity.persistence.store.chain import sealed
+from longevity.persistence.store.connection import connected, log_of
+
+# Raise it with any change to a table or a view.
+FORMAT_VERSION = 1
+# For each later version, what changes the tables of the one before. It may only add, since hashes cover what is there.
+MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection], None]] = {}
+
+
+def version_of(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
+    """0 for an empty database. One of another program, or of a later version, is refused."""
+    tables = [name for (name,) in connection.execute("select table_name from information_schema.tables").fetchall()]
+    if not tables:
+        return 0
+    if "stored_format" not in tables and "stored_entries" not in tables:
+        raise StoreError(f"{path} is a database of some other program, and was left as it is. Choose another file.")
+    query = "select version, applied_at, duckdb_version, hash from stored_format order by version"
+    try:
+        rows = connection.execute(query).fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException):
+        rows = []
+    if not rows or any(sealed(*row[:-1]) != row[-1] for row in rows):
+        raise DamageError(f"{path}: the table stored_format was changed outside longevity. Restore it from a backup.")
+    if (version := int(rows[-1][0])) > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has store format {version}, and this longevity reads formats up to {FORMAT_VERSION}. It was left "
+            "as it is. Upgrade longevity-risk."
+        )
+    return version
+
+
+def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
+    """From `version`, or from new tables if that is 0, inside the caller's transaction."""
+    from longevity.persistence.views.catalogue import create_views
+
+    for later in range(version + 1, FORMAT_VERSION + 1) if version else ():
+        MIGRATIONS[later](connection)
+    create_views(connection)
+    row = (FORMAT_VERSION, datetime.now(UTC).replace(tzinfo=None), duckdb.__version__)
+    connection.execute("insert into stored_format values (?, ?, ?, ?)", [*row, sealed(*row)])
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A read-only connection. A file of an earlier format is read through a migrated copy, and stays as it is."""
+    with connected(path, read_only=True) as connection:
+        if not (version := version_of(connection, path)):
+            raise StoreError(f"{path} holds nothing yet. Run a study first.")
+        if version == FORMAT_VERSION:
+            yield connection
+            return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "migrated.duckdb"
+        shutil.copyfile(path, copy)
+        if log_of(path).exists():
+            shutil.copyfile(log_of(path), log_of(copy))
+        with connected(copy, read_only=False) as connection:
+            migrate(connection, version_of(connection, path))
+        with connected(copy, read_only=True) as connection:
+            yield connection

@@ -1,0 +1,95 @@
+"""Rebuild objects from a store, checking each against its id."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+from longevity.domain.base.arrays import AnyArray, array_id, digest
+from longevity.domain.base.calls import note_origin
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.documents import decode
+from longevity.domain.base.errors import DamageError, InputError, StoreError, listing
+from longevity.domain.base.records import Entity, Record
+from longevity.domain.runs.run import Run
+from longevity.persistence.store.array_rows import read_array
+
+
+class Loader:
+    """Loads each object and array once, however many others refer to it, and none of those in `known`."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, path: Path, known: Iterable[Entity] = ()) -> None:
+        self._connection, self._path = connection, path
+        self._entities = {entity.id: entity for entity in known}
+        self._arrays: dict[str, AnyArray] = {}
+
+    def object_id(self, given: str) -> str:
+        query = "select id from stored_objects where starts_with(id, ?)"
+        return self._only(query, given, "object", "Give an id that `save` returned.")
+
+    def run_id(self, given: str) -> str:
+        query = """
+            select object_id from stored_entries where run_number is not null and (
+                starts_with(object_id, $1)
+                or run_number + list_position(['latest', 'previous'], $1) - 1
+                    = (select max(run_number) from stored_entries)
+            )"""
+        return self._only(query, given, "run", "`longevity runs` lists them.")
+
+    def _only(self, query: str, given: str, what: str, hint: str) -> str:
+        keys = [str(key) for (key,) in self._connection.execute(query, [checked(given, str, what)]).fetchall()]
+        if not keys:
+            raise StoreError(f"{self._path} has no {what} {given!r}. {hint}")
+        if len(keys) > 1:
+            raise StoreError(f"Several ids in {self._path} begin with {given!r}: {listing(keys, 4)}. Give more.")
+        return keys[0]
+
+    def run(self, given: str) -> Run:
+        """Its results remember the calls that made them, so a later run can build on them and still be verified."""
+        found = self.entity(self.run_id(given))
+        assert isinstance(found, Run)
+        for one in found.computations:
+            note_origin(one.call, one.result, one.seconds, reused=True, algorithm=one.algorithm)
+        return found
+
+    def entity(self, key: str) -> Entity:
+        if key not in self._entities:
+            found = self._decoded(self._document(key), key)
+            assert isinstance(found, Entity)
+            self._entities[key] = found
+        return self._entities[key]
+
+    def computed(self, run_id: str, key: str) -> Record:
+        """The result of one computation of a run."""
+        found = next(one for one in json.loads(self._document(run_id))["computations"] if one["key"] == key)
+        return self._decoded(json.dumps(found["result"]), run_id)
+
+    def _document(self, key: str) -> str:
+        row = self._connection.execute("select document from stored_objects where id = ?", [key]).fetchone()
+        if row is None or digest(row[0].encode()) != key:
+            raise self._damaged("object", key)
+        return str(row[0])
+
+    def _decoded(self, text: str, key: str) -> Record:
+        try:
+            return decode(text, self.entity, self._array)
+        except InputError as error:
+            raise StoreError(
+                f"{self._path}: the object {key} cannot be rebuilt. If it is of a class of your own, import "
+                f"that first. {error}"
+            ) from None
+
+    def _array(self, key: str) -> AnyArray:
+        if key not in self._arrays:
+            array = read_array(self._connection, key)
+            if array is None or array_id(array) != key:
+                raise self._damaged("array", key)
+            self._arrays[key] = array
+        return self._arrays[key]
+
+    def _damaged(self, what: str, key: str) -> DamageError:
+        return DamageError(
+            f"{self._path}: the {what} {key} is missing or no longer matches its id, so the file was changed "
+            "outside longevity. Restore it from a backup."
+        )

@@ -1,0 +1,88 @@
+"""The example studies that are installed with the package, and copying them with their data."""
+
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path, PurePosixPath
+
+from longevity.domain.base.errors import InputError, unknown
+from longevity.scenarios.examples.demo_book import made_up_book
+
+_MORTALITY, _BOOK = "denmark.csv", "made_up_book.csv"
+
+
+@dataclass(frozen=True)
+class Example:
+    """`study` is the path among the installed examples, and `credits` that of the note on the bundled data."""
+
+    name: str
+    shows: str
+    study: str = ""
+    credits: str = "data_sources.txt"
+
+    @property
+    def _study(self) -> str:
+        return self.study or f"{self.name}.toml"
+
+    @property
+    def study_file(self) -> str:
+        return PurePosixPath(self._study).name
+
+    def _data_files(self) -> list[str]:
+        tables = tomllib.loads(_installed(self._study).decode())
+        mortality = [name for table in tables["populations"].values() for name in table["files"]]
+        books = [table["file"] for table in tables.get("instruments", {}).values() if "file" in table]
+        return list(dict.fromkeys(mortality + books))
+
+    @property
+    def downloads(self) -> list[str]:
+        """The Human Mortality Database's files that the study reads, which cannot be bundled."""
+        return [name for name in self._data_files() if name not in (_MORTALITY, _BOOK)]
+
+    def contents(self) -> dict[str, bytes]:
+        """The study and its bundled data, by file name."""
+        needed, paths = self._data_files(), [self._study]
+        if _MORTALITY in needed:
+            paths += [f"demo/{_MORTALITY}", self.credits]
+        found = {PurePosixPath(path).name: _installed(path) for path in paths}
+        return found | ({_BOOK: made_up_book().encode()} if _BOOK in needed else {})
+
+    def write(self, folder: Path) -> list[Path]:
+        """Write whichever files are not there yet. Return those that are there and differ, which stay as they are."""
+        contents = self.contents()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, content in contents.items():
+                if not (folder / name).exists():
+                    (folder / name).write_bytes(content)
+            return [folder / name for name, content in contents.items() if (folder / name).read_bytes() != content]
+        except OSError as error:
+            raise InputError(
+                f"The example {self.name!r} cannot be written to {folder}: {error.strerror}. Name another folder."
+            ) from None
+
+
+EXAMPLES = (
+    Example("demo", "q-forwards with the least variance; risk left; capital", "demo/study.toml", "demo/README.txt"),
+    Example("own_data", "A starting point for your own mortality and policy files"),
+    Example("key_q_duration", "q-forwards by key q-duration, and by least variance"),
+    Example("s_forwards", "S-forwards against a survivor bond"),
+    Example("longevity_swaps", "An index swap against an indemnity swap"),
+    Example("minimum_cte", "The least CTE on a budget, and the frontier"),
+    Example("natural_hedge", "Annuities hedged with life cover"),
+    Example("cross_border", "A Canadian book on an English index, replayed from 1990"),
+    Example("longevity_bond", "Zhou, Xing and Ji: a bond under a threshold VECM"),
+    Example("reinsurers", "Yang, Yeh, Yue and Huang: pooling across countries"),
+    Example("mortality_trends", "Njenga and Sherris: unit roots, factors, cointegration"),
+)
+
+
+def find_example(name: str) -> Example:
+    by_name = {example.name: example for example in EXAMPLES}
+    if name not in by_name:
+        raise InputError(unknown("example", name, by_name))
+    return by_name[name]
+
+
+def _installed(path: str) -> bytes:
+    return files("longevity.scenarios").joinpath("examples", *path.split("/")).read_bytes()

@@ -1,0 +1,1 @@
+"""Running, reusing, verifying and comparing runs."""

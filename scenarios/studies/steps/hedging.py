@@ -1,0 +1,216 @@
+"""Steps that hedge, pool, and review a hedge."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from longevity.analytics.capital.requirements import capital
+from longevity.analytics.hedging.contributions import contributions
+from longevity.analytics.hedging.frontier import frontier
+from longevity.analytics.hedging.hedges import hedge
+from longevity.analytics.hedging.pooling import checked_mixes, pool
+from longevity.analytics.hedging.risk_split import split_risk
+from longevity.analytics.validation.replay import replay, replay_years
+from longevity.analytics.valuation.risk import tail_levels
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Entity
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.objectives import Objective
+from longevity.domain.hedging.settings import HedgeSettings
+from longevity.domain.hedging.shock import Shock
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.projection.measure import Measure, RealWorld
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, under
+from longevity.scenarios.studies.steps.valuing import Discounting, scenarios_for
+
+
+def _objective(given: str | dict[str, Any]) -> Objective:
+    with under("objective"):
+        return Objective.from_settings({"type": given} if isinstance(given, str) else given)
+
+
+def _contracts(plan: Plan, names: list[str]) -> dict[str, Instrument]:
+    if len(set(names)) < len(names):
+        raise InputError("An instrument is listed twice, or is the liability. Remove it.", ("instruments",))
+    return {name: plan.contract("instruments", name) for name in names}
+
+
+def _real_world_sets(plan: Plan, contracts: list[Instrument], last_year: int | None = None) -> list[str]:
+    """The study's simulations of the real world whose models have the contracts' populations and ages."""
+    everything, names = Portfolio.of(*contracts), []
+    for name in plan.names("scenarios"):
+        recipe = plan.recipes.get(("scenarios", name))
+        if recipe and plan.measures[name] == RealWorld() and last_year in (None, recipe.last_year):
+            ages = recipe.youngest_ages
+            if all(need.youngest_age >= ages.get(need.population, 999) for need in everything.needs()):
+                names += [name] * ((plan.given_horizons[name] or everything.horizon) >= everything.horizon)
+    return names
+
+
+class HedgeStep(Discounting):
+    """`pricing` is the name of a scenario set, or a measure. `judged_on` defaults to every set that could judge."""
+
+    section: ClassVar[str] = "hedges"
+
+    liability: str
+    instruments: list[str] = Field(min_length=1)
+    scenarios: str | None = None
+    judged_on: list[str] | None = None
+    pricing: str | dict[str, Any] | None = None
+    objective: str | dict[str, Any] = "minimum_variance"
+    target: Any = "present_value"
+    bounds: Any = None
+    budget: float | None = None
+    max_instruments: int | None = None
+    max_offset: float = 0.5
+    sampling: bool = True
+    levels: list[float] | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        plan.contract("liability", self.liability)
+        named = _contracts(plan, [self.liability, *self.instruments])
+        contracts = list(named.values())
+        own, curve = scenarios_for(plan, "scenarios", self.scenarios, contracts), self._curve(plan, contracts)
+        recipe = plan.recipes[self.section, name] = plan.recipes[plan.simulations.get(own, own)]
+        others = _real_world_sets(plan, contracts, recipe.last_year) if self.judged_on is None else self.judged_on
+        judges = [own, *(scenarios_for(plan, "judged_on", other, contracts) for other in others)]
+        with under("pricing"):
+            measure = Measure.from_settings(self.pricing) if isinstance(self.pricing, dict) else None
+        priced = scenarios_for(plan, "pricing", self.pricing, contracts) if isinstance(self.pricing, str) else None
+        limits = self.model_dump(include=set(HedgeSettings.__dataclass_fields__))
+        limits["objective"] = _objective(self.objective)
+        settings = HedgeSettings(**limits)
+        settings.ranges(self.instruments)
+        tail_levels(self.levels, 1)
+        plan.contracts[self.section, name] = contracts
+        return lambda: hedge(
+            contracts[0],
+            {part: named[part] for part in self.instruments},
+            plan.get(own, ScenarioSet),
+            curve,
+            judged_on={key[1]: plan.get(key, ScenarioSet) for key in judges},
+            pricing=measure if priced is None else plan.get(priced, ScenarioSet),
+            levels=self.levels,
+            **settings.field_values(),
+        )
+
+
+def _other_scenarios(plan: Plan, subject: Key, name: str | None) -> Callable[[], ScenarioSet | None]:
+    key = None if name is None else scenarios_for(plan, "scenarios", name, plan.contracts[subject])
+    return lambda: None if key is None else plan.get(key, ScenarioSet)
+
+
+class RiskSplitStep(Step):
+    section: ClassVar[str] = "risk_splits"
+
+    hedge: str | None = None
+    scenarios: str | None = None
+    sizes: list[int] | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key = plan.refer("hedge", self.hedge, "hedges")
+        other, options = _other_scenarios(plan, key, self.scenarios), self.given("sizes")
+        return lambda: split_risk(plan.get(key, Hedge), other(), **options)
+
+
+class FrontierStep(Step):
+    section: ClassVar[str] = "frontiers"
+
+    hedge: str | None = None
+    points: int | None = Field(None, ge=2)
+    budgets: list[float] | None = None
+    level: float | None = Field(None, ge=0.5, lt=1)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key = plan.refer("hedge", self.hedge, "hedges")
+        return lambda: frontier(plan.get(key, Hedge), **self.given("points", "budgets", "level"))
+
+
+class _OnHedgeOrValuation(Step):
+    hedge: str | None = None
+    valuation: str | None = None
+
+    def _subject(self, plan: Plan) -> Key:
+        if self.hedge is not None and self.valuation is not None:
+            raise InputError("Give either hedge or valuation.")
+        if self.valuation is not None or (self.hedge is None and plan.names("valuations") and not plan.names("hedges")):
+            return plan.refer("valuation", self.valuation, "valuations")
+        return plan.refer("hedge", self.hedge, "hedges")
+
+
+class CapitalStep(_OnHedgeOrValuation):
+    section: ClassVar[str] = "capital"
+
+    scenarios: str | None = None
+    shocks: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    level: float | None = Field(None, ge=0.5, lt=1)
+    refits: int | None = Field(None, ge=0)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key, shocks = self._subject(plan), {}
+        for label, settings in self.shocks.items():
+            with under("shocks"), under(label):
+                shocks[label] = Shock.from_settings(settings)
+                for population in shocks[label].populations or ():
+                    plan.refer("populations", population, "populations")
+        other, options = _other_scenarios(plan, key, self.scenarios), self.given("level", "refits")
+        return lambda: capital(_made(plan, key), other(), shocks=shocks, **options)
+
+
+class ContributionStep(_OnHedgeOrValuation):
+    section: ClassVar[str] = "contributions"
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key = self._subject(plan)
+        return lambda: contributions(_made(plan, key))
+
+
+def _made(plan: Plan, key: Key) -> Any:
+    return plan.get(key, Entity)
+
+
+class ReplayStep(Step):
+    section: ClassVar[str] = "replays"
+
+    start: int
+    end: int | None = None
+    hedge: str | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key = plan.refer("hedge", self.hedge, "hedges")
+        replay_years([surface.year_span for surface in plan.recipes[key].surfaces], self.start, self.end)
+        return lambda: replay(plan.get(key, Hedge), self.start, end=self.end)
+
+
+class PoolStep(Discounting):
+    section: ClassVar[str] = "pools"
+
+    instruments: list[str] = Field(min_length=2)
+    scenarios: list[str] | None = Field(None, min_length=1)
+    pricing_table: str | None = None
+    mixes: dict[str, Any] | None = None
+    objective: str | dict[str, Any] = "minimum_variance"
+    level: float | None = Field(None, ge=0.5, lt=1)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        lines = _contracts(plan, self.instruments)
+        contracts = list(lines.values())
+        names = self.scenarios or _real_world_sets(plan, contracts) or plan.names(*SCENARIO_SETS) or [""]
+        sets = {one: scenarios_for(plan, "scenarios", one, contracts) for one in names}
+        table = (
+            None if self.pricing_table is None else plan.refer("pricing_table", self.pricing_table, "pricing_tables")
+        )
+        curve, options = self._curve(plan, contracts), self.given("mixes", "level")
+        options["objective"] = _objective(self.objective)
+        checked_mixes(self.instruments, self.mixes)
+        return lambda: pool(
+            lines,
+            {one: plan.get(key, ScenarioSet) for one, key in sets.items()},
+            curve,
+            pricing_table=None if table is None else plan.get(table, PricingTable),
+            **options,
+        )

@@ -1,0 +1,187 @@
+"""Steps that read or state an input: populations, curves, instruments, portfolios and pricing tables."""
+
+import builtins
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.instrument import Instrument, Position
+from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.swaps import Profit
+from longevity.domain.markets.curve import Compounding, Extrapolation, Interpolation, YieldCurve
+from longevity.domain.mortality.population import Sex
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.persistence.files.rows import DecimalMark
+from longevity.persistence.readers.books import read_book
+from longevity.persistence.readers.curves import read_curve
+from longevity.persistence.readers.mortality import read_surface
+from longevity.persistence.readers.mortality.quantities import ExposureKind
+from longevity.persistence.readers.pricing_tables import read_pricing_table
+from longevity.persistence.readers.q_columns import ProbabilityUnit
+from longevity.persistence.readers.spot_rates import RateUnit
+from longevity.scenarios.studies.steps.projection import chosen_surfaces
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, options_of, under
+
+
+@contextmanager
+def _about(key: str) -> Iterator[None]:
+    """Place a reader's error at the option that it names, or else at the key that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), error.place or (key,)) from None
+
+
+class FileStep(Step):
+    """With the options that all readers share. A reader checks those that are `Any` here."""
+
+    columns: dict[str, str] | None = None
+    sheet: Any = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+
+    def _options_but(self, *keys: str) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude=set(keys))
+
+
+class PopulationStep(FileStep):
+    section: ClassVar[str] = "populations"
+
+    files: list[str]
+    sex: Sex | None = None
+    ages: Any = None
+    years: Any = None
+    group_ages: int | None = None
+    region: str | None = None
+    contents: Any = None
+    exposure: ExposureKind | None = None
+    open_ended: bool | None = None
+    grouped: bool | None = None
+
+    def prepare(self, name: str, plan: Plan) -> MortalitySurface:
+        with _about("files"):
+            surface = read_surface(*map(plan.path, self.files), name=name, **self._options_but("files", "group_ages"))
+        return surface if self.group_ages is None else surface.group_ages(self.group_ages)
+
+
+class CurveStep(FileStep):
+    section: ClassVar[str] = "curves"
+
+    rate: float | None = None
+    maturities: list[float] | None = None
+    spot_rates: list[float] | None = None
+    discount_factors: list[float] | None = None
+    compounding: Compounding | None = None
+    interpolation: Interpolation | None = None
+    extrapolation: Extrapolation | None = None
+    file: str | None = None
+    region: str | None = None
+    unit: RateUnit | None = None
+
+    def prepare(self, name: str, plan: Plan) -> YieldCurve:
+        given, between = self._options_but("file"), {"maturities", "interpolation", "extrapolation"}
+        if self.file is not None:
+            if stated := [key for key in ("rate", "maturities", "spot_rates", "discount_factors") if key in given]:
+                raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
+            with _about("file"):
+                return read_curve(plan.path(self.file), **given)
+        if self.rate is not None and given.keys() <= {"rate", "compounding"}:
+            return YieldCurve.flat(**given)
+        if self.maturities and self.spot_rates and given.keys() <= {"spot_rates", "compounding", *between}:
+            return YieldCurve(**given)
+        if self.maturities and self.discount_factors and given.keys() <= {"discount_factors", *between}:
+            return YieldCurve.from_discount_factors(**given)
+        raise InputError(
+            "Give rate for a flat curve, or maturities with spot_rates, or maturities with discount_factors, or file. "
+            "A flat curve takes no interpolation or extrapolation, discount factors no compounding, and only a file "
+            "the options of a reader."
+        )
+
+
+class InstrumentStep(TypedStep):
+    section: ClassVar[str] = "instruments"
+
+    type: str
+
+    def prepare(self, name: str, plan: Plan) -> Instrument:
+        kind, arguments = Instrument.of_kind(self.type), self.arguments
+        if kind in (Portfolio, Profit):
+            raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
+        if issubclass(kind, Book):
+            book = self._written_book(kind) if "policies" in arguments else self._book(plan)
+            size = checked(arguments.get("scheme_size"), int | None, "scheme_size")
+            return book if size is None else book.resized(size)
+        if "underlying" in arguments:
+            given = arguments["underlying"]
+            arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given
+        contract = kind.from_settings(arguments)
+        for need in contract.needs() if plan.names("populations") else ():
+            plan.refer("population", need.population, "populations")
+        return contract
+
+    def _written_book(self, kind: builtins.type[Book]) -> Book:
+        options = options_of(kind.from_frame, self.arguments, ("type", "policies", "scheme_size"))
+        rows = self.arguments["policies"]
+        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+            raise InputError('Give a table for each policy: [{ population = "men", age = 65, ... }].', ("policies",))
+        with under("policies"):
+            return kind.from_frame(pd.DataFrame(rows, range(1, len(rows) + 1)), **options)
+
+    def _book(self, plan: Plan) -> Book:
+        options = options_of(read_book, self.arguments, ("type", "file", "policies", "scheme_size"))
+        if not isinstance(file := self.arguments.get("file"), str):
+            raise InputError(
+                "A book needs the key 'file', with the path of its policies, or the key 'policies'. Add one."
+            )
+        with _about("file"):
+            book = read_book(plan.path(file), **options)
+        if book.kind != self.type:
+            raise InputError(f"{file} is of the type {book.kind}. Change the type, or the file.", ("type",))
+        return book
+
+
+class PortfolioStep(Step):
+    section: ClassVar[str] = "portfolios"
+
+    positions: dict[str, float]
+
+    def prepare(self, name: str, plan: Plan) -> Portfolio:
+        if name in plan.names("instruments"):
+            raise InputError(f"An instrument is called {name!r} too. Rename one of them.")
+        with under("positions"):
+            held = [Position(plan.contract(part, part), quantity, part) for part, quantity in self.positions.items()]
+        return Portfolio(tuple(held))
+
+
+class PricingTableStep(FileStep):
+    section: ClassVar[str] = "pricing_tables"
+
+    scenarios: str | None = None
+    populations: list[str] | None = None
+    year: int | None = None
+    files: list[str] | None = None
+    population: Any = None
+    table: int | None = None
+    unit: ProbabilityUnit | None = None
+    close: bool = False
+
+    def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
+        if self.files is not None and self.scenarios is None and self.populations is None:
+            with _about("files"):
+                return read_pricing_table(*map(plan.path, self.files), **self._options_but("files"))
+        if self.populations is not None and self.model_fields_set <= {"populations", "year"}:
+            return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)
+        if self.model_fields_set - {"scenarios"}:
+            raise InputError(
+                "Give scenarios for their fitted period table, or populations and a year for observed ones, or files. "
+                "Only files take the options of a reader, such as population."
+            )
+        scenarios = plan.refer("scenarios", self.scenarios, *SCENARIO_SETS)
+        return lambda: plan.get(scenarios, ScenarioSet).period_table()

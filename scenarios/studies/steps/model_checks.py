@@ -1,0 +1,78 @@
+"""Steps that judge populations and models."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from longevity.analytics.mortality.comparison import compare_models
+from longevity.analytics.mortality.standard_ratios import homogeneity
+from longevity.analytics.validation.backtesting import backtest, backtest_origins
+from longevity.domain.base.errors import InputError
+from longevity.domain.dependence.specs import StructureSpec
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.results.homogeneity import Homogeneity
+from longevity.scenarios.studies.steps.projection import chosen_surfaces
+from longevity.scenarios.studies.steps.step import Key, Plan, Step, Work, under
+
+
+def _chosen_models(plan: Plan, names: list[str] | None) -> dict[str, Key]:
+    """The models that a step lists, or else all of them."""
+    return {name: plan.refer("models", name, "models") for name in names or plan.names("models") or [""]}
+
+
+class HomogeneityStep(Step):
+    section: ClassVar[str] = "homogeneity"
+
+    populations: list[str] | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Homogeneity:
+        return homogeneity(*chosen_surfaces(plan, self.populations))
+
+
+class ComparisonStep(Step):
+    section: ClassVar[str] = "comparisons"
+
+    models: list[str] | None = Field(None, min_length=1)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        models = _chosen_models(plan, self.models)
+        return lambda: compare_models({name: plan.get(key, FittedModel) for name, key in models.items()})
+
+
+class BacktestStep(Step):
+    """The populations, `clip_cohorts` and `exclude_years` are the models' own."""
+
+    section: ClassVar[str] = "backtests"
+
+    models: list[str] | None = Field(None, min_length=1)
+    origins: list[int] | None = None
+    horizon: int = Field(20, ge=1)
+    window: int | None = None
+    structure: dict[str, Any] = Field(default_factory=dict)
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    level: float = Field(0.95, gt=0, lt=1)
+    paths: int = Field(1000, ge=100)
+    seed: int = Field(1, ge=0)
+    refits: int | None = Field(None, ge=2)
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        recipes = {name: plan.recipes[key] for name, key in _chosen_models(plan, self.models).items()}
+        bases = {(r.surfaces, r.options.clip_cohorts, r.options.exclude_years) for r in recipes.values()}
+        if len(bases) > 1:
+            raise InputError(
+                "These models differ in their populations, clip_cohorts or exclude_years. Make those the same, or "
+                "give each its own backtest.",
+                ("models",),
+            )
+        [(surfaces, clip_cohorts, exclude_years)] = bases
+        with under("structure"):
+            structure = StructureSpec.from_settings({"type": "random_walk"} | self.structure)
+        backtest_origins(surfaces, self.origins, self.window)
+        return lambda: backtest(
+            {name: recipe.spec for name, recipe in recipes.items()},
+            *surfaces,
+            structure=structure,
+            clip_cohorts=clip_cohorts,
+            exclude_years=exclude_years,
+            **self.model_dump(exclude={"models", "structure"}),
+        )

@@ -1,0 +1,115 @@
+"""Steps that price and value."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from pydantic import Field
+
+from longevity.analytics.projection.simulation import under_measure
+from longevity.analytics.valuation.pricing import calibrate_wang, price, profit
+from longevity.analytics.valuation.risk import tail_levels
+from longevity.analytics.valuation.valuer import value
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.records import Entity
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work
+
+
+def scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[Instrument]) -> Key:
+    """The scenarios to come, once it is sure that they will cover the contracts."""
+    scenarios = plan.refer(key, name, *SCENARIO_SETS)
+    simulated = plan.simulations.get(scenarios, scenarios)
+    if simulated not in plan.recipes:
+        raise InputError("These scenarios are of series, and have no death rates. Use a model's.", (key,))
+    everything, own = Portfolio.of(*contracts), simulated[1]
+    everything.check_covered(plan.recipes[simulated].youngest_ages, plan.given_horizons[own] or everything.horizon)
+    plan.needed_horizons[own] = max(plan.needed_horizons[own], everything.horizon)
+    return scenarios
+
+
+class Discounting(Step):
+    curve: str | None = None
+
+    def _curve(self, plan: Plan, contracts: Iterable[Instrument]) -> YieldCurve:
+        curve = plan.get(plan.refer("curve", self.curve, "curves"), YieldCurve)
+        curve.discount(Portfolio.of(*contracts).payment_times())
+        return curve
+
+
+class CalibrationStep(Discounting):
+    """Makes a scenario set: the paths of `scenarios`, under the Wang transform that gives the observed figure."""
+
+    section: ClassVar[str] = "calibrations"
+
+    instrument: str | None = None
+    observed: float
+    figure: str = "value"
+    scenarios: str | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        contract = plan.contract("instrument", self.instrument)
+        source, curve = scenarios_for(plan, "scenarios", self.scenarios, [contract]), self._curve(plan, [contract])
+        plan.simulations[self.section, name] = plan.simulations.get(source, source)
+
+        def work() -> Entity:
+            paths = plan.get(source, ScenarioSet)
+            return under_measure(paths, calibrate_wang(contract, self.observed, paths, curve, figure=self.figure))
+
+        return work
+
+
+class PriceStep(Discounting):
+    section: ClassVar[str] = "prices"
+
+    instrument: str | None = None
+    scenarios: list[str] | None = Field(None, min_length=1)
+    struck_on: str | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        contract = plan.contract("instrument", self.instrument)
+        names = self.scenarios or plan.names(*SCENARIO_SETS) or [""]
+        sets = {one: scenarios_for(plan, "scenarios", one, [contract]) for one in names}
+        base, curve = (
+            scenarios_for(plan, "struck_on", self.struck_on or names[0], [contract]),
+            self._curve(plan, [contract]),
+        )
+        return lambda: price(
+            contract,
+            {one: plan.get(key, ScenarioSet) for one, key in sets.items()},
+            curve,
+            struck_on=plan.get(base, ScenarioSet),
+        )
+
+
+class ValuationStep(Discounting):
+    """`struck_on` names the scenarios that fix any open terms. With a `pricing_table`, it values the profit."""
+
+    section: ClassVar[str] = "valuations"
+
+    scenarios: str | None = None
+    struck_on: str | None = None
+    levels: list[float] | None = None
+    instrument: str | None = None
+    pricing_table: str | None = None
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        contract = plan.contract("instrument", self.instrument)
+        tail_levels(self.levels, 1)
+        own, curve = scenarios_for(plan, "scenarios", self.scenarios, [contract]), self._curve(plan, [contract])
+        base = own if self.struck_on is None else scenarios_for(plan, "struck_on", self.struck_on, [contract])
+        table = (
+            None if self.pricing_table is None else plan.refer("pricing_table", self.pricing_table, "pricing_tables")
+        )
+        plan.contracts[self.section, name] = [contract]
+
+        def work() -> Entity:
+            struck, paths = contract.ready_for(plan.get(base, ScenarioSet), curve), plan.get(own, ScenarioSet)
+            if table is None:
+                return value(struck, paths, curve, levels=self.levels)
+            return profit(struck, plan.get(table, PricingTable), paths, curve, levels=self.levels)
+
+        return work

@@ -1,0 +1,109 @@
+"""Read a study file into steps, reporting every unknown key and wrong type at once."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from longevity.domain.base.errors import InputError, unknown
+from longevity.scenarios.studies.steps.hedging import (
+    CapitalStep,
+    ContributionStep,
+    FrontierStep,
+    HedgeStep,
+    PoolStep,
+    ReplayStep,
+    RiskSplitStep,
+)
+from longevity.scenarios.studies.steps.inputs import (
+    CurveStep,
+    InstrumentStep,
+    PopulationStep,
+    PortfolioStep,
+    PricingTableStep,
+)
+from longevity.scenarios.studies.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
+from longevity.scenarios.studies.steps.projection import ModelStep, ScenarioStep
+from longevity.scenarios.studies.steps.step import Key, Step
+from longevity.scenarios.studies.steps.sweeps import SweepStep
+from longevity.scenarios.studies.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
+from longevity.scenarios.studies.steps.valuing import CalibrationStep, PriceStep, ValuationStep
+from longevity.scenarios.studies.study_text import Place, StudyText
+
+# In the order in which they run.
+_STEPS: tuple[type[Step], ...] = (
+    PopulationStep,
+    CurveStep,
+    InstrumentStep,
+    PortfolioStep,
+    HomogeneityStep,
+    ModelStep,
+    ComparisonStep,
+    BacktestStep,
+    SeriesStep,
+    DependenceStep,
+    RecommendationStep,
+    HypothesisStep,
+    ScenarioStep,
+    CalibrationStep,
+    PricingTableStep,
+    PriceStep,
+    ValuationStep,
+    PoolStep,
+    HedgeStep,
+    RiskSplitStep,
+    FrontierStep,
+    CapitalStep,
+    ContributionStep,
+    ReplayStep,
+    SweepStep,
+)
+SECTIONS = {step.section: step for step in _STEPS}
+_HEADINGS = ("name", "description")
+
+
+class Study:
+    """The steps of `source`, or of other `tables` in place of its own."""
+
+    def __init__(self, source: StudyText, tables: dict[str, Any] | None = None) -> None:
+        self.source, self.tables = source, source.tables if tables is None else tables
+        self.steps: dict[Key, Step] = {}
+        if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
+            raise InputError("\n".join(faults))
+        self.name: str = self.source.tables.get("name", self.source.path.stem)
+        self.description: str | None = self.source.tables.get("description")
+
+    def _read(self) -> Iterator[tuple[Place, str]]:
+        tables = self.tables
+        for key, content in tables.items():
+            if key in _HEADINGS and not isinstance(content, str):
+                yield (key,), "Give text, in quotes."
+            elif key not in (*_HEADINGS, *SECTIONS):
+                yield (key,), unknown("section or key", key, [*_HEADINGS, *SECTIONS])
+        for section in SECTIONS:
+            named = tables.get(section, {})
+            if not isinstance(named, dict) or not all(isinstance(table, dict) for table in named.values()):
+                yield (section,), f"Each table here needs a name of your choice, as in [{section}.main]."
+                continue
+            for name, table in named.items():
+                yield from self._read_step(section, name, table)
+        if not any(tables.get(key) for key in tables.keys() - _HEADINGS):
+            yield (), "The study has no steps. `longevity demo` writes an example to start from."
+
+    def _read_step(self, section: str, name: str, table: dict[str, Any]) -> Iterator[tuple[Place, str]]:
+        if not name.strip() or "." in name:
+            yield ((section, name), "A name cannot be empty or hold a dot, which SQL uses for parts. Choose another.")
+        try:
+            self.steps[section, name] = SECTIONS[section].model_validate(table)
+        except ValidationError as invalid:
+            for error in invalid.errors():
+                key, message = error["loc"][-1], error["msg"].replace("Input should", "It should")
+                if error["type"] == "extra_forbidden":
+                    message = unknown("key", key, SECTIONS[section].model_fields)
+                elif error["type"] == "missing":
+                    message = f"The key {key!r} is missing. Add it."
+                elif error["type"] == "literal_error":
+                    message = unknown("choice", error["input"], error["ctx"]["expected"].split("'")[1::2])
+                else:
+                    message = f"{error['input']!r} is not valid. {message}."
+                yield (section, name, *error["loc"]), message

@@ -1,0 +1,149 @@
+"""Each example runs as it is copied, and shows what its comments say."""
+
+import shutil
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import longevity as lg
+from longevity.scenarios.examples.catalogue import EXAMPLES, find_example
+from support import any_model_warnings, data_folder, hmd_files
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Any warning fails the test, so the examples that expect one say so."""
+
+    def copied_and_run(name, *changes):
+        example = find_example(name)
+        example.write(tmp_path)
+        for file in example.downloads:
+            shutil.copy(data_folder() / "hmd" / file, tmp_path)
+        study = tmp_path / example.study_file
+        for old, new in changes:
+            assert old in study.read_text()
+            study.write_text(study.read_text().replace(old, new))
+        return lg.run_study(study)
+
+    return copied_and_run
+
+
+def removed(hedge, judged_on=None):
+    return hedge.effectiveness.figure(judged_on=judged_on).value
+
+
+def test_every_installed_study_is_in_the_catalogue_and_has_a_test_here():
+    installed = {entry.name for entry in (files("longevity.scenarios") / "examples").iterdir()}
+    names = {example.name for example in EXAMPLES}
+    assert {name.removesuffix(".toml") for name in installed if name.endswith(".toml")} | {"demo"} == names
+    assert [name for name in names if not any(test.startswith(f"test_{name}_") for test in globals())] == []
+
+
+def test_demo_removes_most_of_the_variance_and_saves_capital(run):
+    found = run("demo")
+    assert 0.8 < removed(found["hedges", "main"], "cbd") < removed(found["hedges", "main"]) < 0.95
+    assert (found["capital", "main"].to_frame()["saved"] > 0).all()
+
+
+def test_own_data_is_judged_on_a_second_model(run):
+    hedge = run("own_data")["hedges", "main"]
+    assert 0.7 < removed(hedge, "cbd") < removed(hedge, "apc") < 0.9
+    assert 0 < hedge.cost.value < -0.01 * hedge.unhedged.risk.mean.value
+
+
+def test_own_data_takes_the_changes_that_its_comments_suggest(run, tmp_path):
+    for file in hmd_files("AUS"):
+        shutil.copy(file, tmp_path)
+    rows = "".join(f"{sex},{age},1000\n" for sex in "MF" for age in range(65, 85) for _ in range(50))
+    (tmp_path / "members.csv").write_text("sex,age,annual_amount\n" + rows)
+    (tmp_path / "curve.csv").write_text("Maturity,Spot rate (%) annual\n1,2\n30,3\n")
+    hedge = run(
+        "own_data",
+        ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
+        ("[1974, 2012]", "[1980, 2021]"),
+        ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
+        ("\nrate = 0.03", '\nfile = "curve.csv"'),
+        ("clip_cohorts = 3", "clip_cohorts = 3, exclude_years = [2020, 2021]"),
+        ('type = "cbd"', 'type = "cbd", exclude_years = [2020, 2021]'),
+    )["hedges", "main"]
+    assert hedge.hedged.scenarios.year_span[0] == 2022
+    assert 9 < -hedge.unhedged.risk.mean.value / 2_000_000 < 13
+    assert removed(hedge) > 0.5
+
+
+def test_key_q_duration_does_nearly_as_well_as_the_regression(run):
+    matched, regressed = run("key_q_duration").section("hedges").values()
+    assert 0.9 < removed(matched) < removed(regressed) < removed(matched) + 0.02
+    assert (np.diff(matched.notionals) < 0).all()
+    assert removed(matched, "cbd") < removed(matched) - 0.05
+
+
+def test_s_forwards_and_the_bond_hold_up_on_another_model(run):
+    forwards, bond = run("s_forwards").section("hedges").values()
+    assert all(hedge.lowest_variance_reduction.value > 0.9 and hedge.cost.value > 0 for hedge in (forwards, bond))
+    assert bond.notionals["bond"] > 5000 * 100_000
+
+
+def test_longevity_swaps_differ_by_the_sampling_risk(run):
+    found = run("longevity_swaps")
+    index, indemnity = found.section("hedges").values()
+    assert [indemnity.notionals.item(), indemnity.lowest_variance_reduction.value] == pytest.approx([1, 1])
+    assert indemnity.cost.value == pytest.approx(-0.04 * indemnity.unhedged.risk.mean.value)
+    assert 0.6 < removed(index) < 0.85
+    split = found["risk_splits", "index"].rows
+    assert split.query("is_actual_size and source == 'sampling'")["share"].item() > 0.95
+
+
+def test_minimum_cte_spends_its_budget_with_diminishing_returns(run):
+    found = run("minimum_cte")
+    hedge, frontier = found["hedges", "main"], found["frontiers", "main"].to_frame()
+    assert hedge.cost.value == pytest.approx(20_000_000)
+    assert (hedge.notionals >= 0).all()
+    gains = -np.diff(frontier["cte"])
+    assert (gains > 0).all()
+    assert (np.diff(gains) < 0).all()
+
+
+def test_natural_hedge_is_steadier_than_either_line(run):
+    found = run("natural_hedge")
+    assert 0.5 < found["hedges", "natural"].lowest_variance_reduction.value < 0.9
+    for _, lines in found["pools", "lines"].rows.set_index("mix").groupby("scenario_set"):
+        assert lines["mean"]["annuities"] < 0 < lines["mean"]["life_cover"]
+        assert lines["standard_deviation"].idxmin() == "optimal"
+
+
+def test_cross_border_fails_on_the_model_that_lets_the_countries_part(run):
+    with (
+        any_model_warnings(),
+        pytest.warns(lg.ModelWarning, match=r"on its own model, but removes only \d\.\d% on apc"),
+    ):
+        hedge = run("cross_border")["hedges", "main"]
+    assert [removed(hedge, "m7_m5"), removed(hedge, "apc")] == pytest.approx([0.80, 0.08], abs=0.03)
+
+
+def test_longevity_bond_costs_more_under_the_threshold(run):
+    with pytest.warns(lg.ModelWarning, match="explosive"):
+        prices = run("longevity_bond")["prices", "table_8"].to_frame()
+    linear, threshold = prices["expected_loss"].to_numpy().reshape(2, 4)
+    np.testing.assert_allclose(linear, [0.037, 0.091, 0.190, 0.335], atol=0.005)
+    np.testing.assert_allclose(threshold, [0.451, 0.628, 0.782, 0.891], atol=0.01)
+
+
+def test_reinsurers_pool_like_and_unlike_countries(run):
+    with any_model_warnings(), pytest.warns(lg.ModelWarning, match="'australia' in .* overstates long lives"):
+        found = run("reinsurers")
+    alike = found["homogeneity", "all"]
+    assert (alike.most_alike(), alike.least_alike()) == (("australia", "new_zealand"), ("australia", "taiwan"))
+    pools = pd.concat({name: pool.to_frame() for name, pool in found.section("pools").items()})
+    assert pools["value_at_risk"]["B", "I", "RHC_unlike"] > pools["value_at_risk"]["A", "I", "RHC_alike"]
+
+
+def test_mortality_trends_gives_the_checked_figures(run):
+    with pytest.warns(lg.ModelWarning, match="largest root is 1.000"):
+        tests = run("mortality_trends").section("tests")
+    assert tests["table_3"].rows["kpss"].round(3).tolist() == [0.795, 0.806, 0.782, 0.775, 0.793]
+    assert tests["table_7"].needed(0.98) == 9
+    assert round(tests["table_8"].outcome("adjusted_portmanteau").p_value, 3) == 0.148
+    assert tests["table_13"].rank("max_eigenvalue") == 2
