@@ -32,7 +32,7 @@ valuations.forward = {{}}
 # The command, which says when it begins to create the store and to save the run.
 ANNOUNCING = """
 from longevity.cli.main import main
-from longevity.persistence import writing
+from longevity.persistence.store import writing
 for name in ("create", "add"):
     def announced(*given, name=name, function=getattr(writing, name)):
         print(name, flush=True)

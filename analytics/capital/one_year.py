@@ -1,7 +1,7 @@
 """Values a year from now, discounted to today, once that year's data is known (Richards, Currie and Ritchie, 2014)."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from longevity.analytics.projection.rate_sources import Spliced
 from longevity.analytics.projection.simulation import redrawn
 from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
-from longevity.analytics.valuation.sampling import SamplingVariance, sampling_variance
-from longevity.analytics.valuation.sampling_noise import add_sampling_noise
+from longevity.analytics.valuation.sampling import sampling_covariances, sampling_variances
+from longevity.analytics.valuation.sampling_noise import SharedChance, add_sampling_noise
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, books_in, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
@@ -39,15 +40,20 @@ def one_year_outcomes(
         parts = with_expected_deaths(contract).single_contracts()
         row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
 
-    chance = {
-        book: sampling_variance(book, scenarios, discount_factors(book, curve), first_year_only=True)
-        for book in books_in(contracts)
-        if sampling or book.individual_deaths
-    }
-    add_sampling_noise(values, contracts, {book: found.variances for book, found in chance.items()}, scenarios.seed)
+    counted = [book for book in books_in(contracts) if sampling or book.individual_deaths]
+    factors_of = functools.partial(discount_factors, curve=curve)
+    chance = [
+        SharedChance(books, sampling_covariances(books, scenarios, factors_of, first_year_only=True))
+        for books in groups_sharing_lives(counted)
+    ]
+    add_sampling_noise(values, contracts, chance, scenarios.seed)
+
     cautions = [text for text in later.dependence.warnings if text not in scenarios.warnings]
-    for book, found in chance.items():
-        cautions += _too_few_deaths(book, found, contracts, values, scenarios)
+    for contract, row in zip(contracts, values, strict=True):
+        is_fully_hedged = np.ptp(row) <= 1e-9 * np.ptp(values[0])
+        units = {book: units for book, units in book_units(contract).items() if book in counted}
+        if not is_fully_hedged:
+            cautions += _too_few_deaths(units, row.var(), scenarios, curve)
     return Outcomes(values, first_year.refit_of_paths), cautions
 
 
@@ -66,14 +72,12 @@ def _revalued(first_year: ScenarioSet, later: ScenarioSet, curve: YieldCurve, co
 
 
 def _too_few_deaths(
-    book: Book, chance: SamplingVariance, contracts: Sequence[Instrument], values: FloatArray, scenarios: ScenarioSet
+    units: Mapping[Book, float], variance: float, scenarios: ScenarioSet, curve: YieldCurve
 ) -> Iterator[str]:
-    if chance.effective_policies * _first_year_death_rate(book, scenarios) >= _FEWEST_DEATHS:
-        return
-    for contract, row in zip(contracts, values, strict=True):
-        is_fully_hedged = np.ptp(row) <= 1e-9 * np.ptp(values[0])
-        variance = book_units(contract).get(book, 0.0) ** 2 * chance.variances[0]
-        if not is_fully_hedged and variance > NOTABLE_SHARE * row.var():
+    for chance in sampling_variances(units, scenarios, curve, first_year_only=True):
+        book = chance.books[0]
+        deaths = chance.effective_policies * _first_year_death_rate(book, scenarios)
+        if deaths < _FEWEST_DEATHS and chance.variance > NOTABLE_SHARE * variance:
             yield (
                 f"The {book.label} expects too few deaths in a year for their chance to be normal, as it is taken to "
                 "be here. The figure may be far off."

@@ -19,16 +19,19 @@ from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.errors import InputError, ModelWarning, unknown
 from longevity.domain.base.naming import by_name
 from longevity.domain.base.ranges import at_least
-from longevity.domain.hedging.capital import Capital
+from longevity.domain.hedging.capital import STANDARD_MEASURES, Capital
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
+from longevity.domain.instruments.shared_lives import doubtful_lives
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
 from longevity.domain.results.valuation import Valuation
 
-SOLVENCY_II = Shock(level=-0.2)
-_STANDARD_MEASURES = ("solvency_ii_stress", "run_off_var", "one_year_var")
+# Delegated Regulation (EU) 2015/35, Articles 138, 137 and 136.
+LONGEVITY_STRESS = Shock(level=-0.2)
+MORTALITY_STRESS = Shock(level=0.15)
+_CORRELATION = -0.25
 _FEWEST_REFITS = 20
 
 
@@ -41,11 +44,12 @@ def capital(
     level: float = 0.995,
     refits: int = 2000,
 ) -> Capital:
-    """The Solvency II stress, each of `shocks`, and the run-off and one-year VaR at `level`.
+    """The Solvency II stresses, each of `shocks`, and the run-off and one-year VaR at `level`.
 
-    All are on fresh paths of the subject's own model, or of `scenarios`. The stress lowers q by 20% for good, and
-    leaves out any book that gains by it. The one-year VaR simulates a year's data `refits` times, refits the model to
-    each and revalues (Richards, Currie and Ritchie, 2014). `refits=0` leaves it out.
+    All are on fresh paths of the subject's own model, or of `scenarios`. The longevity stress lowers q by 20% for
+    good and the mortality stress raises it by 15%, each only for the policies whose provisions rise. The one-year VaR
+    simulates a year's data `refits` times, refits the model to each and revalues (Richards, Currie and Ritchie, 2014).
+    `refits=0` leaves it out.
     """
     subject = checked(subject, Hedge | Valuation, "subject")
     if isinstance(subject, Hedge):
@@ -64,13 +68,16 @@ def capital(
     with one_blas_thread():
         paths = fresh(model, hedged.scenarios)
         stresses = Stresses(contracts, paths, curve)
-        rows = [_stress_row("solvency_ii_stress", stresses.losses(SOLVENCY_II, losing_books_only=True))]
+        longevity = stresses.standard_formula_losses(LONGEVITY_STRESS)
+        mortality = stresses.standard_formula_losses(MORTALITY_STRESS)
+        rows = [_stress_row("solvency_ii_stress", longevity)]
         rows += [_stress_row(name, stresses.losses(shock)) for name, shock in shocks.items()]
 
         run_off = outcomes_on_scenarios(contracts, Valuer(paths, curve), sampling=sampling)
         rows.append(_value_at_risk_row("run_off_var", run_off, level))
         cautions = list(thin_tails([level], model.paths))
         if sampling:
+            cautions += [text for text in doubtful_lives(hedged.instrument) if text not in subject.warnings]
             for valuation, values in zip((unhedged, hedged), run_off.values, strict=True):
                 cautions += few_lives(valuation, paths, values.var())
         if model.measure != RealWorld():
@@ -82,6 +89,7 @@ def capital(
             one_year, doubts = one_year_outcomes(contracts, paths, curve, refits=refits, sampling=sampling)
             rows.append(_value_at_risk_row("one_year_var", one_year, level))
             cautions += [f"For the one-year VaR: {text}" for text in (*doubts, *thin_tails([level], refits))]
+    rows += [_stress_row("solvency_ii_mortality_stress", mortality), _combined_row(longevity, mortality)]
     return Capital(
         columns=Capital.tabulate(rows),
         subject=subject,
@@ -95,7 +103,7 @@ def capital(
 def _checked_shocks(shocks: Any, scenarios: ScenarioSet) -> Mapping[str, Shock]:
     named: Mapping[str, Shock] = by_name(shocks, Shock, "shocks", lambda shock: shock.label) if shocks else {}
     for name, shock in named.items():
-        if name in _STANDARD_MEASURES:
+        if name in STANDARD_MEASURES:
             raise InputError(f"{name!r} is the name of a standard measure. Call the shock something else.", ("shocks",))
         for population in shock.populations or ():
             if population not in scenarios.populations:
@@ -104,9 +112,27 @@ def _checked_shocks(shocks: Any, scenarios: ScenarioSet) -> Mapping[str, Shock]:
 
 
 def _stress_row(measure: str, losses: Outcomes) -> dict[str, Any]:
-    """The mean loss."""
-    unhedged, hedged = (Figure(float(by_path.mean()), by_path) for by_path in losses.present_values)
+    unhedged, hedged = _mean_losses(losses)
     return _row(measure, math.nan, unhedged, hedged, losses.clusters)
+
+
+def _mean_losses(losses: Outcomes) -> list[Figure]:
+    return [Figure(float(by_path.mean()), by_path) for by_path in losses.present_values]
+
+
+def _combined_row(longevity: Outcomes, mortality: Outcomes) -> dict[str, Any]:
+    unhedged, hedged = map(_combined, _mean_losses(longevity), _mean_losses(mortality))
+    return _row("solvency_ii_combined", math.nan, unhedged, hedged, longevity.clusters)
+
+
+def _combined(longevity_loss: Figure, mortality_loss: Figure) -> Figure:
+    """`sqrt(L² + M² + 2 rho L M)`, for the capital `L` and `M` of the two stresses."""
+    longevity, longevity_influence = _capital_for(longevity_loss)
+    mortality, mortality_influence = _capital_for(mortality_loss)
+    total = math.sqrt(longevity**2 + mortality**2 + 2 * _CORRELATION * longevity * mortality)
+    influence = (longevity + _CORRELATION * mortality) * longevity_influence
+    influence += (mortality + _CORRELATION * longevity) * mortality_influence
+    return Figure(total, influence / (total or 1))
 
 
 def _value_at_risk_row(measure: str, outcomes: Outcomes, level: float) -> dict[str, Any]:

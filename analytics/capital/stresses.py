@@ -8,8 +8,11 @@ from longevity.analytics.projection.rate_sources import Adjusted
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.hedging.shock import Shock
-from longevity.domain.instruments.books_held import book_units, with_expected_deaths
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.books_held import book_units, books_in, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
+from longevity.domain.instruments.lives import life_numbers
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -32,17 +35,53 @@ class Stresses:
         # By single contract and shock, since the hedged position holds the unhedged one.
         self._values: dict[tuple[Instrument, Shock | None], FloatArray] = {}
 
-    def losses(self, shock: Shock, *, losing_books_only: bool = False) -> Outcomes:
+    def losses(self, shock: Shock) -> Outcomes:
         """Each contract's value less its value under the shock, by path."""
-        owed = book_units(self._contracts[0]) if losing_books_only else {}
-        gaining_books = [book for book, units in owed.items() if units * self._loss(book, shock).mean() < 0]
+        return Outcomes(np.array([[self._total_loss(one, shock)] for one in self._contracts]), self._clusters)
+
+    def standard_formula_losses(self, shock: Shock) -> Outcomes:
+        """The same, with the shock only on policies whose provisions it raises (Articles 137(2) and 138(2)).
+
+        A swap follows its policies, and so pays only for those. A contract on an index always takes the shock.
+        """
+        unshocked = {book: self._policies_that_gain(book, shock) for book in books_in(self._contracts)}
         rows = []
         for contract in self._contracts:
-            loss = np.sum([units * self._loss(part, shock) for part, units in contract.single_contracts()], axis=0)
-            for book in gaining_books:
-                loss -= book_units(contract).get(book, 0.0) * self._loss(book, shock)
-            rows.append(loss)
-        return Outcomes(np.array(rows)[:, None], self._clusters)
+            loss = self._total_loss(contract, shock)
+            for book, units in book_units(contract).items():
+                gaining = unshocked[book]
+                if gaining is not None:
+                    loss -= units * self._loss(gaining, shock)
+            rows.append([loss])
+        return Outcomes(np.array(rows), self._clusters)
+
+    def _policies_that_gain(self, book: Book, shock: Shock) -> Book | None:
+        """As a book of their own. The rows of one life count as one policy, as the articles allow."""
+        if isinstance(book, LifeInsuranceBook):
+            change_by_row = self._provisions(book, shock) - self._provisions(book, None)
+            [lives] = life_numbers([book.lives])
+            rise = np.bincount(lives, change_by_row)[lives]
+        else:
+            # No annuity pays less because a life is longer.
+            rise = np.full(book.policies, -shock.level)
+        gains = rise > 0 if self._is_asset(book) else rise < 0
+        if not gains.any():
+            return None
+        return book if gains.all() else book.with_rows(gains)
+
+    def _is_asset(self, book: Book) -> bool:
+        """Whether the unhedged position receives the book's benefits, with no like book owed for them to offset."""
+        held = book_units(self._contracts[0])
+        owes_the_like = any(units > 0 and type(other) is type(book) for other, units in held.items())
+        return held.get(book, 0.0) < 0 and not owes_the_like
+
+    def _provisions(self, book: LifeInsuranceBook, shock: Shock | None) -> FloatArray:
+        by_block = [rates.size * book.provisions(rates, self._curve) for rates in self._rates(shock)]
+        return np.asarray(np.sum(by_block, axis=0) / self._spans[-1][1])
+
+    def _total_loss(self, contract: Instrument, shock: Shock) -> FloatArray:
+        parts = contract.single_contracts()
+        return np.asarray(np.sum([units * self._loss(part, shock) for part, units in parts], axis=0))
 
     def _loss(self, contract: Instrument, shock: Shock) -> FloatArray:
         return self._present_values(contract, None) - self._present_values(contract, shock)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.risk import thin_tails
-from longevity.analytics.valuation.sampling import sampling_variance
+from longevity.analytics.valuation.sampling import sampling_variances
 from longevity.domain.base.errors import listing
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.objectives import MinimumCTE
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.instruments.shared_lives import doubtful_lives
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
@@ -46,6 +46,7 @@ def overstated_effectiveness(hedge: Hedge) -> Iterator[str]:
             "not those of the real world. Give real-world scenarios, and these as its pricing."
         )
     if hedge.settings.sampling:
+        yield from (text for text in doubtful_lives(hedge.wanted) if text not in hedge.hedged.cautions)
         hedged_variance = hedge.to_frame()["hedged"].iloc[0]
         yield from few_lives(hedge.hedged, hedge.hedged.scenarios, hedged_variance)
 
@@ -90,12 +91,15 @@ def _fails_on_another_model(hedge: Hedge) -> Iterator[str]:
 
 def few_lives(valuation: Valuation, scenarios: ScenarioSet, variance: float) -> Iterator[str]:
     """`variance` is that of the valued instrument, with its sampling risk."""
-    for book, units in book_units(valuation.instrument).items():
-        if not book.individual_deaths and abs(units) > 1e-6:
-            sampling = sampling_variance(book, scenarios, discount_factors(book, valuation.curve))
-            is_notable = units**2 * sampling.variances[0] > NOTABLE_SHARE * variance
-            if is_notable and sampling.effective_policies < _FEWEST_EFFECTIVE_POLICIES:
-                yield (
-                    f"The chance in the {book.label}'s own deaths enters the VaR and the CTE as normal noise, but "
-                    "rests on a few large policies, and is far from normal. Set individual_deaths on the book."
-                )
+    held = {book: units for book, units in book_units(valuation.instrument).items() if abs(units) > 1e-6}
+    if all(book.individual_deaths for book in held):
+        return
+    for sampling in sampling_variances(held, scenarios, valuation.curve):
+        with_noise = [book for book in sampling.books if not book.individual_deaths]
+        is_notable = sampling.variance > NOTABLE_SHARE * variance
+        if with_noise and is_notable and sampling.effective_policies < _FEWEST_EFFECTIVE_POLICIES:
+            yield (
+                f"The chance in the {with_noise[0].label}'s own deaths enters the VaR and the CTE as normal noise, but "
+                "rests on a few large policies, and is far from normal. Set individual_deaths on "
+                f"{'the book' if len(sampling.books) == 1 else 'each book with those lives'}."
+            )

@@ -1,21 +1,28 @@
 """What a hedge costs: its price, less what it is expected to pay in the real world."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
+from longevity.analytics.valuation.price_of_risk import loading_from_other_indices
 from longevity.analytics.valuation.risk import standard_error
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
+from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.instruments.books_held import with_parts_changed
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.longevity_bond import LongevityBond
+from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.swaps import LongevitySwap
 from longevity.domain.results.outcomes import Outcomes
 from longevity.domain.results.risk import Estimate
 
 # A contract that was struck fair on the very paths that value it is left with rounding alone.
 _ROUNDING = 1e-10
+_NEAR_PAR = 0.001
 
 
 class Costs(NamedTuple):
@@ -36,6 +43,17 @@ class Costs(NamedTuple):
                 standard_error(real_world, self.real_world.clusters), standard_error(pricing, self.pricing.clusters)
             )
         return Estimate("cost", None, float(notionals @ self.units), error)
+
+
+def with_quotes_struck(given: Portfolio, real_world: Valuer) -> Portfolio:
+    """A quote is the price: a swap's premium loads the best estimate, and no price of risk is added to it."""
+
+    def struck_if_quoted(contract: Instrument) -> Instrument:
+        if isinstance(contract, LongevitySwap) and contract.is_quoted:
+            return contract.ready_for(real_world.scenarios, real_world.curve)
+        return contract
+
+    return with_parts_changed(given, struck_if_quoted)
 
 
 def costs_of(given: Sequence[Instrument], struck: Sequence[Instrument], real_world: Valuer, pricing: Valuer) -> Costs:
@@ -70,3 +88,17 @@ def _price(given: Instrument, struck: Instrument, pricing: Valuer) -> tuple[floa
             if part.is_funded:
                 price += values.mean()
     return price, simulated
+
+
+def price_cautions(hedge: Hedge, pricing: Valuer) -> Iterator[str]:
+    yield from loading_from_other_indices(hedge.wanted, pricing.scenarios)
+    for (given, _), (bond, _) in zip(hedge.wanted.single_contracts(), hedge.portfolio.single_contracts(), strict=True):
+        is_candidate = not any(given is part for part, _ in hedge.wanted.positions[0].instrument.single_contracts())
+        if is_candidate and isinstance(given, LongevityBond) and given.spread is not None:
+            share_of_par = pricing.value(bond).risk.mean.value / given.notional
+            if abs(share_of_par - 1) > _NEAR_PAR:
+                yield (
+                    f"The {given.label} is taken to trade at {share_of_par:.1%} of par, its value under the hedge's "
+                    "pricing, so its quoted spread has no effect on the cost. If it trades at par, give as pricing the "
+                    "measure that calibrate_wang finds for that spread."
+                )

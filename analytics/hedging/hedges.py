@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from longevity.analytics.hedging.cautions import idle_budget, overstated_effectiveness, thin_judging_tails
-from longevity.analytics.hedging.costs import costs_of
+from longevity.analytics.hedging.costs import costs_of, price_cautions, with_quotes_struck
 from longevity.analytics.hedging.effectiveness import effectiveness_rows, variance_reduction
 from longevity.analytics.hedging.notionals import Calibration, calibrate
 from longevity.analytics.hedging.tables import Contracts, calibration_table, judging_table
@@ -53,10 +53,11 @@ def hedge(
     """Find how many units of each instrument to hold beside `liability`, and judge that on fresh paths.
 
     Give instruments and scenario sets as mappings to name them. The hedge is judged on its own model and on each of
-    `judged_on`. `pricing` is the measure or the scenarios that fix open terms and prices, and `budget` the most that
-    the hedge may cost. `bounds` is the least and the most notional: one pair for all, or pairs by name. Positions that
-    alone would add risk may together have `max_offset` times the liability's standard deviation. With `sampling`,
-    the chance in each book's own deaths counts as risk.
+    `judged_on`. `pricing` is the measure or the scenarios that fix open terms and prices; a swap that has a premium
+    costs that premium, whatever the pricing. `budget` is the most that the hedge may cost. `bounds` is the least and
+    the most notional: one pair for all, or pairs by name. Positions that alone would add risk may together have
+    `max_offset` times the liability's standard deviation. With `sampling`, the chance in each book's own deaths counts
+    as risk.
     """
     valuer = Valuer(scenarios, curve, levels)
     settings = HedgeSettings(
@@ -88,9 +89,10 @@ def make_hedge(
     for name, scenarios in {**models, "pricing": pricer.scenarios}.items():
         _require_usable(name, scenarios, valuer.scenarios, given)
 
-    struck = given.ready_for(pricer.scenarios, valuer.curve)
+    quoted = given if pricer is valuer else with_quotes_struck(given, valuer)
+    struck = quoted.ready_for(pricer.scenarios, valuer.curve)
     contracts = Contracts.of(struck.positions)
-    costs = costs_of(Contracts.of(given.positions).candidates, contracts.candidates, valuer, pricer)
+    costs = costs_of(Contracts.of(quoted.positions).candidates, contracts.candidates, valuer, pricer)
 
     calibrations = _calibrated_on_each(models, contracts, costs.units, settings, valuer)
     own = next(iter(calibrations.values()))
@@ -108,7 +110,13 @@ def make_hedge(
         in_sample_variance_reduction=_in_sample_variance_reduction(unhedged, hedged),
         effectiveness=_judged_on_each(models, contracts, calibrations, settings, valuer),
     )
-    cautions = (*own.cautions, *thin_judging_tails(result), *idle_budget(result), *overstated_effectiveness(result))
+    cautions = (
+        *own.cautions,
+        *thin_judging_tails(result),
+        *idle_budget(result),
+        *overstated_effectiveness(result),
+        *price_cautions(result, pricer),
+    )
     return result.replace(cautions=cautions)
 
 

@@ -80,8 +80,8 @@ def _populations_without_forward(liability: Instrument, forwards: Sequence[QForw
 
 def _slope_on(forward: QForward, population: str, scenarios: ScenarioSet) -> float:
     """The regression over paths of the population's q on the forward's, at the forward's age and year."""
-    own_q = scenarios.by_path(forward.replace(population=population).floating_rate)
-    index_q = scenarios.by_path(forward.floating_rate)
+    own_q = forward.replace(population=population).floating_rates(scenarios)
+    index_q = forward.floating_rates(scenarios)
     return float(np.cov(own_q, index_q)[0, 1] / index_q.var(ddof=1))
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from longevity.analytics.hedging.paired_paths import PairedOutcomes, paired_outcomes
 from longevity.analytics.hedging.tables import judged_scenarios
 from longevity.analytics.projection.simulation import fresh_seed, redrawn
-from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.risk import standard_error
-from longevity.analytics.valuation.sampling import sampling_variance
+from longevity.analytics.valuation.sampling import sampling_variances
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
@@ -99,13 +98,10 @@ def _systematic_variances(pairs: PairedOutcomes) -> tuple[dict[str, _Variance], 
 
 def _sampling_variance(hedge: Hedge, contract: Instrument, model: ScenarioSet) -> _Variance:
     paths = redrawn(model, fresh_seed(hedge.hedged.scenarios), min(model.paths, BLOCK_PATHS))
-    variance = error = 0.0
-    for book, units in book_units(contract).items():
-        if hedge.settings.sampling or book.individual_deaths:
-            found = sampling_variance(book, paths, discount_factors(book, hedge.hedged.curve))
-            variance += units**2 * found.variances[0]
-            error += units**2 * found.standard_error
-    return _Variance(variance, error)
+    units = book_units(contract)
+    counted = {book: units[book] for book in units if hedge.settings.sampling or book.individual_deaths}
+    groups = sampling_variances(counted, paths, hedge.hedged.curve)
+    return _Variance(sum(group.variance for group in groups), sum(group.standard_error for group in groups))
 
 
 def _rows_at(policies: int, actual_size: int, split: _Split) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.parameters import Index, Parameters
+from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.scenario_set import JumpOff
 
 
@@ -29,6 +30,8 @@ def starting_point(dependence: DependenceStructure, jump_off: JumpOff) -> Starti
     laws = {}
     for fit in dependence.model.fits:
         law = _through_observed_rates(parameters, fit) if jump_off == "observed" else parameters.laws[fit.name]
+        if fit.surface.has_age_groups:
+            law = law.shifted(_to_middle_ages(law, parameters, fit.surface, dependence.last_year))
         laws[fit.name] = law.on_single_ages(int(fit.surface.ages[0]), fit.surface.last_age or 0)
     start = parameters.replace(laws=laws, indices=_without_last_outliers(parameters.indices, dependence))
     with np.errstate(all="ignore"):
@@ -69,6 +72,34 @@ def _predictors(parameters: Parameters, population: str, year: int) -> FloatArra
     """Draw x age."""
     years = np.array([year])
     return np.array([parameters.predictor(population, years, draw)[:, 0] for draw in range(parameters.draws)])
+
+
+def _to_middle_ages(law: RateLaw, parameters: Parameters, surface: MortalitySurface, year: int) -> FloatArray:
+    """What to add to each group's predictor, so that the single ages of `year`, once grouped, have the group's rate."""
+    groups = surface.age_groups()
+    estimate = law.replace(coefficients=law.coefficients[:1])
+
+    def rates_under(trial: RateLaw) -> FloatArray:
+        predictor = parameters.replace(laws={surface.name: trial}).predictor(surface.name, np.array([year]))
+        return trial.rates_of(predictor[:, 0])
+
+    with np.errstate(all="ignore"):
+        group_rates = rates_under(estimate)
+
+    def misfit(shifts: FloatArray) -> FloatArray:
+        single_ages = estimate.shifted(shifts).on_single_ages(int(groups.ages[0]), int(groups.ages[-1]))
+        return np.log(group_rates / groups.grouped(rates_under(single_ages)))
+
+    return _in_the_models_shape(groups.shifts_to_match(misfit), estimate, surface)
+
+
+def _in_the_models_shape(shifts: FloatArray, law: RateLaw, surface: MortalitySurface) -> FloatArray:
+    """A model with no level for each age, such as CBD, keeps its shape: the shifts are regressed on its loadings."""
+    levels, loadings = law.coefficients[0, :, 0], law.coefficients[0, :, 1:]
+    if levels.any() or not loadings.size:
+        return shifts
+    root_weights = np.sqrt(np.nansum(surface.counts()[0], axis=1)) if surface.has_counts else np.ones(shifts.size)
+    return np.asarray(loadings @ np.linalg.lstsq(loadings * root_weights[:, None], shifts * root_weights)[0])
 
 
 def _through_observed_rates(parameters: Parameters, fit: PopulationFit) -> RateLaw:

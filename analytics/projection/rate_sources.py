@@ -73,15 +73,7 @@ class Observed(RateSource):
 
 def _observed_at(surface: MortalitySurface, ages: FloatArray, year: int) -> FloatArray:
     """Age x the one path."""
-    knots = surface.mid_ages
-    observed = surface.rate_values[:, year - surface.year_span[0]]
-    if (surface.widths == 1).all():
-        rates = observed[(ages - knots[0]).astype(int)]
-    else:
-        left = np.clip(np.searchsorted(knots, ages, side="right") - 1, 0, knots.size - 2)
-        share = (ages - knots[left]) / (knots[left + 1] - knots[left])
-        with np.errstate(all="ignore"):
-            rates = observed[left] ** (1 - share) * observed[left + 1] ** share
+    rates = surface.at_single_ages(year)[(ages - surface.ages[0]).astype(int)]
     if not np.isfinite(rates).all():
         raise InputError(
             f"{surface.name!r} has no usable rate at age {ages[~np.isfinite(rates)][0]:g} in {year}, so that year "

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from longevity.analytics.valuation.discounting import discount_factors, discounted, payment_years, present_values
-from longevity.analytics.valuation.sampling import sampling_variance
-from longevity.analytics.valuation.sampling_noise import add_sampling_noise
+from longevity.analytics.valuation.sampling import sampling_covariances
+from longevity.analytics.valuation.sampling_noise import SharedChance, add_sampling_noise
 from longevity.analytics.valuation.valuer import Valuer
-from longevity.domain.base.arrays import IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import InputError
-from longevity.domain.instruments.books_held import books_in
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.books_held import books_in, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.results.outcomes import Outcomes
@@ -24,24 +26,36 @@ def outcomes_on_scenarios(
 ) -> Outcomes:
     """On the valuer's paths. With `sampling`, a book that dies at its expected rates gets noise for its own deaths."""
     scenarios = valuer.scenarios
-    curve = valuer.curve
     years = max(int(payment_years(contract)[-1]) for contract in contracts) if by_year else None
-    periods = years or 1
-    _require_room(len(contracts) * periods, scenarios.paths)
-    values = np.empty((len(contracts), periods, scenarios.paths))
+    _require_room(len(contracts) * (years or 1), scenarios.paths)
+    values = np.empty((len(contracts), years or 1, scenarios.paths))
     for row, contract in zip(values, contracts, strict=True):
-        if by_year:
-            row[:] = discounted(contract, scenarios, discount_factors(contract, curve, years)).values
-        else:
-            row[0] = valuer.value(contract).present_values
+        row[:] = _values_by_period(contract, valuer, years)
     if sampling:
-        variances = {
-            book: sampling_variance(book, scenarios, discount_factors(book, curve, years)).variances
-            for book in books_in(contracts)
-            if not book.individual_deaths
-        }
-        add_sampling_noise(values, contracts, variances, scenarios.seed)
+        groups = groups_sharing_lives(books_in(contracts))
+        needing_noise = [books for books in groups if not all(book.individual_deaths for book in books)]
+        chance = [_chance_in(books, valuer, years) for books in needing_noise]
+        add_sampling_noise(values, contracts, chance, scenarios.seed)
     return Outcomes(values, scenarios.refit_of_paths)
+
+
+def _values_by_period(contract: Instrument, valuer: Valuer, years: int | None) -> FloatArray:
+    if years is None:
+        return valuer.value(contract).present_values[None]
+    return discounted(contract, valuer.scenarios, discount_factors(contract, valuer.curve, years)).values
+
+
+def _chance_in(books: Sequence[Book], valuer: Valuer, years: int | None) -> SharedChance:
+    books = sorted(books, key=lambda book: not book.individual_deaths)
+    simulated = [
+        _values_by_period(book, valuer, years) - _values_by_period(with_expected_deaths(book), valuer, years)
+        for book in books
+        if book.individual_deaths
+    ]
+    covariances = sampling_covariances(
+        books, valuer.scenarios, lambda book: discount_factors(book, valuer.curve, years)
+    )
+    return SharedChance(books, covariances, simulated)
 
 
 def outcomes_on_rates(

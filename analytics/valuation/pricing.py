@@ -3,11 +3,13 @@
 import functools
 import itertools
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from longevity.analytics.projection.simulation import under_measure
-from longevity.analytics.valuation.risk import standard_error
+from longevity.analytics.valuation.price_of_risk import loading_from_other_indices, sharpe_ratio
+from longevity.analytics.valuation.risk import Figure
 from longevity.analytics.valuation.valuer import Valuer, value
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
@@ -18,7 +20,7 @@ from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import Profit
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
-from longevity.domain.projection.measure import Wang
+from longevity.domain.projection.measure import RealWorld, Wang
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
@@ -38,33 +40,66 @@ def price(
     """The instrument's expected present value and its fair terms, on one scenario set or on several side by side.
 
     Terms that were left open are fixed once, on `struck_on` or else the first set, so that all price one contract.
+    If any set has a price of risk, each also gets the Sharpe ratio that its price implies.
     """
     named = by_name(scenarios, ScenarioSet, "scenarios", lambda one: one.dependence.spec.kind)
     struck_on = checked(struck_on, ScenarioSet | None, "struck_on") or next(iter(named.values()))
     contract = checked(instrument, Instrument, "instrument").ready_for(struck_on, checked(curve, YieldCurve, "curve"))
+    valuations = {name: Valuer(paths, curve).value(contract.ready_for(paths, curve)) for name, paths in named.items()}
+    has_price_of_risk = any(paths.measure != RealWorld() for paths in named.values())
+    real_world = _RealWorldValues(valuations.values())
     rows = []
+    sharpe_rows = []
     cautions: list[str] = []
-    for name, paths in named.items():
-        valuation = Valuer(paths, curve).value(contract.ready_for(paths, curve))
-        cautions += valuation.cautions
-        rows += [
-            {
-                "scenario_set": name,
-                "measure": paths.measure.label,
-                "figure": figure,
-                "value": by_path.mean(),
-                "standard_error": standard_error(by_path, paths.refit_of_paths),
-            }
-            for figure, by_path in _figures_by_path(valuation).items()
-        ]
+    for name, valuation in valuations.items():
+        cautions += [*valuation.cautions, *loading_from_other_indices(contract, valuation.scenarios)]
+        for figure, by_path in _figures_by_path(valuation).items():
+            rows.append(_row(name, valuation.scenarios, figure, Figure(by_path.mean(), by_path)))
+        if has_price_of_risk:
+            ratio = sharpe_ratio(real_world.beside(valuation), valuation.present_values)
+            sharpe_rows.append(_row(name, valuation.scenarios, "sharpe_ratio", ratio))
     return Prices(
-        columns=Prices.tabulate(rows),
+        columns=Prices.tabulate(rows + sharpe_rows),
         instrument=contract,
         scenarios=named,
         struck_on=struck_on,
         curve=curve,
         cautions=tuple(dict.fromkeys(cautions)),
     ).announced(ModelWarning)
+
+
+def _row(name: str, scenarios: ScenarioSet, figure: str, found: Figure) -> dict[str, Any]:
+    return {
+        "scenario_set": name,
+        "measure": scenarios.measure.label,
+        "figure": figure,
+        "value": found.value,
+        "standard_error": found.standard_error(scenarios.refit_of_paths),
+    }
+
+
+class _RealWorldValues:
+    """A contract's present values on a set's own random numbers, without its price of risk. Each is found once."""
+
+    def __init__(self, valuations: Iterable[Valuation]) -> None:
+        self._found = {
+            self._key(valuation.scenarios): valuation.present_values
+            for valuation in valuations
+            if valuation.scenarios.measure == RealWorld()
+        }
+
+    @staticmethod
+    def _key(paths: ScenarioSet) -> tuple[object, ...]:
+        return paths.dependence, paths.paths, paths.seed, paths.horizon, paths.jump_off, paths.closure
+
+    def beside(self, valuation: Valuation) -> FloatArray:
+        key = self._key(valuation.scenarios)
+        if key not in self._found:
+            # These paths are no result of their own.
+            with holding_warnings():
+                valuer = Valuer(under_measure(valuation.scenarios, RealWorld()), valuation.curve)
+            self._found[key] = valuer.value(valuation.instrument).present_values
+        return self._found[key]
 
 
 def _figures_by_path(valuation: Valuation) -> dict[str, FloatArray]:

@@ -1,112 +1,154 @@
-"""The variance that chance in individual deaths adds to a book's value, when the death rates are known."""
+"""The variance that chance in individual deaths adds to the value of books, when the death rates are known.
 
+Households are independent given the rates, so their covariances add. Each comes from pairs of simulated lifetimes:
+if `dA` and `dB` are the differences in the values of two books within a pair, `Cov(A, B) = E[dA dB] / 2`.
+The cost does not grow with the paths, and large policies get more pairs.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.projection.innovations import other_seed
+from longevity.analytics.valuation.discounting import discount_factors
+from longevity.analytics.valuation.households import Seats, households_of
+from longevity.analytics.valuation.lifetimes import BookTrials, legs_joined
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.life_flows import NOBODY, PREVIOUS_DATE, WHEN_DUE, LifeFlows
-from longevity.domain.projection.scenario_block import ScenarioBlock
+from longevity.domain.instruments.shared_lives import groups_sharing_lives
+from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.scenario_set import ScenarioSet
 
-_DRAWS, _PATHS, _MOST_CHANCES = 100_000, 512, 20_000_000
+_TRIALS = 100_000
+_PATHS = 512
+# Limits on memory: for survival by date, cohort and path, and for trials times their households' policies.
+_MOST_CHANCES = 20_000_000
+_MOST_POLICY_TRIALS = 2_000_000
+# Less than this share of the books' own variances is what rounding leaves when they cancel.
+ROUNDING = 1e-12
 
 
 class SamplingVariance(NamedTuple):
-    """`variances` has one for each period. `effective_policies` is how many equal ones would be as concentrated."""
+    """Of a position in `books`. `effective_policies` is how many equal ones would be as concentrated."""
 
-    variances: FloatArray
+    books: list[Book]
+    variance: float
     standard_error: float
     effective_policies: float
 
 
-def sampling_variance(
-    book: Book, scenarios: ScenarioSet, discounts: FloatArray, *, first_year_only: bool = False
-) -> SamplingVariance:
-    """`discounts` is period x payment time. With `first_year_only`, it is the variance of what one year reveals.
+def sampling_variances(
+    units: Mapping[Book, float], scenarios: ScenarioSet, curve: YieldCurve, *, first_year_only: bool = False
+) -> list[SamplingVariance]:
+    """Of the present value of so many units of each book: one for each group of books that share lives.
 
-    Policies are independent given the rates, so their variances add. Each comes from pairs of simulated lifetimes:
-    half the squared difference in value. The cost does not grow with the paths, and large policies get more pairs.
+    With `first_year_only`, it is the variance of what one year reveals.
     """
-    flows = book.flows_by_policy
-    paths = int(np.clip(_MOST_CHANCES // (flows.cohorts.ages.size * flows.dates.size), 2, _PATHS))
-    draws = _Draws(flows, book.policies, scenarios.block(0, min(paths, scenarios.paths)))
-    lifetimes = draws.four_lifetimes(int(np.searchsorted(flows.dates, 12, "right")) - 1 if first_year_only else None)
-    variances, total = [], np.zeros(draws.policy.size)
-    for discount in discounts:
-        differences = [draws.values(one, discount) - draws.values(other, discount) for one, other in lifetimes]
-        terms = differences[0] * differences[-1] / (2 * draws.counts[draws.policy])
-        variances.append(max(terms.sum(), 0.0))
-        total += terms
-    by_path, by_policy = np.bincount(draws.path, total), np.bincount(draws.policy, total)
-    effective = by_policy.sum() ** 2 / np.square(by_policy).sum() if by_policy.any() else float(book.policies)
-    return SamplingVariance(np.array(variances), float(by_path.std() * np.sqrt(by_path.size)), effective)
+    found = []
+    for books in groups_sharing_lives(units):
+        pairs = _Pairs(books, scenarios, first_year_only)
+        [(one, other)] = pairs.differences(lambda book: discount_factors(book, curve))
+        weights = np.array([units[book] for book in books])
+        terms = pairs.terms(weights @ one, weights @ other)
+        uncancelled = np.square(weights) @ pairs.terms(one, other).sum(axis=1)
+        if terms.sum() <= ROUNDING * uncancelled:
+            terms = np.zeros_like(terms)
+        by_path = np.bincount(np.arange(terms.size) % pairs.paths, terms)
+        by_household = np.bincount(pairs.household, terms)
+        effective = by_household.sum() ** 2 / np.square(by_household).sum() if terms.any() else by_household.size
+        found.append(
+            SamplingVariance(
+                books=books,
+                variance=max(terms.sum(), 0.0),
+                standard_error=float(by_path.std() * np.sqrt(by_path.size)),
+                effective_policies=float(effective),
+            )
+        )
+    return found
 
 
-class _Draws:
-    """Copies of each policy, spread over a block's paths. A lifetime counts the book's dates at which one is alive."""
+def sampling_covariances(
+    books: Sequence[Book],
+    scenarios: ScenarioSet,
+    factors_of: Callable[[Book], FloatArray],
+    *,
+    first_year_only: bool = False,
+) -> FloatArray:
+    """Period x book x book. `factors_of` gives a book's discount factors, period x payment time."""
+    pairs = _Pairs(books, scenarios, first_year_only)
+    by_period = []
+    for one, other in pairs.differences(factors_of):
+        products = np.array([pairs.terms(row, other).sum(axis=1) for row in one])
+        by_period.append((products + products.T) / 2)
+    return np.array(by_period)
 
-    def __init__(self, flows: LifeFlows, policies: int, block: ScenarioBlock) -> None:
-        self._flows, self._random = flows, np.random.default_rng(other_seed(block.rules.seed, "lifetimes"))
-        legs = [np.broadcast_arrays(*leg) for leg in flows.legs]
-        amount, schedule, first, seen_at, second = map(np.concatenate, zip(*legs, strict=True))
-        owner, partner = np.arange(flows.cohorts.fractions.size), np.full(policies, NOBODY)
-        joint = second != NOBODY
-        owner[second[joint]], partner[first[joint]] = first[joint], second[joint]
-        size = np.zeros(policies)
-        np.maximum.at(size, owner[first], np.square(amount))
-        self.counts = np.maximum(np.ceil(_DRAWS * size / (size.sum() or 1)), 1).astype(np.int64)
-        self.policy = np.repeat(np.arange(policies), self.counts)
-        self.path = np.arange(self.policy.size) % block.size
-        self._persons = np.stack([self.policy, partner[self.policy]] if joint.any() else [self.policy])
 
-        used = np.flatnonzero(amount)
-        copies = self.counts[owner[first[used]]]
-        rows = np.repeat(used, copies)
-        within = np.arange(rows.size) - np.repeat(np.cumsum(copies) - copies, copies)
-        self._draw = (np.cumsum(self.counts) - self.counts)[owner[first[rows]]] + within
-        self._amount, self._schedule, self._seen_at = amount[rows], schedule[rows], seen_at[rows]
-        self._is_spouse, self._joint = (first[rows] >= policies).astype(np.int64), joint[rows]
+class _Pairs:
+    """Trials of the books' households. Each has a pair of lifetimes for every life, which all the books share."""
 
-        self._alive = np.zeros((flows.dates.size + 1, flows.cohorts.ages.size, block.size))
-        for at, alive in enumerate(flows.cohorts.survival(block, flows.dates, flows.assumption)):
-            self._alive[at] = alive
+    def __init__(self, books: Sequence[Book], scenarios: ScenarioSet, first_year_only: bool) -> None:
+        self._books = books
+        seats = households_of([book.lives for book in books])
+        households = 1 + max(int(own.household.max()) for own in seats)
+        places = 1 + max(int(own.place.max()) for own in seats)
+        trials = np.max([_trials_needed(*pair, households) for pair in zip(books, seats, strict=True)], axis=0)
+        self.household = np.repeat(np.arange(households), trials)
+        self._pairs_of_household = trials[self.household]
 
-    def _chance(self, date: IntArray | int) -> FloatArray:
-        cohorts = self._flows.cohorts
-        chance = self._alive[date, cohorts.below[self._persons], self.path]
-        if cohorts.fractions.any():
-            above = self._alive[date, cohorts.above[self._persons], self.path]
-            chance += cohorts.fractions[self._persons] * (above - chance)
-        return np.asarray(chance)
+        chances = max(book.flows_by_policy.cohorts.ages.size * book.flows_by_policy.dates.size for book in books)
+        self.paths = min(int(np.clip(_MOST_CHANCES // chances, 2, _PATHS)), scenarios.paths)
+        rates = scenarios.block(0, self.paths)
+        self._trials = [
+            BookTrials(book.flows_by_policy, own, trials, rates) for book, own in zip(books, seats, strict=True)
+        ]
 
-    def _lifetimes(self, luck: FloatArray) -> IntArray:
-        """By bisection: the first date at which the chance of being alive is down to `luck`."""
-        alive, dead = np.zeros(luck.shape, np.int64), np.full(luck.shape, self._flows.dates.size)
-        for _ in range(self._flows.dates.size.bit_length()):
-            middle = (alive + dead) // 2
-            lives = luck < self._chance(middle)
-            alive, dead = np.where(lives, middle, alive), np.where(lives, dead, middle)
-        return dead
+        random = np.random.default_rng(other_seed(scenarios.seed, "lifetimes"))
+        pair = random.random((2, places, self.household.size))
+        if first_year_only:
+            laters = random.random(pair.shape)
+            self._lifetimes = [[_parting_in_first_year(own, pair, later) for own in self._trials] for later in laters]
+        else:
+            self._lifetimes = [[[own.lifetimes(own.own(one)) for one in pair] for own in self._trials]]
 
-    def four_lifetimes(self, revealed: int | None) -> list[tuple[IntArray, IntArray]]:
-        """Pairs that differ only in what is known at the date `revealed`, and share two independent laters."""
-        early = self._random.random((2, *self._persons.shape))
-        if revealed is None:
-            return [(self._lifetimes(early[0]), self._lifetimes(early[1]))]
-        survives = self._chance(revealed)
-        both = [np.where(early < survives, later * survives, early) for later in self._random.random(early.shape)]
-        return [(self._lifetimes(one), self._lifetimes(other)) for one, other in both]
+    def differences(self, factors_of: Callable[[Book], FloatArray]) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """For each period, the difference in value within each pair, book x trial, twice.
 
-    def values(self, lifetimes: IntArray, discount: FloatArray) -> FloatArray:
-        flows, seen_at = self._flows, self._seen_at
-        paid = np.zeros((len(flows.schedules), flows.dates.size + 1))
-        paid[:, 1 + np.searchsorted(flows.dates, flows.months)] = flows.schedules * discount
-        first, last = lifetimes[self._is_spouse, self._draw], flows.dates.size
-        when_seen = np.where(flows.dates[first - 1] >= seen_at, last, 0)
-        until = np.where(seen_at == WHEN_DUE, first, np.where(seen_at == PREVIOUS_DATE, first + 1, when_seen))
-        until = np.minimum(until, np.where(self._joint, lifetimes[-1, self._draw], last))
-        worth = self._amount * paid.cumsum(axis=1)[self._schedule, until]
-        return np.asarray(np.bincount(self._draw, worth, self.policy.size), float)
+        The two are the same, unless only the first year counts. Then they have independent later years, so that
+        their product keeps only what the first year decides.
+        """
+        for factors in zip(*map(factors_of, self._books), strict=True):
+            found = [self._difference(lifetimes, factors) for lifetimes in self._lifetimes]
+            yield found[0], found[-1]
+
+    def _difference(self, lifetimes: Sequence[Sequence[IntArray]], factors: Sequence[FloatArray]) -> FloatArray:
+        by_book = zip(self._trials, lifetimes, factors, strict=True)
+        return np.array([own.values(one, row) - own.values(other, row) for own, (one, other), row in by_book])
+
+    def terms(self, one: FloatArray, other: FloatArray) -> FloatArray:
+        """Each trial's part in a covariance."""
+        return np.asarray(one * other / (2 * self._pairs_of_household))
+
+
+def _trials_needed(book: Book, seats: Seats, households: int) -> IntArray:
+    """By household, in proportion to the square of its amounts, and one at least."""
+    legs = legs_joined(book.flows_by_policy)
+    policy_amounts = np.zeros(book.policies)
+    np.maximum.at(policy_amounts, book.lives.policies[legs.first], np.abs(legs.amount))
+    household_of_policy = seats.household[: book.policies]
+    squares = np.square(np.bincount(household_of_policy, policy_amounts, households))
+    wanted = _TRIALS * squares / (squares.sum() or 1)
+    policy_trials = wanted[household_of_policy].sum()
+    if policy_trials > _MOST_POLICY_TRIALS:
+        wanted *= _MOST_POLICY_TRIALS / policy_trials
+    if "policy_id" in book.columns:
+        # Or the last bit of a sum, and so the order of the rows, could add a trial and change all the draws.
+        wanted = np.round(wanted, 9)
+    return np.asarray(np.maximum(np.ceil(wanted), 1), np.int64)
+
+
+def _parting_in_first_year(trials: BookTrials, pair: FloatArray, later: FloatArray) -> list[IntArray]:
+    """A pair of lifetimes that are the same unless one of them ends within a year."""
+    survival = trials.first_year_survival()
+    shared = trials.own(later) * survival
+    return [trials.lifetimes(np.where(own < survival, shared, own)) for own in map(trials.own, pair)]

@@ -1,25 +1,63 @@
 """Normal noise that stands in for the chance in a book's own deaths."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.projection.innovations import other_seed
+from longevity.analytics.valuation.sampling import ROUNDING
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 
 
+class SharedChance(NamedTuple):
+    """Books with lives in common, and the covariances of the chance in their values, period x book x book.
+
+    `simulated` has that chance itself, period x path, for the first books: those whose deaths are simulated.
+    """
+
+    books: Sequence[Book]
+    covariances: FloatArray
+    simulated: Sequence[FloatArray] = ()
+
+
 def add_sampling_noise(
-    values: FloatArray, contracts: Sequence[Instrument], variances: Mapping[Book, FloatArray], seed: int | None
+    values: FloatArray, contracts: Sequence[Instrument], groups: Sequence[SharedChance], seed: int | None
 ) -> None:
-    """Add each book's noise to every contract that holds it. `values` is contract x period x path."""
+    """Add each book's noise to every contract that holds it. `values` is contract x period x path.
+
+    A book's noise is its regression on the chance in the books before it, plus an independent normal part of its own.
+    """
     random = np.random.default_rng(other_seed(seed, "sampling"))
-    for book, by_period in variances.items():
-        units = np.array([book_units(contract).get(book, 0.0) for contract in contracts])
-        for period, variance in enumerate(by_period):
-            values[:, period] += np.outer(units, _uncorrelated_noise(values[:, period], variance, random))
+    for books, covariances, simulated in groups:
+        units = np.array([[book_units(contract).get(book, 0.0) for book in books] for contract in contracts])
+        # Simulated deaths are in the values already.
+        units[:, : len(simulated)] = 0
+        for period, covariance in enumerate(covariances):
+            slopes, own_variances = _successive_regressions(covariance)
+            own_parts = np.zeros((len(books), values.shape[2]))
+            for at, variance in enumerate(own_variances):
+                if at < len(simulated):
+                    own_parts[at] = simulated[at][period] - slopes[at] @ own_parts
+                elif at == 0 or variance > 0:
+                    own_parts[at] = _uncorrelated_noise(values[:, period], variance, random)
+                values[:, period] += np.outer(units @ slopes[:, at], own_parts[at])
+
+
+def _successive_regressions(covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """`L` and `d` in `covariance = L diag(d) L'`, where `L` is lower triangular with ones on its diagonal."""
+    slopes = np.eye(len(covariance))
+    own_variances = np.zeros(len(covariance))
+    unexplained = covariance.copy()
+    for at in range(len(covariance)):
+        if unexplained[at, at] > ROUNDING * abs(covariance[at, at]):
+            own_variances[at] = unexplained[at, at]
+            slopes[at:, at] = unexplained[at:, at] / own_variances[at]
+            unexplained -= own_variances[at] * np.outer(slopes[:, at], slopes[:, at])
+    return slopes, own_variances
 
 
 def _uncorrelated_noise(values: FloatArray, variance: float, random: np.random.Generator) -> FloatArray:

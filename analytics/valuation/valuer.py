@@ -10,12 +10,17 @@ from longevity.domain.base.arrays import FloatArray, seal
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, ModelWarning
+from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.shared_lives import doubtful_lives, partly_simulated_lives
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
 
 _LEAST_TOP_AGE = 84
+# Wider groups than this, at older ages than that, cannot be spread over single ages to within half a per cent.
+_WIDEST_GROUP = 5
+_OLD_AGE = 80
 
 
 @recorded
@@ -64,7 +69,7 @@ class Valuer:
             expected_cash_flows=expected_cash_flows,
             risk=measure_risk(present_values, self.levels, self.scenarios.refit_of_paths),
             parts=parts,
-            cautions=(*thin_tails(self.levels, self.scenarios.paths), *self._long_closures(contract)),
+            cautions=tuple(dict.fromkeys(self._cautions(contract))),
         )
 
     def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
@@ -83,6 +88,14 @@ class Valuer:
             expected_cash_flows[rows] += position.quantity * part.expected_cash_flows
         return present_values, expected_cash_flows
 
+    def _cautions(self, contract: Instrument) -> Iterator[str]:
+        yield from thin_tails(self.levels, self.scenarios.paths)
+        yield from self._long_closures(contract)
+        yield from self._wide_age_groups(contract)
+        if any(book.individual_deaths for book in book_units(contract)):
+            yield from doubtful_lives(contract)
+            yield from partly_simulated_lives(contract)
+
     def _long_closures(self, contract: Instrument) -> Iterator[str]:
         top_ages = {population: int(law.ages[-1]) for population, law in self.scenarios.laws.items()}
         closed = [need.population for need in contract.needs() if need.oldest_age > top_ages[need.population]]
@@ -92,4 +105,15 @@ class Valuer:
                     f"The model of {population!r} ends at age {top_ages[population]}, so most later deaths come from "
                     f"the closure and not from data. Fit it to age {_LEAST_TOP_AGE} at least, and to 89 or more if the "
                     "data allows."
+                )
+
+    def _wide_age_groups(self, contract: Instrument) -> Iterator[str]:
+        for need in contract.needs():
+            surface = self.scenarios.model.fit_of(need.population).surface
+            widest = surface.widths[surface.ages + surface.widths > _OLD_AGE].max(initial=1)
+            if need.oldest_age >= _OLD_AGE and widest > _WIDEST_GROUP:
+                yield (
+                    f"{need.population!r} is in groups of {widest:g} years at old ages, so its single ages are "
+                    f"estimates. An annuity's value can be off by 2% at {_OLD_AGE}, and by 6% at 90. Use groups of "
+                    f"{_WIDEST_GROUP} years, or single ages, if the data has them."
                 )

@@ -3,6 +3,7 @@
 import sys
 
 from longevity.cli.layout import printable, table
+from longevity.domain.base.errors import listing
 from longevity.domain.runs.audit import RunDiff, Verification
 
 _MOST_ROWS = 12
@@ -16,6 +17,9 @@ def print_verification(found: Verification) -> None:
         print(f"And {len(found.damage) - _MOST_ROWS:,} more.")
     if rows := [(c.name, c.outcome, c.difference, c.detail) for c in found.checks if c.outcome != "identical"]:
         print("\n" + table(("object", "outcome", "difference", "largest at"), rows, lambda size: f"{size:.1g}"))
+    for correction in dict.fromkeys(check.correction for check in found.checks if check.correction):
+        changed = listing(check.name for check in found.checks if check.correction == correction)
+        print(printable(f"\nCorrected in {changed}: {correction}."))
     if found.head:
         print(f"\nThe chain ends in {found.head}")
     sys.stdout.flush()

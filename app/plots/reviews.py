@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from longevity.domain.hedging.capital import Capital
+from longevity.domain.hedging.capital import STANDARD_MEASURES, Capital
 from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
@@ -29,11 +29,6 @@ from longevity.plots.labels import (
 from longevity.plots.marks import bars, lines, rows_height, zero_line
 
 SOURCE_NAMES = {source: source.replace("_", " ").capitalize() for source in SOURCES}
-_CAPITAL_NAMES = {
-    "solvency_ii_stress": "Solvency II stress",
-    "run_off_var": "Run-off VaR",
-    "one_year_var": "One-year VaR",
-}
 
 
 def actual_size(split: RiskSplit) -> int:
@@ -41,7 +36,7 @@ def actual_size(split: RiskSplit) -> int:
 
 
 def capital_name(measure: str, level: float) -> str:
-    return _CAPITAL_NAMES.get(measure, measure) + ("" if np.isnan(level) else f" {100 * level:g}%")
+    return STANDARD_MEASURES.get(measure, measure) + ("" if np.isnan(level) else f" {100 * level:g}%")
 
 
 @picture(RiskSplit, "sources")
@@ -94,7 +89,7 @@ def frontier(
 @picture(Capital, "losses")
 def losses(capital: Capital, canvas: Canvas) -> None:
     """The loss that capital must cover under each measure, with one standard error. A negative one is a gain."""
-    rows, sides = capital.rows, ["unhedged", "hedged"] if isinstance(capital.subject, Hedge) else ["unhedged"]
+    rows, sides = capital.rows_as_shown, ["unhedged", "hedged"] if isinstance(capital.subject, Hedge) else ["unhedged"]
     rows.index = pd.Index(list(map(capital_name, rows["measure"], rows["level"])))
     ax = canvas.panel(rows_height(len(rows), len(sides)))
     entries = bars(

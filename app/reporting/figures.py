@@ -58,8 +58,10 @@ def _tests(tests: HypothesisTests) -> Iterator[Table]:
 
 def _positions(caption: str, hedge: Hedge) -> Table:
     terms = [held.instrument.terms for held in hedge.portfolio.holdings()[1:]]
-    costs = hedge.notionals.to_numpy() * hedge.unit_costs
-    return table(caption, hedge.notionals.reset_index().assign(expected_cost=costs, terms=terms))
+    positions = hedge.notionals.reset_index().assign(expected_cost=hedge.notionals.to_numpy() * hedge.unit_costs)
+    if hedge.unit_costs.any():
+        positions["Sharpe ratio"] = [f"{ratio:z.2f}" for ratio in hedge.sharpe_ratios]
+    return table(caption, positions.assign(terms=terms))
 
 
 @tables_of.register
@@ -103,12 +105,13 @@ def _frontier(frontier: Frontier) -> Iterator[Table]:
 
 @tables_of.register
 def _capital(capital: Capital) -> Iterator[Table]:
-    rows = capital.rows
+    rows = capital.rows_as_shown
     rows["measure"] = list(map(capital_name, rows["measure"], rows.pop("level")))
     if isinstance(capital.subject, Hedge):
         note = (
             "A negative loss is a gain, and counts as no capital. A stress moves the book and the index alike, so it "
-            "shows no basis risk and flatters an index hedge."
+            "shows no basis risk and flatters an index hedge. Solvency II stresses only the policies that lose, so a "
+            "loss on an index contract in its mortality stress is not offset by the annuities' gain."
         )
         yield table("Loss that capital must cover", rows, note=note)
     else:

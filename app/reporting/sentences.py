@@ -159,7 +159,7 @@ def _risk_split(split: RiskSplit) -> Iterator[str]:
 
 @sentences_of.register
 def _capital(capital: Capital) -> Iterator[str]:
-    for row in capital.rows.to_dict("records"):
+    for row in capital.rows_as_shown.to_dict("records"):
         hedged = f" without the hedge, and {_gain(-row['hedged'])} with it" * isinstance(capital.subject, Hedge)
         yield f"{capital_name(row['measure'], row['level'])}: {_gain(-row['unhedged'])}{hedged}."
 

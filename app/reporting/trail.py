@@ -36,7 +36,7 @@ def read_run(path: Path, given: str, known: Iterable[Entity] = ()) -> Stored:
     warn_of_waiting_runs(path)
     with reading(path) as connection:
         run = Loader(connection, path, known).run(given)
-        hashes, damage, notes = check_integrity(connection)
+        hashes, damage, notes = check_integrity(connection, path)
         if damage:
             return Stored(path, run, None, None, damage, notes)
         query = "select hash from stored_entries where object_id = ? and run_number is not null"

@@ -20,6 +20,8 @@ class Analysis(Entity):
     """
 
     view: ClassVar[str]
+    # The first store format that has the view.
+    view_since: ClassVar[int] = 1
     schema: ClassVar[Mapping[str, type]]
     labels: ClassVar[tuple[str, ...]] = ()
     columns: Mapping[str, AnyArray]

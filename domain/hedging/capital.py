@@ -11,6 +11,14 @@ from longevity.domain.hedging.shock import Shock
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
 
+STANDARD_MEASURES = {
+    "solvency_ii_stress": "Solvency II longevity stress",
+    "solvency_ii_mortality_stress": "Solvency II mortality stress",
+    "solvency_ii_combined": "Solvency II, both stresses",
+    "run_off_var": "Run-off VaR",
+    "one_year_var": "One-year VaR",
+}
+
 
 class Capital(Analysis, kind="capital"):
     """The loss in each stress and each value at risk, before and after a hedge. A negative loss is a gain.
@@ -40,7 +48,14 @@ class Capital(Analysis, kind="capital"):
     def headline(self) -> dict[str, pd.DataFrame]:
         hedged = isinstance(self.subject, Hedge)
         figures = ["hedged", "saved", "saved_standard_error"] if hedged else ["unhedged_standard_error"]
-        return {"": self.rows[["measure", "level", "unhedged", *figures]]}
+        return {"": self.rows_as_shown[["measure", "level", "unhedged", *figures]]}
+
+    @property
+    def rows_as_shown(self) -> pd.DataFrame:
+        """With the three Solvency II rows together, at the top."""
+        rows = self.rows
+        is_solvency_ii = rows["measure"].isin([name for name in STANDARD_MEASURES if name.startswith("solvency_ii")])
+        return pd.concat([rows[is_solvency_ii], rows[~is_solvency_ii]], ignore_index=True)
 
     def _summary(self) -> str:
         return "the loss that capital must cover; a negative one is a gain"

@@ -1,5 +1,6 @@
 """A calibrated hedge, and what it achieves."""
 
+import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import FloatArray
@@ -59,6 +60,12 @@ class Hedge(Entity, kind="hedge"):
         return pd.Series([position.quantity for position in held], names, name="notional")
 
     @property
+    def sharpe_ratios(self) -> pd.Series:
+        """What each instrument's price gives its seller: the cost over the standard deviation of what it pays."""
+        sigmas = np.array([unit.risk.standard_deviation.value for unit in self.hedged.parts[1:]])
+        return pd.Series(self.unit_costs / sigmas, self.notionals.index, name="sharpe_ratio")
+
+    @property
     def variance_reduction(self) -> Estimate:
         """The share of the present value's variance that is removed, on fresh paths of the hedge's own model."""
         return self.effectiveness.figure()
@@ -79,7 +86,10 @@ class Hedge(Entity, kind="hedge"):
 
     def headline(self) -> dict[str, pd.DataFrame]:
         terms = [position.instrument.terms for position in self.portfolio.holdings()[1:]]
-        positions = self.notionals.reset_index().assign(cost=self.notionals.to_numpy() * self.unit_costs, terms=terms)
+        positions = self.notionals.reset_index().assign(cost=self.notionals.to_numpy() * self.unit_costs)
+        if self.unit_costs.any():
+            positions["sharpe_ratio"] = self.sharpe_ratios.to_numpy().round(3)
+        positions["terms"] = terms
         return {"": positions} | self.effectiveness.headline()
 
     def key_figures(self) -> Figures:

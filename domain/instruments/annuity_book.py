@@ -11,6 +11,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.life_flows import WHEN_DUE, Leg, LifeFlows, require_room
+from longevity.domain.instruments.lives import DeathDraws
 from longevity.domain.instruments.policy_columns import (
     AGE,
     AMOUNT,
@@ -108,7 +109,6 @@ class AnnuityBook(Book, kind="annuity_book"):
         return np.flatnonzero(self.column("reversion"))
 
     def persons(self) -> Persons:
-        """Each policy's annuitant, and then the spouses in the order of their policies."""
         with_spouse = self.policies_with_spouse
 
         def of_both(name: str) -> AnyArray:
@@ -119,7 +119,7 @@ class AnnuityBook(Book, kind="annuity_book"):
             populations=of_both("population"), ages=ages, ratings=of_both("rating"), years=np.full(ages.size, np.inf)
         )
 
-    def _collapse(self, key: str | None) -> LifeFlows:
+    def _collapse(self, draws: DeathDraws | None) -> LifeFlows:
         persons = self.persons()
         terms = self._payment_terms()
         schedules = _schedules(terms, last_month=12 * (MAX_AGE - int(persons.ages.min())))
@@ -129,7 +129,7 @@ class AnnuityBook(Book, kind="annuity_book"):
             *self._legs(every_policy, schedules.life_rows, alive_at=np.full(self.policies, WHEN_DUE)),
             *self._legs(guaranteed, schedules.guarantee_rows, alive_at=terms.start),
         ]
-        return LifeFlows(persons, schedules.months, schedules.payments, legs, self.fractional_ages, key)
+        return LifeFlows(persons, schedules.months, schedules.payments, legs, self.fractional_ages, draws)
 
     def _payment_terms(self) -> _PaymentTerms:
         return _PaymentTerms(

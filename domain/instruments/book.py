@@ -8,15 +8,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.errors import DataWarning, InputError, listing
 from longevity.domain.base.ranges import at_least
 from longevity.domain.base.source_file import SourceFile
-from longevity.domain.instruments.cohorts import FractionalAges
+from longevity.domain.instruments.cohorts import FractionalAges, Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.life_flows import LifeFlows
+from longevity.domain.instruments.lives import DeathDraws, Lives, ids_of_copies
 from longevity.domain.instruments.policy_columns import (
     DATES,
     NO_DATE,
@@ -30,6 +31,7 @@ from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
 
+REPEATS_IDS = "repeats the policy_id"
 _LARGEST_SCHEME = 10_000_000
 
 
@@ -136,11 +138,25 @@ class Book(Instrument):
             )
 
     @abstractmethod
-    def _collapse(self, key: str | None) -> LifeFlows: ...
+    def persons(self) -> Persons:
+        """Each policy's holder, and then the spouses in the order of their policies."""
+
+    @property
+    def policies_with_spouse(self) -> IntArray:
+        return np.zeros(0, np.int64)
+
+    @functools.cached_property
+    def lives(self) -> Lives:
+        return Lives.of(self.persons(), self.column("policy_id"), self.policies_with_spouse)
+
+    @abstractmethod
+    def _collapse(self, draws: DeathDraws | None) -> LifeFlows: ...
 
     @functools.cached_property
     def life_flows(self) -> LifeFlows:
-        return self._collapse(self.id) if self.individual_deaths else self._merged()._collapse(None)
+        if self.individual_deaths:
+            return self._collapse(DeathDraws(self.lives, self.id))
+        return self._merged()._collapse(None)
 
     @functools.cached_property
     def flows_by_policy(self) -> LifeFlows:
@@ -179,13 +195,20 @@ class Book(Instrument):
 
     @recorded
     def resized(self, policies: int) -> Self:
-        """A like book of that many policies, taken at even steps through this one's, by population and age."""
+        """A like book of that many policies, taken at even steps through this one's, by population and age.
+
+        A policy that is taken again is another person, and gets an id of its own.
+        """
         size = at_least(policies, 1, "scheme_size")
         if size > _LARGEST_SCHEME:
             raise InputError(f"A book can be resized to {_LARGEST_SCHEME:,} policies at most.", ("scheme_size",))
         order = np.lexsort((self.columns["age"], self.columns["population"]))
         middles_of_steps = (2 * np.arange(size) + 1) * self.policies // (2 * size)
-        return self.with_rows(np.sort(order[middles_of_steps]))
+        rows = np.sort(order[middles_of_steps])
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        if "policy_id" in columns:
+            columns["policy_id"] = ids_of_copies(self.columns["policy_id"], rows)
+        return self.replace(columns=columns)
 
     def with_rows(self, rows: AnyArray) -> Self:
         return self.replace(columns={name: values[rows] for name, values in self.columns.items()})
@@ -222,4 +245,7 @@ def _repeated_ids(table: pd.DataFrame, columns: Columns, owner: str) -> Iterator
     later_rows = columns["policy_id"][table["policy_id"].duplicated()]
     repeated = np.unique(later_rows[later_rows != ""])
     if repeated.size:
-        yield f"{owner} repeats the policy_id {listing(repeated)}. Every row is valued: remove any that is a copy."
+        yield (
+            f"{owner} {REPEATS_IDS} {listing(repeated)}. Every row is valued: remove any that is a copy. Rows with the "
+            "same id, population and age are one life."
+        )

@@ -40,8 +40,11 @@ class Forward(Instrument):
             )
 
     @abstractmethod
-    def floating_rate(self, block: RateSource) -> FloatArray:
+    def _floating_rate(self, block: RateSource) -> FloatArray:
         """The rate that it settles on, by path."""
+
+    def floating_rates(self, scenarios: ScenarioSet) -> FloatArray:
+        return scenarios.by_path(self._floating_rate)
 
     @property
     def is_funded(self) -> bool:
@@ -55,15 +58,15 @@ class Forward(Instrument):
         return np.array([float(self.term)])
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve | None) -> dict[str, FloatArray]:
-        return {"fair_fixed_rate": scenarios.by_path(self.floating_rate)}
+        return {"fair_fixed_rate": self.floating_rates(scenarios)}
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         if self.fixed_rate is not None:
             return self
-        return self.replace(fixed_rate=scenarios.by_path(self.floating_rate).mean())
+        return self.replace(fixed_rate=self.floating_rates(scenarios).mean())
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
         if self.fixed_rate is None:
             raise self.not_struck("fixed rate")
-        return self.direction * self.notional * (self.floating_rate(block) - self.fixed_rate)[None]
+        return self.direction * self.notional * (self._floating_rate(block) - self.fixed_rate)[None]

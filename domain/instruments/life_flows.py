@@ -9,6 +9,7 @@ from longevity.domain.base.arrays import AnyArray, FloatArray, IntArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.cohorts import Cohorts, FractionalAges, Persons
 from longevity.domain.instruments.distinct import distinct
+from longevity.domain.instruments.lives import DeathDraws
 from longevity.domain.mortality.rate_source import RateSource
 
 # Values of `Leg.seen_at` beside a month, and of `Leg.second`.
@@ -57,7 +58,7 @@ class _Couples:
 
 
 class LifeFlows:
-    """`schedules` is schedule x month, for the rising `months`. With a `key`, each person lives or dies on each path.
+    """`schedules` is schedule x month, for the rising `months`. With `draws`, each person lives or dies on each path.
 
     Payments are summed over *units*, which are cohorts, or persons if they die individually. A *state* is a unit as it
     is now, or as it was seen at an earlier date.
@@ -70,18 +71,18 @@ class LifeFlows:
         schedules: FloatArray,
         legs: Sequence[Leg],
         assumption: FractionalAges,
-        key: str | None,
+        draws: DeathDraws | None,
     ) -> None:
         from scipy.sparse import coo_array
 
-        if key and persons.ages.size > _MOST_INDIVIDUALS:
+        if draws and persons.ages.size > _MOST_INDIVIDUALS:
             raise InputError(
                 f"Individual deaths are simulated for up to {_MOST_INDIVIDUALS:,} lives, and the book has "
                 f"{persons.ages.size:,}. Split off its largest policies as a book of their own."
             )
-        self.cohorts, self.assumption, self._key = Cohorts(persons), assumption, key
+        self.cohorts, self.assumption, self._draws = Cohorts(persons), assumption, draws
         self.schedules, self.legs = schedules, legs
-        self.units = persons.ages.size if key else self.cohorts.ages.size
+        self.units = persons.ages.size if draws else self.cohorts.ages.size
         rows = [np.broadcast_arrays(*leg) for leg in legs]
         amount, schedule, first, seen_at, second = self._by_unit(*map(np.concatenate, zip(*rows, strict=True)))
         earlier = np.flatnonzero(seen_at != WHEN_DUE)
@@ -108,7 +109,7 @@ class LifeFlows:
     def _by_unit(self, *columns: AnyArray) -> list[AnyArray]:
         """The legs' rows with units in place of persons: a row is split for each person with a fractional age."""
         rows, cohorts = list(columns), self.cohorts
-        for who in () if self._key else (2, 4):
+        for who in () if self._draws else (2, 4):
             person = rows[who]
             share = np.where(person == NOBODY, 0, cohorts.fractions[person])
             split = np.flatnonzero(share)
@@ -121,13 +122,13 @@ class LifeFlows:
 
     def cash_flows(self, source: RateSource) -> FloatArray:
         """Month x path."""
-        luck = source.uniforms(self._key, self.units) if self._key else None
+        uniforms = self._draws.uniforms(source) if self._draws else None
         held, flows = np.ones((self._held_units.size, source.size)), np.empty((self.months.size, source.size))
         lagging, rows = self._held_at == PREVIOUS_DATE, {month: row for row, month in enumerate(self.months.tolist())}
-        persons = np.empty((self.units if self._key else 0, source.size))
+        persons = np.empty((self.units if self._draws else 0, source.size))
         survival = self.cohorts.survival(source, self.dates, self.assumption)
         for date, alive in zip(self.dates.tolist(), survival, strict=True):
-            now = self._persons_alive(alive, luck, persons) if self._key else alive
+            now = self._persons_alive(alive, uniforms, persons) if self._draws else alive
             if held.size:
                 held[self._held_at == date] = now[self._held_units[self._held_at == date]]
             if (row := rows.get(date)) is not None:
@@ -141,10 +142,10 @@ class LifeFlows:
                 held[lagging] = now[self._held_units[lagging]]
         return flows
 
-    def _persons_alive(self, alive: FloatArray, luck: FloatArray | None, out: FloatArray) -> FloatArray:
+    def _persons_alive(self, alive: FloatArray, uniforms: FloatArray | None, out: FloatArray) -> FloatArray:
         cohorts = self.cohorts
         # With its default mode, `take` would copy once more.
         chance = np.take(alive, cohorts.below, 0, out, "clip")
         if cohorts.fractions.any():
             chance += cohorts.fractions[:, None] * (alive[cohorts.above] - chance)
-        return chance if luck is None else np.less(luck, chance, out=chance)
+        return chance if uniforms is None else np.less(uniforms, chance, out=chance)

@@ -5,13 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from longevity.domain.base.arrays import BoolArray
+from longevity.domain.base.arrays import BoolArray, FloatArray
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.life_flows import PREVIOUS_DATE, Leg, LifeFlows
+from longevity.domain.instruments.lives import DeathDraws
 from longevity.domain.instruments.policy_columns import AMOUNT, ANY_TEXT, LIFE, RATING, Column, Columns
+from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rate_source import RateSource
 
 _TERM = Column(np.inf, "be whole years, 1 or more, or blank", lambda years: (years >= 1) & (years == np.floor(years)))
 
@@ -47,7 +50,7 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
             years=self.column("term"),
         )
 
-    def _collapse(self, key: str | None) -> LifeFlows:
+    def _collapse(self, draws: DeathDraws | None) -> LifeFlows:
         """At the end of year t the holder pays `sum_assured x (S(t - 1) - S(t))`, and receives `premium x S(t)`."""
         term = self.column("term")
         premium_term = np.minimum(term, self.column("premium_term"))
@@ -70,7 +73,32 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
             Leg(sum_assured, cover_rows, first=lives),
             Leg(premium, premium_rows, first=lives),
         ]
-        return LifeFlows(self.persons(), 12 * years, schedules, legs, self.fractional_ages, key)
+        return LifeFlows(self.persons(), 12 * years, schedules, legs, self.fractional_ages, draws)
+
+    def provisions(self, source: RateSource, curve: YieldCurve) -> FloatArray:
+        """By policy, the present value of its benefit less that of its premiums, on the mean of the paths.
+
+        That is `sum_assured x sum(v(t) (S(t - 1) - S(t))) - annual_premium x sum(v(t) S(t))`, each over its own term.
+        """
+        cohorts = self.flows_by_policy.cohorts
+        years = np.arange(self.flows_by_policy.months[-1] // 12 + 1)
+        survival = cohorts.survival(source, 12 * years, self.fractional_ages)
+        alive = np.array([by_path.mean(axis=1) for by_path in survival])
+        discount = curve.discount(years)[:, None]
+        # Term x cohort: the value of cover of 1, and of premiums of 1, for every term from 0 years.
+        nothing = np.zeros((1, alive.shape[1]))
+        cover = np.vstack([nothing, np.cumsum(discount[1:] * -np.diff(alive, axis=0), axis=0)])
+        annuity_due = np.vstack([nothing, np.cumsum(discount * alive, axis=0)])
+
+        def for_each_policy(table: FloatArray, terms: FloatArray) -> FloatArray:
+            rows = np.minimum(terms, len(table) - 1).astype(np.int64)
+            below, above = table[rows, cohorts.below], table[rows, cohorts.above]
+            return np.asarray(below + cohorts.fractions * (above - below))
+
+        term = self.column("term")
+        benefits = self.column("sum_assured") * for_each_policy(cover, term)
+        premium_term = np.minimum(term, self.column("premium_term"))
+        return np.asarray(benefits - self.column("annual_premium") * for_each_policy(annuity_due, premium_term))
 
     def _summary(self) -> str:
         return f"{super()._summary()}, {self.columns['sum_assured'].sum():,.0f} assured"

@@ -32,6 +32,6 @@ class QForward(Forward, kind="q_forward"):
     def needs(self) -> tuple[Need, ...]:
         return (Need(self.population, *table_ages(self.age, "age"), self.term),)
 
-    def floating_rate(self, block: RateSource) -> FloatArray:
+    def _floating_rate(self, block: RateSource) -> FloatArray:
         rates = block.rates(self.population, *table_ages(self.age, "age"), block.valuation_year + self.term)
         return np.asarray(-np.expm1(-rates).mean(axis=0))

@@ -38,7 +38,7 @@ class SForward(Forward, kind="s_forward"):
     def needs(self) -> tuple[Need, ...]:
         return (_cohort_need(self.population, self.age, self.term),)
 
-    def floating_rate(self, block: RateSource) -> FloatArray:
+    def _floating_rate(self, block: RateSource) -> FloatArray:
         return np.asarray(block.survival_curve(self.population, self.age, self.term)[-1])
 
 

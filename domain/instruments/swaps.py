@@ -8,12 +8,13 @@ import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.errors import InputError, ModelWarning
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.survivor_index import SurvivorBond
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 
@@ -89,7 +90,20 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
         swap = super().struck(scenarios, curve)
         if swap.fixed_leg is not None:
             return swap
-        return swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg))
+        swap = swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg))
+        if swap.premium == 0 or scenarios.measure == RealWorld():
+            return swap
+        caution = (
+            f"The fixed leg of the {swap.label} was struck on {scenarios.measure.label} paths, so it has a price of "
+            f"risk in it, and the premium of {swap.premium:.2%} comes on top of that. If the premium is the whole "
+            "quote, strike the swap on real-world scenarios first."
+        )
+        return swap.replace(cautions=(caution,)).announced(ModelWarning)
+
+    @property
+    def is_quoted(self) -> bool:
+        """Whether its price is a premium on a best estimate that is still to be set."""
+        return self.premium != 0 and self.fixed_leg is None
 
     def _agreed_leg(self) -> FloatArray:
         if self.fixed_leg is None:

@@ -13,6 +13,8 @@ from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.base.records import Entity
 from longevity.domain.base.source_file import SourceFile
+from longevity.domain.mortality.age_groups import YOUNGEST_WEIGHTED_AGE
+from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.mortality.surface import MortalitySurface
 
@@ -51,7 +53,7 @@ class PricingTable(Entity, kind="pricing_table"):
 
     @classmethod
     def from_surfaces(cls, *surfaces: MortalitySurface, year: int | None = None) -> "PricingTable":
-        """The observed life tables of `year` (default: the last). A group's rate holds at each of its ages."""
+        """The observed life tables of `year` (default: the last). Age groups are spread over their ages."""
         return observed_table(surfaces, year)
 
     @property
@@ -69,11 +71,30 @@ class PricingTable(Entity, kind="pricing_table"):
 
 @recorded
 def observed_table(surfaces: tuple[MortalitySurface, ...], year: int | None) -> PricingTable:
-    rates = {}
-    for surface in surfaces:
-        table = surface.life_table(surface.year_span[1] if year is None else year)["m"]
-        rates[surface.name] = table.reindex(range(table.index[0], MAX_AGE), method="ffill").to_numpy()
+    rates = {
+        surface.name: _observed_rates(surface, surface.year_span[1] if year is None else year) for surface in surfaces
+    }
     return PricingTable(rates, surfaces)
+
+
+def _observed_rates(surface: MortalitySurface, year: int) -> FloatArray:
+    table = surface.life_table(year)["m"]
+    rates = table.reindex(range(table.index[0], MAX_AGE), method="ffill")
+    if not surface.has_age_groups or np.isfinite(surface.widths).sum() < 2:
+        return rates.to_numpy()
+    spread = pd.Series(surface.at_single_ages(year), surface.age_groups(year).ages)
+    # The life table may have pooled its oldest groups into the open one.
+    is_usable = (spread.index >= YOUNGEST_WEIGHTED_AGE) & (spread.index < table.index[-1]) & (spread > 0)
+    rates.update(spread[is_usable & np.isfinite(spread)])
+    if surface.last_age is not None and surface.last_age < MAX_AGE - 1:
+        closure = Kannisto()
+        base = rates.loc[: surface.last_age].iloc[-closure.fit_ages :]
+        above = np.arange(surface.last_age + 1.0, MAX_AGE)
+        owner = f"{surface.name!r} in {year}"
+        rates.iloc[-above.size :] = closure.extend(base.index.to_numpy(float), base.to_numpy()[:, None], above, owner)[
+            :, 0
+        ]
+    return rates.to_numpy()
 
 
 class TableRates(RateSource):

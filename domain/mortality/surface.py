@@ -16,9 +16,12 @@ from longevity.domain.base.ranges import MAX_AGE, Span, at_least, label, span
 from longevity.domain.base.records import Entity
 from longevity.domain.base.source_file import SourceFile
 from longevity.domain.mortality import life_table as tables
+from longevity.domain.mortality.age_groups import AgeGroups
 from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.population import Population, Sex
 
+# The age structure within groups is judged from this many years.
+_YEARS_POOLED = 5
 _GRIDS = ("death_values", "exposure_values", "given_rates")
 
 
@@ -114,10 +117,31 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         """The middle whole age of each group: 65 for the single age 65, and 67 for 65-69."""
         return self.ages + (self.widths - 1) / 2
 
+    @property
+    def has_age_groups(self) -> bool:
+        """Whether any closed group is wider than a year."""
+        return bool((np.isfinite(self.widths) & (self.widths > 1)).any())
+
+    def age_groups(self, year: int | None = None) -> AgeGroups:
+        """The closed groups, with the age structure of the years up to `year` (default: the last)."""
+        closed = np.isfinite(self.widths)
+        end = self.years.size if year is None else year + 1 - self.year_span[0]
+        recent = (closed, slice(max(end - _YEARS_POOLED, 0), end))
+        rates = self.rate_values[recent]
+        weights = np.where(np.isnan(rates), 0, self.counts()[1][recent] if self.has_counts else 1)
+        totals = weights.sum(axis=1)
+        pooled_rates = np.nansum(rates * weights, axis=1) / np.where(totals > 0, totals, 1)
+        mean_exposures = totals / np.maximum(np.isfinite(rates).sum(axis=1), 1) if self.has_counts else None
+        return AgeGroups(self.ages[closed], self.widths[closed].astype(np.int64), pooled_rates, mean_exposures)
+
+    def at_single_ages(self, year: int) -> FloatArray:
+        """One year's observed rates at every age of the closed groups."""
+        rates = self.rate_values[np.isfinite(self.widths), year - self.year_span[0]]
+        return self.age_groups(year).spread(rates) if self.has_age_groups else rates
+
     def at_mid_ages(self, rates: FloatArray) -> FloatArray:
-        """Path x age group, from path x single age: each group's middle rate, or the geometric mean of its two."""
-        below, above = ((side(self.mid_ages) - self.ages[0]).astype(int) for side in (np.floor, np.ceil))
-        return np.asarray(np.sqrt(rates[:, below] * rates[:, above]))
+        """Path x age group, from path x single age."""
+        return self.age_groups().grouped(rates) if self.has_age_groups else rates
 
     @property
     def age_labels(self) -> list[str]:

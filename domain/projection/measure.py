@@ -35,6 +35,8 @@ class Wang(Measure, kind="wang"):
 
     `price_of_risk` is lambda: one number for all period indices, or one for each, by name or in order. A negative one
     lowers the indices, and so in most models mortality. Cohort indices stay as they are. Zhou, Xing and Ji (2019).
+
+    One number prices every index, so a population's loading grows with each correlated one that is fitted beside it.
     """
 
     price_of_risk: float | tuple[float, ...] | Mapping[str, float]

@@ -6,18 +6,22 @@ import pandas as pd
 
 from longevity.domain.base.records import Record
 
-Outcome = Literal["identical", "within_tolerance", "different", "not_recomputed"]
-Verdict = Literal["identical", "within_tolerance", "different", "intact", "damaged"]
+Outcome = Literal["identical", "within_tolerance", "corrected", "different", "not_recomputed"]
+Verdict = Literal["identical", "within_tolerance", "corrected", "different", "intact", "damaged"]
 
 
 class Check(Record, kind="check"):
-    """One object, computed again. `difference` is the largest relative one, and `detail` says where it is."""
+    """One object, computed again. `difference` is the largest relative one, and `detail` says where it is.
+
+    If it is "corrected", `correction` names the corrections that bear on it.
+    """
 
     name: str
     function: str | None
     outcome: Outcome
     difference: float
     detail: str
+    correction: str | None = None
 
 
 class Verification(Record, kind="verification"):
@@ -36,12 +40,12 @@ class Verification(Record, kind="verification"):
     @property
     def verdict(self) -> Verdict:
         outcomes = {check.outcome for check in self.checks}
-        worst_first: tuple[Verdict, ...] = ("different", "within_tolerance", "identical")
+        worst_first: tuple[Verdict, ...] = ("different", "corrected", "within_tolerance", "identical")
         return "damaged" if self.damage else next((one for one in worst_first if one in outcomes), "intact")
 
     @property
     def passed(self) -> bool:
-        return self.verdict not in ("different", "damaged")
+        return self.verdict not in ("corrected", "different", "damaged")
 
     def __bool__(self) -> bool:
         return self.passed
@@ -62,6 +66,12 @@ class Verification(Record, kind="verification"):
         given = f" {left} other result(s) could not be recomputed." * (left > 0)
         if self.verdict == "different":
             return f"DIFFERENT. The first is {unequal[0].name}: {unequal[0].detail}."
+        if self.verdict == "corrected":
+            first = unequal[0]
+            return (
+                f"CORRECTED. An earlier version made this run, and corrections change {len(unequal)} of its results. "
+                f"The first is {first.name} ({first.correction}): {first.detail}. Run the study again.{given}"
+            )
         if self.verdict == "within_tolerance":
             largest = max(check.difference for check in unequal)
             return (

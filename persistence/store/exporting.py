@@ -82,7 +82,7 @@ def _write(source: Store, run: str, layout: str, wanted: Sequence[str] | None, d
         # A database is rebuilt from objects that are checked as they load. The other formats trust the views.
         if layout == "duckdb":
             loaded = loader.run(run)
-        elif damage := check_integrity(connection).damage:
+        elif damage := check_integrity(connection, source.path).damage:
             raise DamageError(f"{source.path} was changed outside longevity. {damage[0]} Restore it from a backup.")
         else:
             key = loader.run_id(run)

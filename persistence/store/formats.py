@@ -14,9 +14,13 @@ from longevity.persistence.store.chain import sealed
 from longevity.persistence.store.connection import connected, log_of
 
 # Raise it with any change to a table or a view.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # For each later version, what changes the tables of the one before. It may only add, since hashes cover what is there.
-MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection], None]] = {}
+MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection], None]] = {
+    # Format 2 adds views alone.
+    2: lambda connection: None
+}
+_COPY_NAME = "longevity_migrated_copy.duckdb"
 
 
 def version_of(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
@@ -52,6 +56,10 @@ def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
     connection.execute("insert into stored_format values (?, ?, ?, ?)", [*row, sealed(*row)])
 
 
+def is_migrated_copy(connection: duckdb.DuckDBPyConnection) -> bool:
+    return connection.execute("select current_database()").fetchall() == [(Path(_COPY_NAME).stem,)]
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A read-only connection. A file of an earlier format is read through a migrated copy, and stays as it is."""
@@ -62,7 +70,7 @@ def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
             yield connection
             return
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "migrated.duckdb"
+        copy = Path(folder) / _COPY_NAME
         shutil.copyfile(path, copy)
         if log_of(path).exists():
             shutil.copyfile(log_of(path), log_of(copy))

@@ -5,6 +5,7 @@ import json
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from longevity.domain.base.errors import listing
 from longevity.persistence.store.array_rows import all_arrays
 from longevity.persistence.store.chain import Name, entry_hash
 from longevity.persistence.store.connection import connected
+from longevity.persistence.store.formats import is_migrated_copy, version_of
 
 _VIEWS = "select view_name, sql from duckdb_views() where not internal and schema_name = 'main'"
 
@@ -27,10 +29,14 @@ class Integrity(NamedTuple):
     notes: list[str]
 
 
-def check_integrity(connection: duckdb.DuckDBPyConnection) -> Integrity:
+def check_integrity(connection: duckdb.DuckDBPyConnection, path: Path) -> Integrity:
+    """`connection` reads the store at `path`, through a migrated copy if it is of an earlier format."""
     checker = _Checker(connection)
     try:
-        damage = [*checker.chain(), *checker.objects(), *checker.arrays(), *checker.views()]
+        damage = [*checker.chain(), *checker.objects(), *checker.arrays()]
+        # A copy has new views, and other programs will read the file's own.
+        with connected(path, read_only=True) if is_migrated_copy(connection) else nullcontext(connection) as own:
+            damage += checker.views(own, version_of(own, path))
     except (duckdb.CatalogException, duckdb.BinderException, duckdb.IOException) as error:
         damage = [f"A table cannot be read: {str(error).partition(chr(10))[0]}"]
     return Integrity(checker.hashes, damage, checker.notes)
@@ -123,13 +129,17 @@ class _Checker:
         for key in sorted(self._holders.keys() - seen):
             yield f"The array {key} of {self._object(self._holders[key])} was deleted."
 
-    def views(self) -> Iterator[str]:
+    def views(self, own: duckdb.DuckDBPyConnection, version: int) -> Iterator[str]:
+        from longevity.persistence.views.catalogue import all_views
+
         # A macro can take the place of a function that the views call.
-        if macros := self._rows("select distinct function_name from duckdb_functions() where not internal"):
+        if macros := own.execute("select distinct function_name from duckdb_functions() where not internal").fetchall():
             yield f"Macros were added, so SQL may not show what is stored: {listing(name for (name,) in macros)}."
-        found = dict(self._rows(_VIEWS))
-        changed = [name for name, text in _views_of_a_new_store().items() if found.get(name) != text]
-        [(writer,)] = self._rows("select duckdb_version from stored_format order by version desc limit 1")
+        found, expected = dict(own.execute(_VIEWS).fetchall()), _views_of_a_new_store()
+        changed = [
+            one.name for one in all_views() if one.since <= version and found.get(one.name) != expected[one.name]
+        ]
+        [(writer,)] = own.execute("select duckdb_version from stored_format order by version desc limit 1").fetchall()
         if changed and writer == duckdb.__version__:
             yield f"Views were changed or dropped, so SQL may not show what is stored: {listing(changed)}."
         elif changed:

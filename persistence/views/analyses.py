@@ -24,4 +24,5 @@ def _view(analysis: type[Analysis]) -> View:
         from {named(*analysis.kinds())}
         join ({lists}) c on c.id = o.id
         """,
+        since=analysis.view_since,
     )

@@ -126,4 +126,20 @@ _HEDGE_POSITIONS = View(
     """,
 )
 
-VIEWS = (_RISK_MEASURES, _VALUATIONS, _PATH_VALUES, _CASH_FLOWS, _HEDGES, _HEDGE_POSITIONS)
+_HEDGE_PRICES = View(
+    "hedge_prices",
+    "For one unit of each instrument of a hedge: its cost, the risk of what it pays, and the seller's Sharpe ratio.",
+    f"""
+    select run_id, is_latest, hedge, p.position, instrument, costs.floats[p.position] as unit_cost,
+        {number("risk.estimates[1].value", "unit.document")} as standard_deviation,
+        unit_cost / standard_deviation as sharpe_ratio, converged, hedge_id
+    from hedge_positions p
+    join stored_objects made on made.id = hedge_id
+    join stored_array_rows costs on costs.array_id = {text("unit_costs.array", "made.document")}
+    {parent("hedged", "hedged", of="made")}
+    join stored_objects unit on unit.id = json_extract_string(hedged.document, '$.parts[*].ref')[p.position + 1]
+    """,
+    since=2,
+)
+
+VIEWS = (_RISK_MEASURES, _VALUATIONS, _PATH_VALUES, _CASH_FLOWS, _HEDGES, _HEDGE_POSITIONS, _HEDGE_PRICES)

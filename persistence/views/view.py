@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 
 class View(NamedTuple):
+    """`since` is the first store format that has it. A store's views are checked against these, so none may change."""
+
     name: str
     comment: str
     query: str
+    since: int = 1
 
 
 def text(path: str, document: str = "o.document") -> str:

@@ -11,6 +11,7 @@ from importlib.resources.abc import Traversable
 from longevity.domain.base.arrays import digest
 from longevity.domain.base.calls import FUNCTIONS, Call
 from longevity.domain.base.records import Record, records_in
+from longevity.scenarios.runs.corrections import with_corrections_counted
 
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "arch")
 
@@ -39,7 +40,8 @@ def algorithm_of(function: str) -> str:
             # A package's own file imports the modules that register its estimators.
             waiting.append(module.rpartition(".")[0])
             waiting += _imports(analytics[module])
-    return digest(_common().encode(), *(analytics[module].encode() for module in sorted(reached)))
+    code_hash = digest(_common().encode(), *(analytics[module].encode() for module in sorted(reached)))
+    return with_corrections_counted(code_hash)
 
 
 @functools.cache

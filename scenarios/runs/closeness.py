@@ -1,15 +1,19 @@
 """How far apart two objects are, figure by figure."""
 
+import dataclasses
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from longevity.domain.base.analysis import Analysis
 from longevity.domain.base.arrays import AnyArray
+from longevity.domain.base.errors import listing
+from longevity.domain.base.finding import Finding
 from longevity.domain.base.large_arrays import pieces
-from longevity.domain.base.records import Record
+from longevity.domain.base.records import Entity, Record
 
 _NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 # The path that a search took is no part of its result.
@@ -26,24 +30,66 @@ class Gap(NamedTuple):
     detail: str
 
 
-def largest_gap(stored: Record, again: Record) -> Gap:
-    gaps = _Comparison().gaps(stored, again, "", _OF_ITS_OBJECT)
-    return max(gaps, key=lambda gap: gap.size, default=Gap(0.0, "no figure differs"))
+class Comparison:
+    """With `since_upgrade`, warnings may differ, and fields, rows and columns may be new. Those go into `notes`.
 
+    `settled` are pairs that were compared before. `pairs` gathers every stored entity that differs, with its new self.
+    """
 
-class _Comparison:
-    def __init__(self) -> None:
-        self._seen: set[tuple[Record, Record]] = set()
+    def __init__(self, *, since_upgrade: bool = False, settled: Iterable[tuple[Record, Record]] = ()) -> None:
+        self._since_upgrade = since_upgrade
+        self._seen = set(settled)
+        self.notes: list[str] = []
+        self.pairs: dict[Record, Record] = {}
+
+    def largest_gap(self, stored: Record, again: Record) -> Gap:
+        gaps = self.gaps(stored, again, "", _OF_ITS_OBJECT)
+        return max(gaps, key=lambda gap: gap.size, default=Gap(0.0, "no figure differs"))
+
+    def _of_records(self, old: Record, new: Record, place: str, floor: float) -> Iterator[Gap]:
+        if old == new or (old, new) in self._seen:
+            return
+        self._seen.add((old, new))
+        if isinstance(old, Entity):
+            self.pairs[old] = new
+        old_fields = {name: value for name, value in old.field_values().items() if name not in _INCIDENTAL}
+        new_fields = {name: getattr(new, name) for name in old_fields}
+        if self._since_upgrade:
+            self._set_additions_aside(old, old_fields, new_fields)
+        sizes = [_OF_ITS_OBJECT * _typical(value) for value in old_fields.values() if isinstance(value, np.ndarray)]
+        yield from self.gaps(old_fields, new_fields, place, max([floor, *sizes]))
+
+    def _set_additions_aside(self, stored: Record, old: dict[str, Any], new: dict[str, Any]) -> None:
+        if isinstance(stored, Entity):
+            old_cautions, new_cautions = old.pop("cautions"), new.pop("cautions")
+            self.notes += [f"now warns: {text}" for text in _without_like(new_cautions, old_cautions)]
+            self.notes += [f"no longer warns: {text}" for text in _without_like(old_cautions, new_cautions)]
+        for field in dataclasses.fields(stored):
+            if field.default is None and old.get(field.name, ...) is None and isinstance(new[field.name], Analysis):
+                self.notes.append(f"now has the table {field.name}.")
+                new[field.name] = None
+        if isinstance(stored, Analysis):
+            new["columns"] = self._as_stored(stored, new["columns"])
+
+    def _as_stored(self, stored: Analysis, columns: Mapping[str, AnyArray]) -> Mapping[str, AnyArray]:
+        """The new table, less the columns and rows that the stored one lacks."""
+        added_columns = [name for name in columns if name not in stored.columns]
+        if added_columns:
+            self.notes.append(f"now has the columns {listing(added_columns)}.")
+        columns = {name: values for name, values in columns.items() if name in stored.columns}
+        old_labels, new_labels = (_row_labels(stored, table) for table in (stored.columns, columns))
+        known = set(old_labels)
+        kept = [row for row, label in enumerate(new_labels) if label in known]
+        if isinstance(stored, Finding) or len(kept) == len(new_labels) or len(kept) != len(old_labels):
+            return columns
+        self.notes.append(f"now has the rows {listing(label for label in new_labels if label not in known)}.")
+        return {name: values[kept] for name, values in columns.items()}
 
     def gaps(self, old: Any, new: Any, place: str, floor: float) -> Iterator[Gap]:
         if _outline(old) != _outline(new):
             yield Gap(math.inf, f"{place or 'it'} was {_short(old)}, and is now {_short(new)}")
         elif isinstance(old, Record):
-            if old != new and (old, new) not in self._seen:
-                self._seen.add((old, new))
-                fields = {name: value for name, value in old.field_values().items() if name not in _INCIDENTAL}
-                sizes = [_OF_ITS_OBJECT * _typical(value) for value in fields.values() if isinstance(value, np.ndarray)]
-                yield from self.gaps(fields, {name: getattr(new, name) for name in fields}, place, max([floor, *sizes]))
+            yield from self._of_records(old, new, place, floor)
         elif isinstance(old, Mapping):
             for key in old:
                 yield from self.gaps(old[key], new[key], f"{place}.{key}".lstrip("."), floor)
@@ -63,6 +109,17 @@ class _Comparison:
                 yield from _numerical(one, other, place, floor, start)
         elif isinstance(old, float):
             yield from _numerical(np.asarray(old), np.asarray(new), place, floor)
+
+
+def _without_like(texts: Iterable[str], others: Iterable[str]) -> list[str]:
+    """Those of the texts whose words, figures apart, are not among the others."""
+    wordings = [_NUMBER.split(text) for text in others]
+    return [text for text in texts if _NUMBER.split(text) not in wordings]
+
+
+def _row_labels(table: Analysis, columns: Mapping[str, AnyArray]) -> list[str]:
+    names = [name for name in table.labels or columns if name in columns and table.schema[name] is not float]
+    return [" ".join(map(str, row)) for row in zip(*(columns[name].tolist() for name in names), strict=True)]
 
 
 def _outline(value: Any) -> Any:

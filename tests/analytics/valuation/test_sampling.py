@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
-from longevity.analytics.valuation.sampling import sampling_variance
+from longevity.analytics.valuation.sampling import sampling_covariances, sampling_variances
 from support import CURVE, crowd, project, quiet_hedge
 
 ANNUITIES = pd.DataFrame(
@@ -27,7 +27,8 @@ COVER = pd.DataFrame(
 
 
 def variance_of(book, scenarios, **options):
-    return sampling_variance(book, scenarios, CURVE.discount(book.payment_times())[None], **options)
+    [found] = sampling_variances({book: 1.0}, scenarios, CURVE, **options)
+    return found
 
 
 def test_a_single_lifes_variance_is_the_textbook_one(model):
@@ -37,10 +38,10 @@ def test_a_single_lifes_variance_is_the_textbook_one(model):
     mean = dies @ paid
     book = crowd(7, ("men", 75, 10))
     found = variance_of(book, central)
-    assert found.variances[0] == pytest.approx(700 * (dies @ paid**2 - mean**2), rel=0.015)
+    assert found.variance == pytest.approx(700 * (dies @ paid**2 - mean**2), rel=0.015)
     assert found.effective_policies == pytest.approx(7, rel=0.01)
     # After a year, a life is worth nothing or mean / alive[1].
-    first_year = variance_of(book, central, first_year_only=True).variances[0]
+    first_year = variance_of(book, central, first_year_only=True).variance
     assert first_year == pytest.approx(700 * mean**2 * dies[0] / alive[1], rel=0.05)
 
 
@@ -50,9 +51,9 @@ def test_every_policy_feature_gives_the_variance_of_simulated_deaths(model, kind
     noise = book.replace(individual_deaths=True).cash_flows(scenarios) - book.cash_flows(scenarios)
     discount = CURVE.discount(book.payment_times())
     found = variance_of(book, scenarios)
-    assert found.variances[0] == pytest.approx((noise @ discount).var(), rel=0.03)
-    assert 0 < found.standard_error < 0.01 * found.variances[0]
-    by_date = sampling_variance(book, scenarios, np.eye(discount.size)[[4, 9]]).variances
+    assert found.variance == pytest.approx((noise @ discount).var(), rel=0.03)
+    assert 0 < found.standard_error < 0.01 * found.variance
+    by_date = sampling_covariances([book], scenarios, lambda _: np.eye(discount.size)[[4, 9]])[:, 0, 0]
     np.testing.assert_allclose(by_date, noise.var().iloc[[4, 9]], rtol=0.06)
 
 

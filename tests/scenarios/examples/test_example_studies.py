@@ -44,7 +44,9 @@ def test_every_installed_study_is_in_the_catalogue_and_has_a_test_here():
 def test_demo_removes_most_of_the_variance_and_saves_capital(run):
     found = run("demo")
     assert 0.8 < removed(found["hedges", "main"], "cbd") < removed(found["hedges", "main"]) < 0.95
-    assert (found["capital", "main"].to_frame()["saved"] > 0).all()
+    saved = found["capital", "main"].to_frame()["saved"]
+    assert saved.pop("solvency_ii_mortality_stress") < 0
+    assert (saved > 0).all()
 
 
 def test_own_data_is_judged_on_a_second_model(run):
@@ -112,6 +114,15 @@ def test_natural_hedge_is_steadier_than_either_line(run):
     for _, lines in found["pools", "lines"].rows.set_index("mix").groupby("scenario_set"):
         assert lines["mean"]["annuities"] < 0 < lines["mean"]["life_cover"]
         assert lines["standard_deviation"].idxmin() == "optimal"
+
+
+def test_natural_hedge_saves_no_capital_in_the_longevity_stress(run):
+    found = run("natural_hedge", ("[pools.lines]", "[capital.c]\nrefits = 0\n\n[pools.lines]"))[
+        "capital", "c"
+    ].to_frame()
+    assert found["saved"]["solvency_ii_stress"] == pytest.approx(0, abs=1e-3)
+    assert found["unhedged"]["solvency_ii_mortality_stress"] == pytest.approx(0, abs=1e-3)
+    assert found["hedged"]["solvency_ii_mortality_stress"] > 4e8
 
 
 def test_cross_border_fails_on_the_model_that_lets_the_countries_part(run):

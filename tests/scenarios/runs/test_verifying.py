@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import longevity as lg
-from longevity.analytics.valuation import present_values as valuation
+from longevity.analytics.valuation import valuer as valuation
 from longevity.domain.base.records import Entity
-from longevity.scenarios.runs.closeness import largest_gap
+from longevity.scenarios.runs.closeness import Comparison
 from support import CURVE, book_of, longevity, project, small_study
 
 
@@ -94,6 +94,6 @@ def test_work_that_builds_on_a_loaded_run_verifies_in_full(store, tmp_path):
 
 def test_rounding_in_a_figure_that_is_zero_is_no_difference_but_any_other_change_is(scenarios):
     swap = lg.value(lg.LongevitySwap(book_of(("men", 80, 1e9))), scenarios, CURVE)
-    assert largest_gap(swap, swap.replace(expected_cash_flows=-swap.expected_cash_flows)).size < 1e-6
+    assert Comparison().largest_gap(swap, swap.replace(expected_cash_flows=-swap.expected_cash_flows)).size < 1e-6
     for change in ({"expected_cash_flows": swap.expected_cash_flows + 1}, {"cautions": ("new",)}, {"parts": (swap,)}):
-        assert largest_gap(swap, swap.replace(**change)).size > 1e-4
+        assert Comparison().largest_gap(swap, swap.replace(**change)).size > 1e-4

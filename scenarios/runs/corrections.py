@@ -1,0 +1,112 @@
+"""Figures that an earlier version got wrong, so that `verify` can tell a correction from a fault."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from longevity.analytics.valuation.households import households_of
+from longevity.domain.base.calls import Call
+from longevity.domain.base.records import Record, records_in
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
+from longevity.domain.instruments.lives import COPY_MARK
+from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.domain.mortality.surface import MortalitySurface
+
+_Record = TypeVar("_Record", bound=Record)
+_FEW_AMOUNTS = 20
+
+
+class Correction(NamedTuple):
+    """It can change what one of `functions` gives, if `applies` to the call. docs/corrections.md has its story."""
+
+    name: str
+    functions: tuple[str, ...]
+    applies: Callable[[Call], bool]
+
+
+def _among_inputs(call: Call, kind: type[_Record]) -> Iterator[_Record]:
+    """The records of this class that the call was given, or that its arguments were made from."""
+    entities = call.inputs()
+    parts = [part for entity in entities for part in records_in(entity.field_values())]
+    return (record for record in (*records_in(call.arguments), *entities, *parts) if isinstance(record, kind))
+
+
+def _books(call: Call) -> list[Book]:
+    return list(_among_inputs(call, Book))  # type: ignore[type-abstract]
+
+
+def _ids_change_sampling(call: Call) -> bool:
+    books = {book for book in _books(call) if "policy_id" in book.columns}
+    if len(books) != 1:
+        return bool(books)
+    [book] = books
+    [seats] = households_of([book.lives])
+    is_in_order_of_ids = np.array_equal(seats.household[: book.policies], np.arange(book.policies))
+    # Among equal amounts, the release's number of trials could hang on the last bit of a sum.
+    amounts = [values for name, values in book.columns.items() if book.specs[name].is_amount]
+    has_few_amounts = np.unique(amounts).size <= _FEW_AMOUNTS
+    return book.individual_deaths or has_few_amounts or not is_in_order_of_ids
+
+
+def _has_ids_and_individual_deaths(call: Call) -> bool:
+    return any("policy_id" in book.columns and book.individual_deaths for book in _books(call))
+
+
+def _has_cover_or_several_books(call: Call) -> bool:
+    books = _books(call)
+    return len(set(books)) > 1 or any(isinstance(book, LifeInsuranceBook) for book in books)
+
+
+def _has_quoted_swap(call: Call) -> bool:
+    return any(swap.is_quoted for swap in _among_inputs(call, LongevitySwap))
+
+
+def _has_age_groups(call: Call) -> bool:
+    return any(surface.has_age_groups for surface in _among_inputs(call, MortalitySurface))
+
+
+_HEDGING = ("hedge", "frontier", "split_risk", "capital", "replay")
+_VALUING = (
+    "value",
+    "price",
+    "profit",
+    "pool",
+    "calibrate_wang",
+    "Instrument.ready_for",
+    "Portfolio.struck",
+    "LongevitySwap.struck",
+    "_OnUnderlying.struck",
+)
+_PROJECTING = ("simulate", "central_projection", "backtest", "hedge", "frontier", "capital", "replay")
+
+# Only ever add to the end: a stored computation counts how many of these its code had.
+CORRECTIONS = (
+    Correction("one death for each life, in sampling risk", _HEDGING, _ids_change_sampling),
+    Correction("one death for each life, in individual deaths", _VALUING, _has_ids_and_individual_deaths),
+    Correction("the Solvency II stress by policy", ("capital",), _has_cover_or_several_books),
+    Correction("a quoted premium is the price", ("hedge", "replay"), _has_quoted_swap),
+    Correction("age groups spread by exposure", (*_PROJECTING, "observed_table"), _has_age_groups),
+)
+
+
+def with_corrections_counted(code_hash: str) -> str:
+    return f"{code_hash}+{len(CORRECTIONS)}"
+
+
+def corrections_since(algorithm: str, call: Call) -> list[str]:
+    """The names of those that came after the algorithm, and that bear on the call."""
+    known = int(algorithm.partition("+")[2] or 0)
+    return [one.name for one in CORRECTIONS[known:] if call.function in one.functions and one.applies(call)]
+
+
+def only_names_its_copies(stored: Record, again: Record) -> bool:
+    """Whether a resized book differs in nothing but the ids of its copies, which release 0.1.0 left the same."""
+    if not (isinstance(stored, Book) and isinstance(again, Book) and "policy_id" in stored.columns):
+        return False
+    old_ids, new_ids = stored.columns["policy_id"], again.column("policy_id")
+    if old_ids.size != new_ids.size or again.replace(columns={**again.columns, "policy_id": old_ids}) != stored:
+        return False
+    pairs = zip(old_ids.tolist(), new_ids.tolist(), strict=True)
+    return all(new == old or new.startswith(old + COPY_MARK) for old, new in pairs)

@@ -1,0 +1,117 @@
+"""Make each computation of a run again, and say how its result compares with the stored one."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from longevity.analytics.execution.progress import tracked
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.calls import FUNCTIONS, Call
+from longevity.domain.base.errors import LongevityError, holding_warnings, listing
+from longevity.domain.base.records import Entity, Record
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.runs.audit import Check, Outcome
+from longevity.domain.runs.run import Computation, Run
+from longevity.scenarios.runs.algorithms import algorithm_of, import_functions
+from longevity.scenarios.runs.closeness import Comparison, Gap
+from longevity.scenarios.runs.corrections import corrections_since, only_names_its_copies
+
+
+class Recomputation:
+    """Each call gets its stored arguments, unless a correction has changed one. Then it gets the corrected one.
+
+    So a figure that rests on a corrected result is reported too, with what it should have been.
+    """
+
+    def __init__(self, run: Run, tolerance: float) -> None:
+        import_functions()
+        self._run = run
+        self._tolerance = tolerance
+        self._names: Mapping[Record, str] = {one: f"{section}.{name}" for section, name, one in reversed(run.names())}
+        # For each stored object that is out of date: what it is now, and the corrections that changed it.
+        self._replacements: dict[Record, Record] = {}
+        self._corrections: dict[Record, list[str]] = {}
+        self._noted: dict[str, list[str]] = {}
+
+    def checks(self) -> Iterator[Check]:
+        made: set[Entity] = set()
+        for computation in tracked(self._run.computations, len(self._run.computations), "Recomputing"):
+            if isinstance(computation.result, Entity):
+                made |= set(computation.result.lineage()) - set(computation.call.inputs())
+            yield self._check(computation)
+        for entity in self._run.lineage():
+            if entity not in made and (isinstance(entity, Analysis) or hasattr(entity, "converged")):
+                detail = "it was loaded, copied or changed by hand, so no call is recorded for it"
+                yield Check(self._name_of(entity), None, "not_recomputed", math.nan, detail)
+
+    @property
+    def notes(self) -> list[str]:
+        """What has been added since the run, and changes no figure."""
+        return [f"{listing(dict.fromkeys(names), most=3)}: {note}" for note, names in self._noted.items()]
+
+    def _name_of(self, record: Record) -> str:
+        return self._names.get(record, repr(record))
+
+    def _check(self, computation: Computation) -> Check:
+        stored, call = computation.result, computation.call
+
+        def check(outcome: Outcome, gap: Gap, corrections: list[str] | None = None) -> Check:
+            named = "; ".join(corrections) if corrections else None
+            return Check(self._name_of(stored), call.function, outcome, gap.size, gap.detail, named)
+
+        if call.function not in FUNCTIONS:
+            return check("different", Gap(math.inf, f"this longevity has no function {call.function}. Upgrade it"))
+        outdated = [entity for entity in call.inputs() if entity in self._replacements]
+        try:
+            # A result keeps its warnings, so they are compared with the rest.
+            with holding_warnings():
+                again = (self._updated(call) if outdated else call).again()
+        except LongevityError as error:
+            return check("different", Gap(math.inf, f"computing it now fails: {str(error).rstrip('.')}"))
+        if again == stored:
+            return check("identical", Gap(0.0, ""))
+
+        is_upgraded = computation.algorithm != algorithm_of(call.function)
+        if is_upgraded and only_names_its_copies(stored, again):
+            self._replace({stored: again}, [])
+            self._note(stored, ["now gives each copy of a policy an id of its own."])
+            return check("identical", Gap(0.0, ""))
+
+        comparison = Comparison(since_upgrade=is_upgraded or bool(outdated), settled=self._replacements.items())
+        gap = comparison.largest_gap(stored, again)
+        self._note(stored, comparison.notes)
+        inherited = [name for entity in outdated for name in self._corrections[entity]]
+        corrections = list(dict.fromkeys([*inherited, *corrections_since(computation.algorithm, call)]))
+        if gap.size > self._tolerance and corrections:
+            self._replace(comparison.pairs, corrections)
+            return check("corrected", gap, corrections)
+        if outdated:
+            self._replace(comparison.pairs, inherited)
+        if gap.size == 0 and (comparison.notes or outdated):
+            return check("identical", Gap(0.0, ""))
+        return check("within_tolerance" if gap.size <= self._tolerance else "different", gap)
+
+    def _note(self, stored: Record, notes: list[str]) -> None:
+        for note in notes:
+            self._noted.setdefault(note, []).append(self._name_of(stored))
+
+    def _replace(self, pairs: Mapping[Record, Record], corrections: list[str]) -> None:
+        self._replacements.update(pairs)
+        self._corrections.update(dict.fromkeys(pairs, corrections))
+
+    def _updated(self, call: Call) -> Call:
+        def updated(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {key: updated(item) for key, item in value.items()}
+            if isinstance(value, tuple):
+                return tuple(map(updated, value))
+            if not isinstance(value, Record):
+                return value
+            if value in self._replacements:
+                return self._replacements[value]
+            # A contract is its parts. Any other entity is a result, which only its own call can bring up to date.
+            if isinstance(value, Entity) and not isinstance(value, Instrument):
+                return value
+            return value.replace(**updated(value.field_values()))
+
+        return call.replace(arguments=updated(call.arguments))
