@@ -87,7 +87,8 @@ def _to_middle_ages(law: RateLaw, parameters: Parameters, surface: MortalitySurf
         group_rates = rates_under(estimate)
 
     def misfit(shifts: FloatArray) -> FloatArray:
-        single_ages = estimate.shifted(shifts).on_single_ages(int(groups.ages[0]), int(groups.ages[-1]))
+        shifted = estimate.shifted(_in_the_models_shape(shifts, estimate, surface))
+        single_ages = shifted.on_single_ages(int(groups.ages[0]), int(groups.ages[-1]))
         return np.log(group_rates / groups.grouped(rates_under(single_ages)))
 
     return _in_the_models_shape(groups.shifts_to_match(misfit), estimate, surface)

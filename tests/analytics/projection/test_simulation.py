@@ -70,11 +70,13 @@ def test_clipped_and_future_cohorts_are_random_and_fitted_ones_are_not():
     np.testing.assert_allclose(scenarios.rates("men", 56, 2020).ravel(), np.exp(logs), rtol=1e-13)
 
 
-def test_a_model_of_age_groups_gives_rates_for_single_ages():
+def test_a_model_of_age_groups_gives_rates_for_single_ages(men):
+    """No cohort is clipped, since that would leave out other cells from the groups than from the single ages."""
     single, grouped = (
-        lg.central_projection(lg.fit_dependence(lg.RandomWalk(), danish_fit(lg.CBD(), width)), 10) for width in (1, 5)
+        lg.central_projection(lg.fit_dependence(lg.RandomWalk(), lg.fit(lg.CBD(), men.group_ages(width))), 10)
+        for width in (1, 5)
     )
-    np.testing.assert_allclose(grouped.rates("men"), single.rates("men"), rtol=0.03)
+    np.testing.assert_allclose(grouped.rates("men"), single.rates("men"), rtol=0.005)
 
 
 def noisy(logs):
