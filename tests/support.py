@@ -67,6 +67,12 @@ def hmd(country, sex, ages=None, years=None):
 
 
 @functools.cache
+def both_sexes(country, years, ages=(55, 95)):
+    sexes = {"men": "male", "women": "female"}
+    return [lg.read_surface(*hmd_files(country), name=name, sex=sex).select(ages, years) for name, sex in sexes.items()]
+
+
+@functools.cache
 def danish(sex, ages=(55, 89)):
     return lg.read_surface(DENMARK, name={"male": "men", "female": "women"}[sex], sex=sex).select(ages=ages)
 

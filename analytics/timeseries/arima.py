@@ -8,7 +8,7 @@ from longevity.analytics.timeseries.arma import Regression, best_arma, given_arm
 from longevity.analytics.timeseries.correlated import correlated
 from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_dynamics, for_each_draw
 from longevity.analytics.timeseries.lagged import history
-from longevity.analytics.timeseries.univariate import Equation
+from longevity.analytics.timeseries.univariate import Equation, slow_reversion
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.dependence.processes import Autoregression
 from longevity.domain.dependence.specs import ARIMA, Order
@@ -61,6 +61,8 @@ def _equation(spec: ARIMA, series: YearlySeries, reverting: bool) -> tuple[Equat
         data.size**-0.5 if differences == 1 else 0.0,
         dict(zip(names, estimates, strict=True)),
     )
+    if reverting and not differences:
+        cautions += slow_reversion(process)
     if reverting and differences:
         cautions += (f"The model takes {name} to be mean-reverting, and this order does not. Forecasts may diverge.",)
     return equation, (fit.ar.size, differences, fit.ma.size), cautions

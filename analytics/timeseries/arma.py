@@ -15,7 +15,7 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import ConvergenceError, InputError
 from longevity.domain.dependence.specs import Criterion, Order
 
-# A chosen model's roots keep this far from the unit circle (Hyndman and Khandakar, 2008).
+# A root from here on counts as one on the unit circle (Hyndman and Khandakar, 2008).
 _LARGEST_ROOT = 0.99
 
 
@@ -25,6 +25,7 @@ class Regression(NamedTuple):
     values: FloatArray
     regressors: FloatArray
     gaps: FloatArray
+    differences: int
 
     @classmethod
     def of(
@@ -35,7 +36,7 @@ class Regression(NamedTuple):
         values = np.diff(np.interp(time, time[seen], series[seen]), differences)
         columns = np.diff(np.zeros((series.size, 0)) if effects is None else effects, differences, axis=0)
         regressors = np.hstack([np.ones((values.size, int(constant))), columns])
-        return cls(values, regressors, np.diff(np.eye(series.size)[:, ~seen], differences, axis=0))
+        return cls(values, regressors, np.diff(np.eye(series.size)[:, ~seen], differences, axis=0), differences)
 
     @property
     def size(self) -> int:
@@ -81,8 +82,16 @@ class ArmaFit:
         return float(self.residuals @ self.residuals / self.data.size)
 
     @property
-    def largest_root(self) -> float:
-        return float(np.abs([0, *np.roots([1, *-self.ar]), *np.roots([1, *self.ma])]).max())
+    def is_admissible(self) -> bool:
+        """Whether a search may choose it.
+
+        A unit MA root undoes a difference, and a unit AR root adds one, so neither is chosen as a rule. But without
+        the AR root a persistent series is left with white noise, which jumps to its mean and has the variance of its
+        whole history. So a series in levels may have one, and the AR(1) is always a candidate.
+        """
+        may_persist = self.data.differences == 0 or (self.ar.size, self.ma.size) == (1, 0)
+        roots = [*np.roots([1, *self.ma]), *([] if may_persist else np.roots([1, *-self.ar]))]
+        return self.converged and all(abs(root) < _LARGEST_ROOT for root in roots)
 
     def criterion(self, name: Criterion) -> float:
         count = self.ar.size + self.ma.size + self.coefficients.size + 1
@@ -164,8 +173,7 @@ def _affordable(data: Regression, most: tuple[int, int]) -> list[tuple[int, int]
 
 
 def _best(fits: Iterable[ArmaFit], criterion: Criterion) -> ArmaFit:
-    admissible = (fit for fit in fits if fit.converged and fit.largest_root < _LARGEST_ROOT)
-    return min(admissible, key=lambda fit: fit.criterion(criterion))
+    return min((fit for fit in fits if fit.is_admissible), key=lambda fit: fit.criterion(criterion))
 
 
 def best_arma(data: Regression, most: tuple[int, int], criterion: Criterion, name: str) -> ArmaFit:

@@ -3,22 +3,16 @@
 from longevity.analytics.timeseries.correlated import correlated
 from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_dynamics
 from longevity.analytics.timeseries.sources import bridged
-from longevity.analytics.timeseries.univariate import mean_reverting, random_walk, smooth_trend
+from longevity.analytics.timeseries.univariate import mean_reverting, random_walk, slow_reversion, smooth_trend
 from longevity.domain.dependence.specs import ARIMA, RandomWalk
 from longevity.domain.models.parameters import Index
-
-_SLOW_REVERSION = 0.98
 
 
 @estimate_dynamics.register
 def _random_walk(spec: RandomWalk, indices: tuple[Index, ...]) -> FittedDynamics:
     equations = [mean_reverting(index) if index.mean_reverting else random_walk(index) for index in indices]
-    slow = [
-        f"The index {index.name} is projected as mean-reverting, but barely reverts in the data (root {root:.3f}). "
-        "The populations may be drifting apart, so the risk between them may be understated."
-        for index, equation in zip(indices, equations, strict=True)
-        if index.mean_reverting and (root := equation.process.largest_root) > _SLOW_REVERSION
-    ]
+    reverting = [equation for index, equation in zip(indices, equations, strict=True) if index.mean_reverting]
+    slow = [text for equation in reverting for text in slow_reversion(equation.process)]
     return correlated(equations, spec).warned(*slow)
 
 

@@ -11,6 +11,7 @@ from longevity.domain.models.parameters import Index
 
 FEWEST_OBSERVATIONS = 4
 _LARGEST_ROOT, _SPACING = 0.9999, 1e-5
+_SLOW_REVERSION = 0.98
 
 
 class Equation(NamedTuple):
@@ -60,6 +61,17 @@ def mean_reverting(index: Index) -> Equation:
     root, mean, residuals, variance = _stationary_ar1(years, values)
     process = _process(index.name, int(years[-1]), mean * (1 - root), root[:, None], values[:, -1:])
     return Equation(process, years[1:], residuals, variance, 0.0, _ar1_terms("mean", mean, root, variance, years.size))
+
+
+def slow_reversion(process: Autoregression) -> tuple[str, ...]:
+    """A caution if the process of a mean-reverting index is close to a random walk."""
+    if process.largest_root <= _SLOW_REVERSION:
+        return ()
+    return (
+        f"The index {process.names[0]} is projected as mean-reverting, but barely reverts in the data "
+        f"(root {process.largest_root:.3f}). "
+        "The populations may be drifting apart, so the risk between them may be understated.",
+    )
 
 
 def smooth_trend(index: Index) -> Equation:

@@ -7,7 +7,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import longevity as lg
 from made_series import framed, paths_of
-from support import danish_fit
+from support import any_model_warnings, both_sexes, danish_fit
 
 
 def arima(seed, ar=(), ma=(), years=150, count=1):
@@ -64,3 +64,44 @@ def test_a_mean_reverting_index_is_not_differenced():
 def test_an_order_for_an_unknown_index_is_refused(model):
     with pytest.raises(lg.InputError, match=r"Did you mean 'men\.k'"):
         lg.fit_dependence(lg.ARIMA({"men": (0, 1, 0)}), model)
+
+
+def japanese(spec):
+    with any_model_warnings():
+        return lg.fit(spec, *both_sexes("JPN", (1970, 2019)))
+
+
+def log_rates(scenarios, surface):
+    """The mean over ages of log m: observed by year, and simulated by path for the first year."""
+    simulated = scenarios.rates(surface.name, (55, 95), 2020)[:, :, 0]
+    return np.log(surface.rate_values).mean(axis=0), np.log(simulated).mean(axis=1)
+
+
+def test_a_persistent_gap_keeps_its_volatility_and_its_correlation():
+    model = japanese(lg.LiLee(augmented=True))
+    with pytest.warns(lg.ModelWarning, match="barely reverts"):
+        dependence = lg.fit_dependence(lg.ARIMA(), model)
+    with any_model_warnings():
+        scenarios = lg.simulate(dependence, 4000, 1, 1)
+    observed, simulated = zip(*(log_rates(scenarios, surface) for surface in model.surfaces), strict=True)
+    np.testing.assert_allclose(np.std(simulated, axis=1), np.diff(observed).std(axis=1), rtol=0.25)
+    assert np.corrcoef(simulated)[0, 1] == pytest.approx(np.corrcoef(np.diff(observed))[0, 1], abs=0.15)
+
+
+@pytest.mark.parametrize("recommended", [False, True])
+def test_a_persistent_gap_does_not_jump_to_its_mean(recommended):
+    model = japanese(lg.M7M5())
+    with any_model_warnings():
+        dependence = lg.recommend_structure(model).dependence if recommended else lg.fit_dependence(lg.ARIMA(), model)
+        central = lg.central_projection(dependence, 1)
+    for surface in model.surfaces:
+        assert central.rates(surface.name, 75).item() == pytest.approx(surface.rates.loc[75, 2019], rel=0.06)
+
+
+def test_a_persistent_slope_is_not_taken_for_white_noise():
+    slopes = np.linspace(0, -3, 80) + np.random.default_rng(1).normal(0, 0.01, 80).cumsum()
+    data = framed(slopes.cumsum()[:, None])
+    with any_model_warnings():
+        dependence = lg.fit_dependence(lg.ARIMA(), data)
+    first = paths_of(lg.central_projection(dependence, 1)).item()
+    assert first - data["x"].iloc[-1] == pytest.approx(slopes[-1], rel=0.05)
