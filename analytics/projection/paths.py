@@ -31,7 +31,7 @@ class PathMaker:
     """Fills the columns of a scenario set. `tracks` says where each index lies in them."""
 
     def __init__(self, dependence: DependenceStructure, horizon: int, measure: Measure) -> None:
-        self._dependence = dependence
+        self._dependence = dependence = dependence.in_projected_terms()
         self._horizon = horizon
         self._first_year = dependence.last_year + 1
         self._measure_shift = measure.shift(dependence.period)

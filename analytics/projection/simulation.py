@@ -103,7 +103,7 @@ def _project(
         raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
     maker = PathMaker(dependence, horizon, measure)
     _require_room(paths, maker.columns)
-    start = starting_point(dependence, checked(jump_off, JumpOff, "jump_off"))
+    start = starting_point(dependence.in_projected_terms(), checked(jump_off, JumpOff, "jump_off"))
     scenarios = ScenarioSet(
         dependence=dependence,
         paths=paths,

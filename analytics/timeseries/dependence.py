@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtrit
 
+from longevity.analytics.timeseries.cohort_trend import restated
 from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
@@ -30,7 +31,8 @@ def fit_dependence(
     """Fit `structure` to a model's period indices, or to any yearly series.
 
     `remove_outliers` first takes out additive outliers, or those of the search given. A model's cohort indices follow
-    ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their trend.
+    ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their linear trend. Except in APC, their cubic
+    trend then moves to the period indices, which would otherwise be projected without what cancels them.
     """
     spec: StructureSpec = checked(structure, StructureSpec, "structure")
     dependence = fitted_without(spec, data, outliers_to_remove(data, remove_outliers))
@@ -38,21 +40,30 @@ def fit_dependence(
     return dependence.announced(ModelWarning)
 
 
+def series_to_project(data: Source) -> YearlySeries:
+    """As `as_series`, but a model's period indices include any trend that is taken out of its cohort indices."""
+    if isinstance(data, FittedModel) and (parameters := restated(data)):
+        return YearlySeries.from_frame(parameters.frame("period"), [data])
+    return as_series(data)
+
+
 def outliers_to_remove(data: Source, remove: bool | OutlierSearch) -> Outliers | None:
     search = checked(remove, bool | OutlierSearch, "remove_outliers")
-    return search_outliers(as_series(data), OutlierSearch() if search is True else search) if search else None
+    return search_outliers(series_to_project(data), OutlierSearch() if search is True else search) if search else None
 
 
 def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None) -> DependenceStructure:
-    observed = as_series(data)
+    observed = series_to_project(data)
     series = outliers.adjusted if outliers else observed
     model = data if isinstance(data, FittedModel) else None
-    indices = model.parameters.on_axis("period") if model else as_indices(observed)
+    restatement = restated(model) if model else None
+    parameters = restatement or (model.parameters if model else None)
+    indices = parameters.on_axis("period") if parameters else as_indices(observed)
     if outliers:
         # Every bootstrap refit loses the same effects.
         effects = as_indices(observed.replace(values=np.nan_to_num(observed.values - series.values)))
         indices = tuple(i.replace(values=i.values - e.at(i.years)) for i, e in zip(indices, effects, strict=True))
-    cohorts = model.parameters.on_axis("cohort") if model else ()
+    cohorts = parameters.on_axis("cohort") if parameters else ()
     with one_blas_thread():
         period = estimate_dynamics(spec, indices)
         cohort = cohort_dynamics(cohorts, spec.drift_uncertainty) if cohorts else None
@@ -67,6 +78,7 @@ def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None)
         cohort.estimates if cohort else None,
         period.years,
         period.residuals,
+        restated=restatement,
         cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *_outlying_end(series, outliers)),
     )
 

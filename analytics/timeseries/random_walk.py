@@ -1,5 +1,6 @@
 """Estimate a random walk, and the dynamics of cohort indices."""
 
+from longevity.analytics.timeseries.cohort_trend import is_trend, with_trends
 from longevity.analytics.timeseries.correlated import correlated
 from longevity.analytics.timeseries.estimation import FittedDynamics, estimate_dynamics
 from longevity.analytics.timeseries.sources import bridged
@@ -17,6 +18,8 @@ def _random_walk(spec: RandomWalk, indices: tuple[Index, ...]) -> FittedDynamics
 
 
 def cohort_dynamics(indices: tuple[Index, ...], drift_uncertainty: bool) -> FittedDynamics:
-    equations = [(mean_reverting if index.mean_reverting else smooth_trend)(bridged(index)) for index in indices]
-    orders = {index.name: (1, 0 if index.mean_reverting else 1, 0) for index in indices}
-    return correlated(equations, ARIMA(orders, drift_uncertainty=drift_uncertainty))
+    random = [index for index in indices if not is_trend(index.name)]
+    equations = [(mean_reverting if index.mean_reverting else smooth_trend)(bridged(index)) for index in random]
+    orders = {index.name: (1, 0 if index.mean_reverting else 1, 0) for index in random}
+    fitted = correlated(equations, ARIMA(orders, drift_uncertainty=drift_uncertainty))
+    return fitted._replace(dynamics=with_trends(fitted.dynamics, [one for one in indices if is_trend(one.name)]))

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from longevity.analytics.timeseries.cointegration import engle_granger_test, johansen_test
-from longevity.analytics.timeseries.dependence import fitted_without, outliers_to_remove
+from longevity.analytics.timeseries.dependence import fitted_without, outliers_to_remove, series_to_project
 from longevity.analytics.timeseries.diagnostics import residual_tests
 from longevity.analytics.timeseries.hansen_seo import Method, threshold_test
 from longevity.analytics.timeseries.outcomes import significance
-from longevity.analytics.timeseries.sources import Source, as_series
+from longevity.analytics.timeseries.sources import Source
 from longevity.analytics.timeseries.unit_roots import unit_root_tests
 from longevity.analytics.timeseries.var import select_lags
 from longevity.domain.base.calls import recorded
@@ -79,7 +79,7 @@ class _Procedure:
         self.evidence: dict[str, Finding] = {}
         self.cautions: list[str] = []
         self._outliers = outliers_to_remove(data, remove_outliers)
-        self.series = self._note("outliers", self._outliers).adjusted if self._outliers else as_series(data)
+        self.series = self._note("outliers", self._outliers).adjusted if self._outliers else series_to_project(data)
         self._unbroken = self.series.longest_run()
         if self._unbroken is not self.series:
             years = self._unbroken.years

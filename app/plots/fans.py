@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from longevity.analytics.timeseries.cohort_trend import is_trend
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -79,8 +80,10 @@ def rates(
 
 @picture(ScenarioSet, "indices")
 def indices(scenarios: ScenarioSet, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> None:
-    """Each index as it was estimated, and the range of its projection."""
-    chosen, dependence = [names] if isinstance(names, str) else list(names or scenarios.tracks), scenarios.dependence
+    """Each index as its dynamics were fitted to it, and the range of its projection."""
+    dependence = scenarios.dependence.in_projected_terms()
+    random = [name for name in scenarios.tracks if not is_trend(name)]
+    chosen = [names] if isinstance(names, str) else list(names or random)
     for name in chosen:
         if name not in scenarios.tracks:
             raise InputError(unknown("index", name, scenarios.tracks), ("names",))

@@ -1,7 +1,7 @@
 """The fitted joint dynamics of a model's indices, or of any yearly series."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,15 @@ from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.series import YearlySeries
 
 
 class DependenceStructure(Entity, kind="dependence_structure"):
     """Made by `fit_dependence`. Cohort innovations are independent of period innovations.
 
-    `series` is what the period dynamics were fitted to: that of `source`, less any `outliers`.
+    `series` is what the period dynamics were fitted to: that of `source`, less any `outliers`. `restated` holds
+    the model's parameters as they are projected, if a trend had to be taken out of a cohort index first.
     """
 
     spec: StructureSpec
@@ -34,6 +36,7 @@ class DependenceStructure(Entity, kind="dependence_structure"):
     cohort_estimates: Estimates | None
     residual_years: IntArray
     residual_values: FloatArray
+    restated: Parameters | None = None
 
     def _check(self) -> None:
         if self.period.names != self.series.names:
@@ -48,6 +51,12 @@ class DependenceStructure(Entity, kind="dependence_structure"):
         if not isinstance(self.source, FittedModel):
             raise InputError("This structure was fitted to yearly series, so it has no rates. Fit it to a model.")
         return self.source
+
+    def in_projected_terms(self) -> Self:
+        """This structure on a model whose parameters are those that its dynamics run forward."""
+        if self.restated is None:
+            return self
+        return self.replace(source=self.model.replace(parameters=self.restated), restated=None)
 
     @property
     def converged(self) -> bool:
