@@ -12,6 +12,7 @@ from .analytics.mortality.standard_ratios import homogeneity as homogeneity
 from .analytics.mortality.standard_ratios import partial_smr as partial_smr
 from .analytics.mortality.standard_ratios import smr as smr
 from .analytics.projection.simulation import central_projection as central_projection
+from .analytics.projection.simulation import check_history as check_history
 from .analytics.projection.simulation import simulate as simulate
 from .analytics.projection.simulation import under_measure as under_measure
 from .analytics.timeseries.cointegration import engle_granger_test as engle_granger_test
@@ -102,6 +103,7 @@ from .domain.mortality.pricing_table import PricingTable as PricingTable
 from .domain.mortality.rate_source import RateSource as RateSource
 from .domain.mortality.series import YearlySeries as YearlySeries
 from .domain.mortality.surface import MortalitySurface as MortalitySurface
+from .domain.projection.history_check import HistoryCheck as HistoryCheck
 from .domain.projection.measure import RealWorld as RealWorld
 from .domain.projection.measure import Wang as Wang
 from .domain.projection.scenario_set import ScenarioSet as ScenarioSet

@@ -16,6 +16,8 @@ from longevity.domain.models.links import LINKS
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.mortality.surface import MortalitySurface
 
+_LONGEST_SHOCK = 9
+
 
 @recorded
 def fit(
@@ -41,7 +43,7 @@ def fit(
         ill_matched = ill_matched_populations(spec, result, options) if spec.is_coherent else []
     if result.failures and not allow_unconverged:
         raise ConvergenceError(" ".join(result.failures) + " To inspect it as it stands, set allow_unconverged.")
-    about_data = [text for cells in result.data for text in cells.cautions]
+    about_data = [text for cells in result.data for text in cells.cautions] + _range_mistaken(years)
     about_model = [f"NOT CONVERGED. {text}" for text in result.failures] + [*result.cautions, *ill_matched]
     warn(about_data, DataWarning)
     warn(about_model, ModelWarning)
@@ -56,6 +58,17 @@ def fit(
         result.iterations,
         cautions=(*about_data, *about_model),
     )
+
+
+def _range_mistaken(excluded: list[int]) -> list[str]:
+    """`years=(a, b)` is a range, so two excluded years that lie close together may have been meant as one."""
+    if len(excluded) != 2 or not 1 < excluded[1] - excluded[0] <= _LONGEST_SHOCK:
+        return []
+    first, last = excluded
+    return [
+        f"exclude_years is a list and no range: it leaves out {first} and {last}, and keeps "
+        f"{listing(range(first + 1, last))}. To leave out all, write exclude_years={list(range(first, last + 1))}."
+    ]
 
 
 def prepare(spec: ModelSpec, surfaces: tuple[MortalitySurface, ...], options: FitOptions) -> list[Cells]:

@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from longevity.analytics.execution.spreading import on_arrays
+from longevity.analytics.projection.history import history_rows, tabulated
+from longevity.analytics.projection.history_cautions import history_cautions
 from longevity.analytics.projection.innovations import Innovations, other_seed
 from longevity.analytics.projection.jump_off import starting_point
 from longevity.analytics.projection.paths import PathMaker
@@ -20,6 +22,7 @@ from longevity.domain.base.large_arrays import Rows
 from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.mortality.closure import Kannisto
+from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import JumpOff, ScenarioSet
@@ -86,6 +89,15 @@ def under_measure(scenarios: ScenarioSet, measure: Measure) -> ScenarioSet:
     )
 
 
+@recorded
+def check_history(scenarios: ScenarioSet) -> HistoryCheck:
+    """Set a scenario set beside its data, as `simulate` does. This is for a stored set whose `history` is None."""
+    if not checked(scenarios, ScenarioSet, "scenarios").populations:
+        raise InputError("These scenarios are of yearly series, and have no rates to check.", ("scenarios",))
+    rows = history_rows(scenarios)
+    return tabulated(rows).replace(cautions=history_cautions(rows, scenarios.jump_off)).announced(ModelWarning)
+
+
 def _project(
     dependence: DependenceStructure,
     *,
@@ -118,7 +130,11 @@ def _project(
         values=_index_paths(maker, paths, seed, dependence.draws, Innovations),
         base_rates=start.base_rates,
     )
-    return scenarios.replace(cautions=implausible_rates(scenarios)).announced(ModelWarning)
+    if not dependence.has_model:
+        return scenarios
+    rows = history_rows(scenarios)
+    cautions = implausible_rates(scenarios) + history_cautions(rows, jump_off)
+    return scenarios.replace(history=tabulated(rows), cautions=cautions).announced(ModelWarning)
 
 
 def _require_room(paths: int, columns: int) -> None:
@@ -137,7 +153,7 @@ def redrawn(
     maker = PathMaker(scenarios.dependence, scenarios.horizon, scenarios.measure)
     paths = paths or scenarios.paths
     values = _index_paths(maker, paths, seed, scenarios.dependence.draws, innovations)
-    return scenarios.replace(seed=seed, paths=paths, values=values, cautions=())
+    return scenarios.replace(seed=seed, paths=paths, values=values, history=None, cautions=())
 
 
 def fresh_seed(calibration: ScenarioSet) -> int:

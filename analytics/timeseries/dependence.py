@@ -1,10 +1,8 @@
 """Fit the joint dynamics of a model's indices, or of any yearly series."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.special import stdtrit
 
+from longevity.analytics.timeseries.cautions import series_cautions
 from longevity.analytics.timeseries.cohort_trend import restated
 from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
@@ -13,15 +11,12 @@ from longevity.analytics.timeseries.sources import Source, as_indices, as_series
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
-from longevity.domain.base.errors import ModelWarning, listing, warn
+from longevity.domain.base.errors import ModelWarning, warn
 from longevity.domain.dependence.outliers import Outliers, OutlierSearch
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.series import YearlySeries
-
-# The last three steps are judged against up to thirty before them, with one false alarm in 2,000.
-_LAST_STEPS, _EARLIER_STEPS, _FEWEST_EARLIER, _RARE = 3, 30, 10, 0.0005
 
 
 @recorded
@@ -79,30 +74,5 @@ def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None)
         period.years,
         period.residuals,
         restated=restatement,
-        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *_outlying_end(series, outliers)),
+        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *series_cautions(model, series, outliers)),
     )
-
-
-def _outlying_end(series: YearlySeries, outliers: Outliers | None) -> Iterator[str]:
-    found = []
-    for name, steps in zip(series.names, np.diff(series.values, axis=0).T, strict=True):
-        years, steps = series.years[1:][np.isfinite(steps)], steps[np.isfinite(steps)]
-        earlier = steps[:-_LAST_STEPS][-_EARLIER_STEPS:]
-        if earlier.size >= _FEWEST_EARLIER:
-            spread = earlier.std(ddof=1) * np.sqrt(1 + 1 / earlier.size) + 1e-9 * np.abs(steps).max()
-            far = np.abs(steps[-_LAST_STEPS:] - earlier.mean()) > -stdtrit(earlier.size - 1, _RARE / 2) * spread
-            found += [f"{name} in {year}" for year in years[-_LAST_STEPS:][far]]
-    if found:
-        yield (
-            f"The last years are outlying ({listing(found)}), and every projection starts from them. If the shock was "
-            "temporary, fit the model with exclude_years, or set remove_outliers."
-        )
-    rows = outliers.rows.itertuples() if outliers else ()
-    recent = series.years[-_LAST_STEPS:]
-    if late := [
-        f"{r.series} in {r.year}" for r in rows if r.year in recent and r.type in ("additive", "temporary_change")
-    ]:
-        yield (
-            f"Outliers were removed from the last years ({listing(late)}). The projection starts from the adjusted "
-            "level, and so takes them to be temporary, which the data cannot yet show."
-        )

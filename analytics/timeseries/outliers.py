@@ -70,7 +70,7 @@ def search_outliers(series: YearlySeries, search: OutlierSearch) -> Outliers:
             if outlier.type not in search.types:
                 cautions.append(
                     f"{name} shifts by {size:+.3g} from {year} on. That is no outlier of the types sought, so it "
-                    "stays. If it is temporary, fit the model with exclude_years."
+                    "stays. If it is temporary, list each of its years in the model's exclude_years."
                 )
                 continue
             values -= size * (outlier.pattern - outlier.pattern[-1] * (outlier.type in _LASTING))

@@ -1,5 +1,17 @@
 """The pictures behind `plot`. Importing a module registers its pictures; matplotlib waits until one is drawn."""
 
-from longevity.plots import checks, dependence, fans, hedges, models, reviews, series, surfaces, sweeps, values
+from longevity.plots import checks, dependence, fans, hedges, history, models, reviews, series, surfaces, sweeps, values
 
-__all__ = ["checks", "dependence", "fans", "hedges", "models", "reviews", "series", "surfaces", "sweeps", "values"]
+__all__ = [
+    "checks",
+    "dependence",
+    "fans",
+    "hedges",
+    "history",
+    "models",
+    "reviews",
+    "series",
+    "surfaces",
+    "sweeps",
+    "values",
+]

@@ -7,6 +7,7 @@ from functools import singledispatch
 import pandas as pd
 
 from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.hedging.capital import Capital
@@ -17,6 +18,8 @@ from longevity.domain.hedging.replay import Replay
 from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.projection.history_check import HistoryCheck
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests
 from longevity.domain.results.model_checks import Backtest
@@ -211,6 +214,31 @@ def _dependence(dependence: DependenceStructure) -> Iterator[Table]:
         yield table("Outliers that were removed first", dependence.outliers.rows)
     if dependence.estimates.relations is not None:
         yield table("Long-run relations", dependence.relations.reset_index(allow_duplicates=True), own_names=True)
+
+
+@tables_of.register
+def _scenarios(scenarios: ScenarioSet) -> Iterator[Table]:
+    if scenarios.history:
+        yield from _history(scenarios.history)
+
+
+@tables_of.register
+def _history(check: HistoryCheck) -> Iterator[Table]:
+    """The picture has the bands of ages, so the table has only those that fail."""
+    rows = check.rows
+    rows = rows[~rows["measure"].isin(["start", "improvement"]) | ~rows["passed"]]
+    shown = pd.DataFrame(
+        {
+            "population": rows["population"],
+            "measure": rows["measure"].map(heading) + rows["other"].map(lambda name: name and f", with {name}"),
+            "ages": [label(ages) for ages in zip(rows["first_age"], rows["last_age"], strict=True)],
+            "observed": rows["observed"].map(number),
+            "projected": rows["projected"].map(number),
+            "in_line": rows["passed"],
+        }
+    )
+    note = "A band of ages is listed only if it is out of line."
+    yield table("The central projection against its history", shown, keys=2, view=check.view, note=note)
 
 
 @tables_of.register

@@ -22,6 +22,7 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.series import YearlySeries
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.exploration import LagSelection, PrincipalComponents
 from longevity.domain.results.homogeneity import Homogeneity
@@ -68,8 +69,9 @@ PLACES: dict[type, Place] = {
     PricingTable: Place("data", "Pricing table"),
     FittedModel: Place("models", "Model", ("parameters",), ("residuals",), behind=True),
     DependenceStructure: Place("models", "Dependence", ("regimes",), ("residuals",), behind=True),
-    ScenarioSet: Place("models", "Scenarios", ("rates",), behind=True),
+    ScenarioSet: Place("models", "Scenarios", ("rates", "history"), behind=True),
     ModelComparison: Place("diagnostics", "Model comparison"),
+    HistoryCheck: Place("diagnostics", "History check", ("history",)),
     Backtest: Place("diagnostics", "Backtest", ("by_horizon",)),
     Homogeneity: Place("diagnostics", "Homogeneity", ("matrix",)),
     Recommendation: Place("diagnostics", "Recommendation"),

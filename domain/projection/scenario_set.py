@@ -24,6 +24,7 @@ from longevity.domain.models.laws import RateLaw
 from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.life_table import expectation_of_life
 from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.rate_rules import RateRules, Track
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, ScenarioBlock
@@ -37,6 +38,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
 
     Paths count from 0. The years run from `valuation_year + 1` for `horizon` years. `seed` is None for the
     central projection. `base_rates` are the rates of the valuation year that the paths start from, draw x age.
+    `history` sets the projection beside its data. A set of plain series has none, nor has one stored by version 0.1.0.
     """
 
     dependence: DependenceStructure
@@ -51,6 +53,7 @@ class ScenarioSet(Entity, kind="scenario_set"):
     tracks: Mapping[str, Track]
     values: FloatArray
     base_rates: Mapping[str, FloatArray]
+    history: HistoryCheck | None = None
 
     def _check(self) -> None:
         if self.values.shape != (self.paths, sum(track.length for track in self.tracks.values())):
@@ -227,6 +230,9 @@ class ScenarioSet(Entity, kind="scenario_set"):
         """The mean and the 2.5th, 50th and 97.5th percentiles of each period index, by year."""
         summaries = {name: _percentiles_and_mean(self.index_paths(name)) for name in self.dependence.period.names}
         return pd.concat(summaries, names=["index"])
+
+    def named_parts(self) -> dict[str, Entity]:
+        return {"history": self.history} if self.history else {}
 
     def _summary(self) -> str:
         return (

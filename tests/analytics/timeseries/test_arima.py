@@ -95,7 +95,8 @@ def test_a_persistent_gap_does_not_jump_to_its_mean(recommended):
         dependence = lg.recommend_structure(model).dependence if recommended else lg.fit_dependence(lg.ARIMA(), model)
         central = lg.central_projection(dependence, 1)
     for surface in model.surfaces:
-        assert central.rates(surface.name, 75).item() == pytest.approx(surface.rates.loc[75, 2019], rel=0.06)
+        start = model.fitted_rates(surface.name).loc[75, 2019]
+        assert central.rates(surface.name, 75).item() == pytest.approx(start, rel=0.03)
 
 
 def test_a_persistent_slope_is_not_taken_for_white_noise():

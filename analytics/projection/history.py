@@ -1,0 +1,194 @@
+"""Set a projection beside its own history. `HistoryCheck` says what each measure is."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity.analytics.mortality.levels import Experience, volatility, yearly_surprises
+from longevity.analytics.projection.outlook import Outlook, outlooks
+from longevity.analytics.timeseries.cautions import removed_years
+from longevity.domain.base.arrays import BoolArray, FloatArray
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.models.fitted import PopulationFit
+from longevity.domain.mortality.life_table import expectation_of_life
+from longevity.domain.projection.history_check import HistoryCheck
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+YEARS_AHEAD = 20
+_PENSION_AGES = (65, 90)
+_BAND = 5
+# How far a first year's rate may lie from the last one's, at the pension ages and at others.
+_JUMP, _JUMP_AT_OTHER_AGES = 0.08, 0.3
+# Chance in the observed deaths explains this many standard errors: of one figure, and of the worst among many.
+_ERRORS, _ERRORS_OF_THE_WORST = 3.0, 4.5
+# A yearly improvement may lie this far outside those of all the fitted years and of the recent ones.
+_IMPROVEMENT_MARGIN, _RECENT_YEARS = 0.015, 15
+_VOLATILITY_FACTOR, _CORRELATION_MARGIN = 2.0, 0.5
+_FEWEST_YEARS = 10
+
+
+class Row(NamedTuple):
+    population: str
+    measure: str
+    first_age: int
+    last_age: int
+    observed: float
+    projected: float
+    lowest: float = np.nan
+    highest: float = np.nan
+    other: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return bool(np.isfinite(self.projected)) and not (self.projected < self.lowest or self.projected > self.highest)
+
+
+def history_rows(scenarios: ScenarioSet) -> list[Row]:
+    # Rates that overflow or vanish fail their checks, and need no warning from NumPy besides.
+    with np.errstate(all="ignore"):
+        ahead = _longest_outlooks(scenarios)
+        if not ahead:
+            return [Row(name, "rise", *_PENSION_AGES, np.nan, np.nan) for name in scenarios.populations]
+        populations = [_Comparison(scenarios, fit, ahead[fit.name]) for fit in scenarios.model.fits]
+        rows = [row for population in populations for row in population.rows()]
+        return rows + [row for pair in itertools.combinations(populations, 2) for row in _correlation(*pair)]
+
+
+def tabulated(rows: list[Row]) -> HistoryCheck:
+    return HistoryCheck(HistoryCheck.tabulate(row._asdict() | {"passed": row.passed} for row in rows))
+
+
+def _longest_outlooks(scenarios: ScenarioSet) -> dict[str, Outlook]:
+    """For the whole life of a pensioner, or for 20 years if the rates break down before that, or else for none."""
+    for horizon in (MAX_AGE - _PENSION_AGES[0], YEARS_AHEAD + 1):
+        try:
+            return outlooks(scenarios, horizon)
+        except InputError:
+            continue
+    return {}
+
+
+class _Comparison:
+    """One population's data and central projection. Arrays by age are by the data's age groups, unless stated."""
+
+    def __init__(self, scenarios: ScenarioSet, fit: PopulationFit, outlook: Outlook) -> None:
+        self.name, self._outlook, surface = fit.name, outlook, fit.surface
+        self._first_ages, self._last_ages = surface.ages, (surface.ages + surface.widths - 1).astype(int)
+        self.ages = int(self._first_ages[0]), int(self._last_ages[-1])
+        # The projection does not continue years that were removed as outliers, so they are not held against it.
+        removed = removed_years(scenarios.model, fit.name, scenarios.dependence.outliers)
+        self.history = Experience.of(fit).without(removed)
+        self._years_unseen = scenarios.valuation_year - int(self.history.years[-1])
+        single_ages = self.ages[1] - self.ages[0] + 1
+        self._central = surface.at_mid_ages(outlook.central[:single_ages].T).T
+        first_year = outlook.central[:single_ages, 1:2]
+        moved = surface.at_mid_ages((first_year * np.exp(outlook.responses[:single_ages])).T).T
+        deaths = self.history.deaths.sum(axis=1)
+        # The response of the level of mortality to each shock.
+        self.responses: FloatArray = deaths @ np.log(moved / self._central[:, 1:2]) / deaths.sum()
+        self.levels = self.history.levels()
+        self._is_pension_age = (self._first_ages >= _PENSION_AGES[0]) & (self._first_ages <= _PENSION_AGES[1])
+
+    def rows(self) -> Iterator[Row]:
+        bands = self._first_ages // _BAND
+        for band in np.unique(bands):
+            yield from self._band(bands == band, _ERRORS_OF_THE_WORST)
+        if np.unique(bands[self._is_pension_age]).size > 1:
+            yield from self._band(self._is_pension_age, _ERRORS)
+        yield from self._jump()
+        if self.ages[0] <= _PENSION_AGES[1] and self.ages[1] >= _PENSION_AGES[0]:
+            yield from self._at_pension_ages()
+            yield from self._life_expectancy()
+        yield from self._volatility()
+
+    def _band(self, groups: BoolArray, errors_allowed: float) -> Iterator[Row]:
+        history = self.history.at_ages(groups)
+        ages = int(self._first_ages[groups][0]), int(self._last_ages[groups][-1])
+        levels, deaths, exposures = history.levels(), history.deaths[:, -1].sum(), history.exposures[:, -1]
+        trend, error = _improvement(history, levels, history.years[0])
+        if deaths > 0:
+            first_year = exposures @ self._central[groups, 1] / exposures.sum()
+            observed = deaths / exposures.sum() * np.exp(-np.nan_to_num(trend) * self._years_unseen)
+            usual = _JUMP if self._is_pension_age[groups].all() else _JUMP_AT_OTHER_AGES
+            bounds = _bounds(observed, usual, errors_allowed * np.sqrt(history.noise()[-1]))
+            yield Row(self.name, "start", *ages, observed, first_year, *map(float, bounds))
+        if np.isfinite(trend):
+            recent, _ = _improvement(history, levels, history.years[-1] - _RECENT_YEARS + 1)
+            first, last = history.exposures.sum(axis=1) @ self._central[groups][:, [1, YEARS_AHEAD]]
+            margin = _IMPROVEMENT_MARGIN + _ERRORS * error
+            lowest, highest = np.fmin(trend, recent) - margin, np.fmax(trend, recent) + margin
+            yield Row(self.name, "improvement", *ages, trend, np.log(first / last) / (YEARS_AHEAD - 1), lowest, highest)
+
+    def _jump(self) -> Iterator[Row]:
+        """A band's mean can hide one age that starts far from its data."""
+        deaths, exposures = self.history.deaths[:, -1], self.history.exposures[:, -1]
+        groups = np.flatnonzero(self._is_pension_age & (deaths > 0))
+        if groups.size and not self._years_unseen:
+            observed, first_year = deaths[groups] / exposures[groups], self._central[groups, 1]
+            errors = deaths[groups] ** -0.5 * self.history.has_counts
+            lowest, highest = _bounds(observed, _JUMP, _ERRORS_OF_THE_WORST * errors)
+            worst = int(np.maximum(lowest / first_year, first_year / highest).argmax())
+            ages = int(self._first_ages[groups[worst]]), int(self._last_ages[groups[worst]])
+            yield Row(self.name, "jump", *ages, observed[worst], first_year[worst], lowest[worst], highest[worst])
+
+    def _at_pension_ages(self) -> Iterator[Row]:
+        """By single age, against the rates that the paths start from."""
+        youngest = max(_PENSION_AGES[0], self.ages[0])
+        rates = self._outlook.central[youngest - self.ages[0] : _PENSION_AGES[1] + 1 - self.ages[0]]
+        start, first_year = rates[:, 0], rates[:, 1]
+        at = int(np.abs(first_year / start - 1).argmax())
+        bounds = start[at] * (1 - _JUMP), start[at] * (1 + _JUMP)
+        yield Row(self.name, "first_step", youngest + at, youngest + at, start[at], first_year[at], *bounds)
+        # Twenty years are counted from the valuation year, and from the first projected one.
+        before, after = rates[:, :2].ravel(), rates[:, YEARS_AHEAD : YEARS_AHEAD + 2].ravel()
+        at = int((after / before).argmax())
+        age = youngest + at // 2
+        # Rates that stand still do not rise by their rounding.
+        yield Row(self.name, "rise", age, age, before[at], after[at], highest=before[at] * (1 + 1e-9))
+
+    def _life_expectancy(self) -> Iterator[Row]:
+        age = max(_PENSION_AGES[0], self.ages[0])
+        rates = self._outlook.central[age - self.ages[0] :]
+        if rates.shape[1] > len(rates):
+            period, cohort = expectation_of_life(np.column_stack([rates[:, 0], np.diagonal(rates, offset=1)]))
+            yield Row(self.name, "life_expectancy", age, age, period, cohort, lowest=period * (1 - 1e-9))
+
+    def _volatility(self) -> Iterator[Row]:
+        if np.isfinite(self.levels).sum() >= _FEWEST_YEARS:
+            observed = volatility(self.history.years, self.levels)
+            # A projection may leave out the Poisson noise.
+            without_noise = np.sqrt(max(observed**2 - 2 * self.history.noise().mean(), 0))
+            bounds = without_noise / _VOLATILITY_FACTOR - 1e-9, observed * _VOLATILITY_FACTOR + 1e-9
+            yield Row(self.name, "volatility", *self.ages, observed, float(np.linalg.norm(self.responses)), *bounds)
+
+
+def _bounds(observed: FloatArray, usual: float, by_chance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Around an observed rate: the usual share either way, or what chance explains in its logarithm if that is more."""
+    return observed * np.minimum(1 - usual, np.exp(-by_chance)), observed * np.maximum(1 + usual, np.exp(by_chance))
+
+
+def _improvement(history: Experience, levels: FloatArray, since: int) -> tuple[float, float]:
+    """Minus the least-squares slope of the level from that year on, and its Poisson standard error."""
+    used = np.isfinite(levels) & (history.years >= since)
+    if used.sum() < _FEWEST_YEARS:
+        return np.nan, np.nan
+    time = history.years[used] - history.years[used].mean()
+    weights = time / (time @ time)
+    return float(-weights @ levels[used]), float(np.sqrt(weights**2 @ history.noise()[used]))
+
+
+def _correlation(one: _Comparison, other: _Comparison) -> Iterator[Row]:
+    years = np.intersect1d(*(each.history.years[np.isfinite(each.levels)] for each in (one, other)))
+    if years.size >= _FEWEST_YEARS:
+        changes = [yearly_surprises(years, each.levels[np.isin(each.history.years, years)]) for each in (one, other)]
+        observed, projected = _cosine(*changes), _cosine(one.responses, other.responses)
+        if np.isfinite(observed * projected):
+            bounds = max(observed - _CORRELATION_MARGIN, -1), min(observed + _CORRELATION_MARGIN, 1)
+            yield Row(one.name, "correlation", *one.ages, observed, projected, *bounds, other=other.name)
+
+
+def _cosine(one: FloatArray, other: FloatArray) -> float:
+    return float(np.clip(one @ other / np.sqrt((one @ one) * (other @ other)), -1, 1))
