@@ -47,6 +47,7 @@ class Limits(NamedTuple):
 
     rise: float
     jump: float
+    jump_at_one_age: float
     jump_at_other_ages: float
     improvement: float
     volatility: float
@@ -55,9 +56,9 @@ class Limits(NamedTuple):
 
 
 # A projection is implausible beyond any of the first, and sound within all of the second. The rise and the years lost
-# allow for the error of a median of 1,000 paths.
-IMPLAUSIBLE = Limits(0.02, 0.08, 0.5, 0.025, 2.5, 0.6, 0.02)
-SOUND = Limits(-0.02, 0.06, 0.25, 0.015, 1.5, 0.3, 0.0)
+# allow for the error of a median of 1,000 paths. A jump is what two Poisson errors of the last year leave of it.
+IMPLAUSIBLE = Limits(0.02, 0.08, 0.2, 0.5, 0.025, 2.5, 0.6, 0.02)
+SOUND = Limits(-0.02, 0.06, 0.06, 0.25, 0.015, 1.5, 0.3, 0.0)
 
 
 def measures(surfaces, simulated):
@@ -85,12 +86,14 @@ def of_population(surface, rates):
         trends = [np.polyfit(np.arange(part.size), np.log(part), 1)[0] for part in (past, past[-15:])]
         trend = np.log(future[-1] / future[0]) / (HORIZON - 1)
         improvements.append(max(min(trends) - trend, trend - max(trends)))
+    single_jumps = np.abs(median[:, 0] * exposures[:, -1] / deaths[:, -1] - 1) - 2 / np.sqrt(deaths[:, -1])
     observed, projected = (np.std(changes) for changes in yearly_changes(surface, rates))
     from_65 = median[ages >= 65][:HORIZON]
     period, cohort = (np.exp(-np.cumsum(line)).sum() for line in (from_65[:, 0], from_65.diagonal()))
     return {
         "rise": (median[pension_ages, -1] / median[pension_ages, 0]).max() - 1,
         "jump": max(jumps),
+        "jump_at_one_age": single_jumps[pension_ages].max(),
         "jump_at_other_ages": max(other_jumps),
         "improvement": max(improvements),
         "volatility": max(projected / observed, observed / projected),
@@ -141,7 +144,8 @@ def data_sets(countries):
     surfaces = list(populations(ages=(0, 95)))
     for women, men in zip(surfaces[::2], surfaces[1::2], strict=True):
         country, (first, last) = men.name.split()[0], men.year_span
-        if not countries or country in countries:
+        # The civilian series of England and Wales equals the total one in these years.
+        if country in countries if countries else country != "GBRCENW":
             for end in sorted({min(last, 2019), last}):
                 yield country, (men, women), (max(first, 1970), end)
 

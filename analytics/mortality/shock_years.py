@@ -22,6 +22,8 @@ _LONGEST_RUN, _FEWEST_YEARS = 8, 12
 _NEIGHBOURS = 51
 # A run that gives back less of its height has shifted the level, which is risk and no passing shock.
 _LEAST_RETURN = 1 / 3
+# Its rise and its fall must each be this many standard deviations.
+_CLEAR_MOVE = 2.0
 # Of a standard normal variable.
 _MEDIAN_SQUARE, _FAR_OUT = 0.455, 3.0
 
@@ -95,8 +97,10 @@ def _square_left(steps: FloatArray, variances: FloatArray, first: int, length: i
         return 0.0 if (np.append(0, path[:-1]) > path[-1]).all() else np.inf
     if run.stop > steps.size:
         return 0.0 if (path > 0).all() else np.inf
-    rise, fall = path[:-1].max(), path[:-1].max() - path[-1]
-    is_excess = path[0] > 0 and path[-2] > path[-1]
+    peak = int(path[:-1].argmax())
+    rise, fall = path[peak], path[peak] - path[-1]
+    clearness = np.array([rise, fall]) / np.sqrt(np.add.reduceat(variances[run], [0, peak + 1]))
+    is_excess = path[0] > 0 and path[-2] > path[-1] and clearness.min() > _CLEAR_MOVE
     if not is_excess or min(rise, fall) < _LEAST_RETURN * max(rise, fall):
         return np.inf
     return float(path[-1] ** 2 / variances[run].sum())

@@ -9,7 +9,7 @@ import numpy as np
 from longevity.analytics.mortality.levels import Experience, volatility, yearly_surprises
 from longevity.analytics.projection.outlook import Outlook, outlooks
 from longevity.analytics.timeseries.cautions import removed_years
-from longevity.domain.base.arrays import BoolArray, FloatArray
+from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.models.fitted import PopulationFit
@@ -111,8 +111,10 @@ class _Comparison:
         trend, error = _improvement(history, levels, history.years[0])
         if deaths > 0:
             first_year = exposures @ self._central[groups, 1] / exposures.sum()
+            # If the last years were excluded, the observed rate is carried through them on its trend.
             observed = deaths / exposures.sum() * np.exp(-np.nan_to_num(trend) * self._years_unseen)
             usual = _JUMP if self._is_pension_age[groups].all() else _JUMP_AT_OTHER_AGES
+            usual += _IMPROVEMENT_MARGIN * self._years_unseen
             bounds = _bounds(observed, usual, errors_allowed * np.sqrt(history.noise()[-1]))
             yield Row(self.name, "start", *ages, observed, first_year, *map(float, bounds))
         if np.isfinite(trend):
@@ -130,6 +132,9 @@ class _Comparison:
             observed, first_year = deaths[groups] / exposures[groups], self._central[groups, 1]
             errors = deaths[groups] ** -0.5 * self.history.has_counts
             lowest, highest = _bounds(observed, _JUMP, _ERRORS_OF_THE_WORST * errors)
+            is_one_age = self._first_ages[groups] == self._last_ages[groups]
+            cohort_steps = np.where(is_one_age, self._cohort_steps(self._first_ages[groups]), 1)
+            lowest, highest = lowest * np.minimum(cohort_steps, 1), highest * np.maximum(cohort_steps, 1)
             worst = int(np.maximum(lowest / first_year, first_year / highest).argmax())
             ages = int(self._first_ages[groups[worst]]), int(self._last_ages[groups[worst]])
             yield Row(self.name, "jump", *ages, observed[worst], first_year[worst], lowest[worst], highest[worst])
@@ -139,15 +144,28 @@ class _Comparison:
         youngest = max(_PENSION_AGES[0], self.ages[0])
         rates = self._outlook.central[youngest - self.ages[0] : _PENSION_AGES[1] + 1 - self.ages[0]]
         start, first_year = rates[:, 0], rates[:, 1]
-        at = int(np.abs(first_year / start - 1).argmax())
-        bounds = start[at] * (1 - _JUMP), start[at] * (1 + _JUMP)
-        yield Row(self.name, "first_step", youngest + at, youngest + at, start[at], first_year[at], *bounds)
+        cohort_steps = self._cohort_steps(np.arange(youngest, _PENSION_AGES[1] + 1))
+        lowest = start * (1 - _JUMP) * np.minimum(cohort_steps, 1)
+        highest = start * (1 + _JUMP) * np.maximum(cohort_steps, 1)
+        at = int(np.maximum(lowest / first_year, first_year / highest).argmax())
+        age = youngest + at
+        yield Row(self.name, "first_step", age, age, start[at], first_year[at], lowest[at], highest[at])
         # Twenty years are counted from the valuation year, and from the first projected one.
         before, after = rates[:, :2].ravel(), rates[:, YEARS_AHEAD : YEARS_AHEAD + 2].ravel()
         at = int((after / before).argmax())
         age = youngest + at // 2
         # Rates that stand still do not rise by their rounding.
         yield Row(self.name, "rise", age, age, before[at], after[at], highest=before[at] * (1 + 1e-9))
+
+    def _cohort_steps(self, ages: IntArray) -> FloatArray:
+        """The factor by which the cohort that reaches each age differs from the one before it, as in 1919 or 1947.
+
+        That is no jump. It shows again a year later at the next age, beyond the step of the ages around it.
+        """
+        steps = self._outlook.central[:, 2] / self._outlook.central[:, 1]
+        rows = ages + 1 - self.ages[0]
+        around = steps[np.maximum(rows[:, None] + np.arange(-3, 4), 0)]
+        return np.asarray(steps[rows] / np.median(around, axis=1))
 
     def _life_expectancy(self) -> Iterator[Row]:
         age = max(_PENSION_AGES[0], self.ages[0])

@@ -23,15 +23,16 @@ _LARGE_NOISE_SHARE = 0.4
 
 def series_cautions(model: FittedModel | None, series: YearlySeries, outliers: Outliers | None) -> list[str]:
     """`series` is what the dynamics are fitted to, which is less any `outliers`."""
-    shocks = list(_shocks(model, outliers)) if model else []
+    late_steps = _outlying_last_steps(series)
+    shocks = list(_shocks(model, outliers, late_steps)) if model else []
     return [
-        *(shocks or _outlying_end(model, series)),
+        *(shocks or _outlying_end(model, series, late_steps)),
         *_removed_from_the_end(series, outliers),
         *(_noise(model, series) if model else ()),
     ]
 
 
-def _shocks(model: FittedModel, outliers: Outliers | None) -> Iterator[str]:
+def _shocks(model: FittedModel, outliers: Outliers | None, late_steps: list[tuple[str, int]]) -> Iterator[str]:
     shocks = shock_years(model)
     rises, at_the_start = [], False
     for fit in model.fits if shocks else ():
@@ -45,6 +46,9 @@ def _shocks(model: FittedModel, outliers: Outliers | None) -> Iterator[str]:
         at_the_start |= starts_in_shock
     if rises:
         start = " Every projection also starts from the last of them." if at_the_start else ""
+        # A step after the shock is the recovery, and is not to blame.
+        if outlying := [f"{name} in {year}" for name, year in late_steps if year in shocks]:
+            start += f" The last years are outlying in the indices too ({listing(outlying)})."
         instead = ", in place of remove_outliers, which misses a shock of several years" if outliers else ""
         yield (
             f"The data has shock years, as of a pandemic or a war: {listing(shocks, most=30)}. They are projected as "
@@ -65,7 +69,8 @@ def _excluding(model: FittedModel, years: tuple[int, ...]) -> str:
     return f"exclude_years={sorted({*model.options.exclude_years, *years})}"
 
 
-def _outlying_end(model: FittedModel | None, series: YearlySeries) -> Iterator[str]:
+def _outlying_last_steps(series: YearlySeries) -> list[tuple[str, int]]:
+    """The series and the year of each."""
     found = []
     for name, steps in zip(series.names, np.diff(series.values, axis=0).T, strict=True):
         years, steps = series.years[1:][np.isfinite(steps)], steps[np.isfinite(steps)]
@@ -76,6 +81,10 @@ def _outlying_end(model: FittedModel | None, series: YearlySeries) -> Iterator[s
             # The projection does not start from a step that later years have followed, with or without a gap.
             is_late = years[-_LAST_STEPS:] > series.years[np.isfinite(series.values).any(axis=1)][-1] - _LAST_STEPS
             found += [(name, int(year)) for year in years[-_LAST_STEPS:][far & is_late]]
+    return found
+
+
+def _outlying_end(model: FittedModel | None, series: YearlySeries, found: list[tuple[str, int]]) -> Iterator[str]:
     if found:
         since = tuple(range(min(year for _, year in found), int(series.years[-1]) + 1))
         remedy = f"fit the model with {_excluding(model, since)}" if model else f"end the series in {since[0] - 1}"

@@ -82,7 +82,11 @@ def noisy(logs):
 
 
 def test_runaway_rates_are_flagged():
-    with pytest.warns(lg.ModelWarning, match="long lives"), pytest.warns(lg.ModelWarning, match="changed more than"):
+    with (
+        pytest.warns(lg.ModelWarning, match="moves by -18% in its first year"),
+        pytest.warns(lg.ModelWarning, match="long lives"),
+        pytest.warns(lg.ModelWarning, match="changed more than"),
+    ):
         project(noisy(np.linspace(-4, -2, 12)[:, None] - 0.2 * np.arange(10)))
 
 
