@@ -1,10 +1,9 @@
 """Fit the joint dynamics of a model's indices, or of any yearly series."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.special import stdtrit
 
+from longevity.analytics.timeseries.cautions import series_cautions
+from longevity.analytics.timeseries.cohort_trend import restated
 from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
@@ -12,15 +11,12 @@ from longevity.analytics.timeseries.sources import Source, as_indices, as_series
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
-from longevity.domain.base.errors import ModelWarning, listing, warn
+from longevity.domain.base.errors import ModelWarning, warn
 from longevity.domain.dependence.outliers import Outliers, OutlierSearch
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.series import YearlySeries
-
-# The last three steps are judged against up to thirty before them, with one false alarm in 2,000.
-_LAST_STEPS, _EARLIER_STEPS, _FEWEST_EARLIER, _RARE = 3, 30, 10, 0.0005
 
 
 @recorded
@@ -30,7 +26,8 @@ def fit_dependence(
     """Fit `structure` to a model's period indices, or to any yearly series.
 
     `remove_outliers` first takes out additive outliers, or those of the search given. A model's cohort indices follow
-    ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their trend.
+    ARIMA(1, 1, 0) with drift, or AR(1) where the model has taken out their linear trend. Except in APC, their cubic
+    trend then moves to the period indices, which would otherwise be projected without what cancels them.
     """
     spec: StructureSpec = checked(structure, StructureSpec, "structure")
     dependence = fitted_without(spec, data, outliers_to_remove(data, remove_outliers))
@@ -38,21 +35,30 @@ def fit_dependence(
     return dependence.announced(ModelWarning)
 
 
+def series_to_project(data: Source) -> YearlySeries:
+    """As `as_series`, but a model's period indices include any trend that is taken out of its cohort indices."""
+    if isinstance(data, FittedModel) and (parameters := restated(data)):
+        return YearlySeries.from_frame(parameters.frame("period"), [data])
+    return as_series(data)
+
+
 def outliers_to_remove(data: Source, remove: bool | OutlierSearch) -> Outliers | None:
     search = checked(remove, bool | OutlierSearch, "remove_outliers")
-    return search_outliers(as_series(data), OutlierSearch() if search is True else search) if search else None
+    return search_outliers(series_to_project(data), OutlierSearch() if search is True else search) if search else None
 
 
 def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None) -> DependenceStructure:
-    observed = as_series(data)
+    observed = series_to_project(data)
     series = outliers.adjusted if outliers else observed
     model = data if isinstance(data, FittedModel) else None
-    indices = model.parameters.on_axis("period") if model else as_indices(observed)
+    restatement = restated(model) if model else None
+    parameters = restatement or (model.parameters if model else None)
+    indices = parameters.on_axis("period") if parameters else as_indices(observed)
     if outliers:
         # Every bootstrap refit loses the same effects.
         effects = as_indices(observed.replace(values=np.nan_to_num(observed.values - series.values)))
         indices = tuple(i.replace(values=i.values - e.at(i.years)) for i, e in zip(indices, effects, strict=True))
-    cohorts = model.parameters.on_axis("cohort") if model else ()
+    cohorts = parameters.on_axis("cohort") if parameters else ()
     with one_blas_thread():
         period = estimate_dynamics(spec, indices)
         cohort = cohort_dynamics(cohorts, spec.drift_uncertainty) if cohorts else None
@@ -67,30 +73,6 @@ def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None)
         cohort.estimates if cohort else None,
         period.years,
         period.residuals,
-        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *_outlying_end(series, outliers)),
+        restated=restatement,
+        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *series_cautions(model, series, outliers)),
     )
-
-
-def _outlying_end(series: YearlySeries, outliers: Outliers | None) -> Iterator[str]:
-    found = []
-    for name, steps in zip(series.names, np.diff(series.values, axis=0).T, strict=True):
-        years, steps = series.years[1:][np.isfinite(steps)], steps[np.isfinite(steps)]
-        earlier = steps[:-_LAST_STEPS][-_EARLIER_STEPS:]
-        if earlier.size >= _FEWEST_EARLIER:
-            spread = earlier.std(ddof=1) * np.sqrt(1 + 1 / earlier.size) + 1e-9 * np.abs(steps).max()
-            far = np.abs(steps[-_LAST_STEPS:] - earlier.mean()) > -stdtrit(earlier.size - 1, _RARE / 2) * spread
-            found += [f"{name} in {year}" for year in years[-_LAST_STEPS:][far]]
-    if found:
-        yield (
-            f"The last years are outlying ({listing(found)}), and every projection starts from them. If the shock was "
-            "temporary, fit the model with exclude_years, or set remove_outliers."
-        )
-    rows = outliers.rows.itertuples() if outliers else ()
-    recent = series.years[-_LAST_STEPS:]
-    if late := [
-        f"{r.series} in {r.year}" for r in rows if r.year in recent and r.type in ("additive", "temporary_change")
-    ]:
-        yield (
-            f"Outliers were removed from the last years ({listing(late)}). The projection starts from the adjusted "
-            "level, and so takes them to be temporary, which the data cannot yet show."
-        )
