@@ -23,7 +23,7 @@ _NEIGHBOURS = 51
 # A run that gives back less of its height has shifted the level, which is risk and no passing shock.
 _LEAST_RETURN = 1 / 3
 # Its rise and its fall must each be this many standard deviations.
-_CLEAR_MOVE = 2.0
+_CLEAR_MOVE, _CLEAR_KNOWN_MOVE = 2.5, 1.5
 # Of a standard normal variable.
 _MEDIAN_SQUARE, _FAR_OUT = 0.455, 3.0
 
@@ -71,11 +71,13 @@ def _in_runs(years: IntArray, steps: FloatArray, variances: FloatArray) -> BoolA
     """Which years lie in a shock. The best run is taken first, and then the best that does not touch one taken."""
     candidates = []
     for length in range(1, min(_LONGEST_RUN, steps.size // 3) + 1):
-        prices = _prices(years[: years.size - length + 1], years[length - 1 :]) + _PRICE_OF_A_YEAR * length
+        is_known = _is_known(years[: years.size - length + 1], years[length - 1 :])
+        prices = np.where(is_known, _PRICE_OF_A_KNOWN_RUN, _PRICE_OF_A_RUN) + _PRICE_OF_A_YEAR * length
         # The run from year i has the steps i - 1 to i + length - 1, as far as they exist.
         squares = np.convolve(steps**2 / variances, np.ones(length + 1))[length - 1 : steps.size + 1]
         for first in np.flatnonzero(squares > prices):
-            gain = squares[first] - _square_left(steps, variances, first, length)
+            least_move = _CLEAR_KNOWN_MOVE if is_known[first] else _CLEAR_MOVE
+            gain = squares[first] - _square_left(steps, variances, first, length, least_move)
             candidates.append((gain - prices[first], first, length))
     taken = np.zeros(steps.size + 1, dtype=bool)
     for profit, first, length in sorted(candidates, reverse=True):
@@ -84,12 +86,12 @@ def _in_runs(years: IntArray, steps: FloatArray, variances: FloatArray) -> BoolA
     return taken
 
 
-def _prices(first_years: IntArray, last_years: IntArray) -> FloatArray:
-    is_known = np.any([(first_years >= first) & (last_years <= last) for first, last in _KNOWN_SHOCKS], axis=0)
-    return np.where(is_known, _PRICE_OF_A_KNOWN_RUN, _PRICE_OF_A_RUN)
+def _is_known(first_years: IntArray, last_years: IntArray) -> BoolArray:
+    known = np.any([(first_years >= first) & (last_years <= last) for first, last in _KNOWN_SHOCKS], axis=0)
+    return np.asarray(known)
 
 
-def _square_left(steps: FloatArray, variances: FloatArray, first: int, length: int) -> float:
+def _square_left(steps: FloatArray, variances: FloatArray, first: int, length: int, least_move: float) -> float:
     """The square of the step that joins the years on either side of a run. Infinite if the run is no passing excess."""
     run = slice(max(first - 1, 0), first + length)
     path = np.cumsum(steps[run])
@@ -100,7 +102,7 @@ def _square_left(steps: FloatArray, variances: FloatArray, first: int, length: i
     peak = int(path[:-1].argmax())
     rise, fall = path[peak], path[peak] - path[-1]
     clearness = np.array([rise, fall]) / np.sqrt(np.add.reduceat(variances[run], [0, peak + 1]))
-    is_excess = path[0] > 0 and path[-2] > path[-1] and clearness.min() > _CLEAR_MOVE
+    is_excess = path[0] > 0 and path[-2] > path[-1] and clearness.min() > least_move
     if not is_excess or min(rise, fall) < _LEAST_RETURN * max(rise, fall):
         return np.inf
     return float(path[-1] ** 2 / variances[run].sum())

@@ -93,7 +93,8 @@ class _Comparison:
         self._is_pension_age = (self._first_ages >= _PENSION_AGES[0]) & (self._first_ages <= _PENSION_AGES[1])
 
     def rows(self) -> Iterator[Row]:
-        bands = self._first_ages // _BAND
+        # One or two last ages, as in 55-95, join the band before them.
+        bands = np.minimum(self._first_ages, self.ages[1] - 2) // _BAND
         for band in np.unique(bands):
             yield from self._band(bands == band, _ERRORS_OF_THE_WORST)
         if np.unique(bands[self._is_pension_age]).size > 1:

@@ -118,7 +118,7 @@ def test_cbd_starts_far_from_japanese_women_and_the_remedy_works():
 def test_apc_improves_old_english_men_too_fast_and_the_remedy_works():
     men = hmd("GBRTENW", "male", (55, 95), (1970, 2019))
     scenarios = quietly(lg.fit(lg.APC(), men))
-    assert any("improves by 3." in text and "Plat and LeeCarter" in text for text in scenarios.cautions)
+    assert any("ages 90-95 improves by" in text and "Plat and LeeCarter" in text for text in scenarios.cautions)
     assert not row(scenarios, "improvement", "GBRTENW", first_age=90).passed
     for spec in (lg.Plat(), lg.LeeCarter()):
         assert "improvement" not in quietly(lg.fit(spec, men)).history.failures["measure"].tolist()

@@ -83,7 +83,7 @@ def noisy(logs):
 
 def test_runaway_rates_are_flagged():
     with (
-        pytest.warns(lg.ModelWarning, match="moves by -18% in its first year"),
+        pytest.warns(lg.ModelWarning, match="jumps at the start"),
         pytest.warns(lg.ModelWarning, match="long lives"),
         pytest.warns(lg.ModelWarning, match="changed more than"),
     ):
