@@ -22,8 +22,8 @@ _PENSION_AGES = (65, 90)
 _BAND = 5
 # How far a first year's rate may lie from the last one's, at the pension ages and at others.
 _JUMP, _JUMP_AT_OTHER_AGES = 0.08, 0.3
-# Chance in the observed deaths explains this many standard errors: of one figure, and of the worst among many.
-_ERRORS, _ERRORS_OF_THE_WORST = 3.0, 4.5
+# Chance in the observed deaths explains this many standard errors.
+_ERRORS = 3.5
 # A yearly improvement may lie this far outside those of all the fitted years and of the recent ones.
 _IMPROVEMENT_MARGIN, _RECENT_YEARS = 0.015, 15
 _VOLATILITY_FACTOR, _CORRELATION_MARGIN = 2.0, 0.5
@@ -96,16 +96,16 @@ class _Comparison:
         # One or two last ages, as in 55-95, join the band before them.
         bands = np.minimum(self._first_ages, self.ages[1] - 2) // _BAND
         for band in np.unique(bands):
-            yield from self._band(bands == band, _ERRORS_OF_THE_WORST)
+            yield from self._band(bands == band)
         if np.unique(bands[self._is_pension_age]).size > 1:
-            yield from self._band(self._is_pension_age, _ERRORS)
+            yield from self._band(self._is_pension_age)
         yield from self._jump()
         if self.ages[0] <= _PENSION_AGES[1] and self.ages[1] >= _PENSION_AGES[0]:
             yield from self._at_pension_ages()
             yield from self._life_expectancy()
         yield from self._volatility()
 
-    def _band(self, groups: BoolArray, errors_allowed: float) -> Iterator[Row]:
+    def _band(self, groups: BoolArray) -> Iterator[Row]:
         history = self.history.at_ages(groups)
         ages = int(self._first_ages[groups][0]), int(self._last_ages[groups][-1])
         levels, deaths, exposures = history.levels(), history.deaths[:, -1].sum(), history.exposures[:, -1]
@@ -116,7 +116,7 @@ class _Comparison:
             observed = deaths / exposures.sum() * np.exp(-np.nan_to_num(trend) * self._years_unseen)
             usual = _JUMP if self._is_pension_age[groups].all() else _JUMP_AT_OTHER_AGES
             usual += _IMPROVEMENT_MARGIN * self._years_unseen
-            bounds = _bounds(observed, usual, errors_allowed * np.sqrt(history.noise()[-1]))
+            bounds = _bounds(observed, usual, np.sqrt(history.noise()[-1]))
             yield Row(self.name, "start", *ages, observed, first_year, *map(float, bounds))
         if np.isfinite(trend):
             recent, _ = _improvement(history, levels, history.years[-1] - _RECENT_YEARS + 1)
@@ -132,7 +132,7 @@ class _Comparison:
         if groups.size and not self._years_unseen:
             observed, first_year = deaths[groups] / exposures[groups], self._central[groups, 1]
             errors = deaths[groups] ** -0.5 * self.history.has_counts
-            lowest, highest = _bounds(observed, _JUMP, _ERRORS_OF_THE_WORST * errors)
+            lowest, highest = _bounds(observed, _JUMP, errors)
             is_one_age = self._first_ages[groups] == self._last_ages[groups]
             cohort_steps = np.where(is_one_age, self._cohort_steps(self._first_ages[groups]), 1)
             lowest, highest = lowest * np.minimum(cohort_steps, 1), highest * np.maximum(cohort_steps, 1)
@@ -184,9 +184,10 @@ class _Comparison:
             yield Row(self.name, "volatility", *self.ages, observed, float(np.linalg.norm(self.responses)), *bounds)
 
 
-def _bounds(observed: FloatArray, usual: float, by_chance: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Around an observed rate: the usual share either way, or what chance explains in its logarithm if that is more."""
-    return observed * np.minimum(1 - usual, np.exp(-by_chance)), observed * np.maximum(1 + usual, np.exp(by_chance))
+def _bounds(observed: FloatArray, usual: float, error: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The usual share either way around an observed rate, widened for the standard `error` of its logarithm."""
+    below, above = (np.hypot(np.log1p(share), _ERRORS * error) for share in (-usual, usual))
+    return observed * np.exp(-below), observed * np.exp(above)
 
 
 def _improvement(history: Experience, levels: FloatArray, since: int) -> tuple[float, float]:
