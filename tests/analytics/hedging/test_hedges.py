@@ -195,7 +195,8 @@ def test_nearly_collinear_instruments_give_no_huge_offsetting_positions(scenario
 def test_a_model_that_flatters_the_hedge_is_named(scenarios, cohorts):
     with pytest.warns(lg.ModelWarning, match="one factor drives all ages"):
         lg.hedge(BOOK, FORWARDS, scenarios, CURVE)
-    common = project(danish_fit(lg.CoherentRenshawHaberman(hunt_villegas=True)), 200, 50)
+    with pytest.warns(lg.ModelWarning, match="jumps at the start"):
+        common = project(danish_fit(lg.CoherentRenshawHaberman(hunt_villegas=True)), 200, 50)
     with pytest.warns(lg.ModelWarning, match="women cannot move apart from men"):
         lg.hedge(BOOK, FORWARDS["m"], common, CURVE)
     with pytest.warns(lg.ModelWarning, match="not those of the real world"):

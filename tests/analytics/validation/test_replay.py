@@ -20,7 +20,10 @@ def replayed(men, women):
 
 
 def test_the_past_hedge_knows_nothing_of_later_years(men, women, replayed):
-    assert replayed.hedge.notionals.equals(hedge_on(*(s.select(years=(1974, 1995)) for s in (men, women))).notionals)
+    # Danish women in their sixties did worsen in those years.
+    with any_model_warnings():
+        past = hedge_on(*(surface.select(years=(1974, 1995)) for surface in (men, women)))
+    assert replayed.hedge.notionals.equals(past.notionals)
 
 
 def test_cash_flows_and_surprises_are_those_of_a_plain_loop(men, women, replayed):

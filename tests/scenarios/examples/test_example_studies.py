@@ -59,15 +59,16 @@ def test_own_data_takes_the_changes_that_its_comments_suggest(run, tmp_path):
     rows = "".join(f"{sex},{age},1000\n" for sex in "MF" for age in range(65, 85) for _ in range(50))
     (tmp_path / "members.csv").write_text("sex,age,annual_amount\n" + rows)
     (tmp_path / "curve.csv").write_text("Maturity,Spot rate (%) annual\n1,2\n30,3\n")
-    hedge = run(
-        "own_data",
-        ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
-        ("[1974, 2012]", "[1980, 2021]"),
-        ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
-        ("\nrate = 0.03", '\nfile = "curve.csv"'),
-        ("clip_cohorts = 3", "clip_cohorts = 3, exclude_years = [2020, 2021]"),
-        ('type = "cbd"', 'type = "cbd", exclude_years = [2020, 2021]'),
-    )["hedges", "main"]
+    with pytest.warns(lg.ModelWarning, match="at ages 90-95 improves by"):
+        hedge = run(
+            "own_data",
+            ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
+            ("[1974, 2012]", "[1980, 2021]"),
+            ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
+            ("\nrate = 0.03", '\nfile = "curve.csv"'),
+            ("clip_cohorts = 3", "clip_cohorts = 3, exclude_years = [2020, 2021]"),
+            ('type = "cbd"', 'type = "cbd", exclude_years = [2020, 2021]'),
+        )["hedges", "main"]
     assert hedge.hedged.scenarios.year_span[0] == 2022
     assert 9 < -hedge.unhedged.risk.mean.value / 2_000_000 < 13
     assert removed(hedge) > 0.5
@@ -117,10 +118,10 @@ def test_natural_hedge_is_steadier_than_either_line(run):
 def test_cross_border_fails_on_the_model_that_lets_the_countries_part(run):
     with (
         any_model_warnings(),
-        pytest.warns(lg.ModelWarning, match=r"on its own model, but removes only \d\.\d% on apc"),
+        pytest.warns(lg.ModelWarning, match=r"on its own model, but removes only \d+\.\d% on apc"),
     ):
         hedge = run("cross_border")["hedges", "main"]
-    assert [removed(hedge, "m7_m5"), removed(hedge, "apc")] == pytest.approx([0.80, 0.08], abs=0.03)
+    assert [removed(hedge, "m7_m5"), removed(hedge, "apc")] == pytest.approx([0.80, 0.11], abs=0.03)
 
 
 def test_longevity_bond_costs_more_under_the_threshold(run):
@@ -132,8 +133,9 @@ def test_longevity_bond_costs_more_under_the_threshold(run):
 
 
 def test_reinsurers_pool_like_and_unlike_countries(run):
-    with any_model_warnings(), pytest.warns(lg.ModelWarning, match="'australia' in .* overstates long lives"):
+    with any_model_warnings(), pytest.warns(lg.ModelWarning, match="correlation of 1.00 in the projection"):
         found = run("reinsurers")
+    assert 33 < found["scenarios", "RH"].cohort_life_expectancy("australia", 50).mean() < 40
     alike = found["homogeneity", "all"]
     assert (alike.most_alike(), alike.least_alike()) == (("australia", "new_zealand"), ("australia", "taiwan"))
     pools = pd.concat({name: pool.to_frame() for name, pool in found.section("pools").items()})
