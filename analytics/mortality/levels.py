@@ -41,7 +41,7 @@ class Experience(NamedTuple):
         """By year, the log of the deaths over those expected at each age's mean rate. NaN in a year without deaths."""
         mean_rates = np.nan_to_num(_ratio(self.deaths.sum(axis=1), self.exposures.sum(axis=1)))
         ratios = _ratio(self.deaths.sum(axis=0), mean_rates @ self.exposures)
-        return np.log(np.where(ratios > 0, ratios, np.nan))
+        return np.asarray(np.log(np.where(ratios > 0, ratios, np.nan)))
 
     def noise(self) -> FloatArray:
         """By year, the Poisson variance of the level: one over the deaths."""

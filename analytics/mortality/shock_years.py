@@ -75,7 +75,7 @@ def _in_runs(years: IntArray, steps: FloatArray, variances: FloatArray) -> BoolA
         prices = np.where(is_known, _PRICE_OF_A_KNOWN_RUN, _PRICE_OF_A_RUN) + _PRICE_OF_A_YEAR * length
         # The run from year i has the steps i - 1 to i + length - 1, as far as they exist.
         squares = np.convolve(steps**2 / variances, np.ones(length + 1))[length - 1 : steps.size + 1]
-        for first in np.flatnonzero(squares > prices):
+        for first in np.flatnonzero(squares > prices).tolist():
             least_move = _CLEAR_KNOWN_MOVE if is_known[first] else _CLEAR_MOVE
             gain = squares[first] - _square_left(steps, variances, first, length, least_move)
             candidates.append((gain - prices[first], first, length))

@@ -116,8 +116,8 @@ class _Comparison:
             observed = deaths / exposures.sum() * np.exp(-np.nan_to_num(trend) * self._years_unseen)
             usual = _JUMP if self._is_pension_age[groups].all() else _JUMP_AT_OTHER_AGES
             usual += _IMPROVEMENT_MARGIN * self._years_unseen
-            bounds = _bounds(observed, usual, np.sqrt(history.noise()[-1]))
-            yield Row(self.name, "start", *ages, observed, first_year, *map(float, bounds))
+            least, most = _bounds(observed, usual, np.sqrt(history.noise()[-1]))
+            yield Row(self.name, "start", *ages, observed, first_year, float(least), float(most))
         if np.isfinite(trend):
             recent, _ = _improvement(history, levels, history.years[-1] - _RECENT_YEARS + 1)
             first, last = history.exposures.sum(axis=1) @ self._central[groups][:, [1, YEARS_AHEAD]]
@@ -201,7 +201,7 @@ def _improvement(history: Experience, levels: FloatArray, since: int) -> tuple[f
 
 
 def _correlation(one: _Comparison, other: _Comparison) -> Iterator[Row]:
-    years = np.intersect1d(*(each.history.years[np.isfinite(each.levels)] for each in (one, other)))
+    years = np.intersect1d(one.history.years[np.isfinite(one.levels)], other.history.years[np.isfinite(other.levels)])
     if years.size >= _FEWEST_YEARS:
         changes = [yearly_surprises(years, each.levels[np.isin(each.history.years, years)]) for each in (one, other)]
         observed, projected = _cosine(*changes), _cosine(one.responses, other.responses)
