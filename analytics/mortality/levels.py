@@ -46,7 +46,7 @@ class Experience(NamedTuple):
     def noise(self) -> FloatArray:
         """By year, the Poisson variance of the level: one over the deaths."""
         deaths = self.deaths.sum(axis=0)
-        return 1 / np.maximum(deaths, 1) if self.has_counts else np.zeros_like(deaths)
+        return np.asarray(1 / np.maximum(deaths, 1) if self.has_counts else np.zeros_like(deaths))
 
 
 def yearly_surprises(years: IntArray, levels: FloatArray) -> FloatArray:
