@@ -284,3 +284,17 @@ def test_a_sweep_keeps_each_value_with_its_settings(scenarios, vary):
 def test_a_curve_passes_through_its_rates(compounding):
     curve = lg.YieldCurve(np.array([1.0, 10]), np.array([0.01, 0.04]), compounding, "linear_spot", "flat_spot")
     assert line(curve.plot(), "used")[[1, 4, 10, 60]].tolist() == pytest.approx([0.01, 0.02, 0.04, 0.04])
+
+
+def test_history_marks_each_band_and_sets_apart_those_out_of_line():
+    rates = np.exp(np.linspace(-4.5, -1.5, 30)[:, None] - 0.02 * np.arange(20))
+    rates[10:15, -1] *= 1.25
+    with pytest.warns(lg.ModelWarning):
+        scenarios = project(lg.fit(lg.CBD("log"), surface_of(rates, exposure=1e7)), paths=1, horizon=1)
+    start, improvement, _ = scenarios.plot("history")
+    first_year = scenarios.rates("made", (70, 74)).sum()
+    assert line(start, "projected, out of line").to_dict() == pytest.approx(
+        {72: first_year / rates[10:15, -1].sum() - 1}, abs=0.005
+    )
+    assert list(line(start, "projected").index) == [62, 67, 77, 82, 87]
+    assert line(improvement, "observed")[87] == pytest.approx(0.02)
