@@ -41,12 +41,12 @@ class Experience(NamedTuple):
         """By year, the log of the deaths over those expected at each age's mean rate. NaN in a year without deaths."""
         mean_rates = np.nan_to_num(_ratio(self.deaths.sum(axis=1), self.exposures.sum(axis=1)))
         ratios = _ratio(self.deaths.sum(axis=0), mean_rates @ self.exposures)
-        return np.log(np.where(ratios > 0, ratios, np.nan))
+        return np.asarray(np.log(np.where(ratios > 0, ratios, np.nan)))
 
     def noise(self) -> FloatArray:
         """By year, the Poisson variance of the level: one over the deaths."""
         deaths = self.deaths.sum(axis=0)
-        return 1 / np.maximum(deaths, 1) if self.has_counts else np.zeros_like(deaths)
+        return np.asarray(1 / np.maximum(deaths, 1) if self.has_counts else np.zeros_like(deaths))
 
 
 def yearly_surprises(years: IntArray, levels: FloatArray) -> FloatArray:
