@@ -2,6 +2,7 @@ from .analytics.capital.requirements import capital as capital
 from .analytics.hedging.contributions import contributions as contributions
 from .analytics.hedging.frontier import frontier as frontier
 from .analytics.hedging.hedges import hedge as hedge
+from .analytics.hedging.menu import forward_menu as forward_menu
 from .analytics.hedging.pooling import pool as pool
 from .analytics.hedging.risk_split import split_risk as split_risk
 from .analytics.mortality.bootstrapping import bootstrap as bootstrap
@@ -11,6 +12,8 @@ from .analytics.mortality.standard_ratios import heterogeneity as heterogeneity
 from .analytics.mortality.standard_ratios import homogeneity as homogeneity
 from .analytics.mortality.standard_ratios import partial_smr as partial_smr
 from .analytics.mortality.standard_ratios import smr as smr
+from .analytics.projection.blending import blend as blend
+from .analytics.projection.recommended import project as project
 from .analytics.projection.simulation import central_projection as central_projection
 from .analytics.projection.simulation import check_history as check_history
 from .analytics.projection.simulation import simulate as simulate
@@ -30,6 +33,7 @@ from .analytics.timeseries.var import select_lags as select_lags
 from .analytics.validation.backtesting import backtest as backtest
 from .analytics.validation.replay import replay as replay
 from .analytics.validation.sweeps import sweep as sweep
+from .analytics.validation.track_record import track_record as track_record
 from .analytics.valuation.pricing import calibrate_wang as calibrate_wang
 from .analytics.valuation.pricing import price as price
 from .analytics.valuation.pricing import profit as profit
@@ -52,6 +56,8 @@ from .domain.dependence.specs import VAR as VAR
 from .domain.dependence.specs import VECM as VECM
 from .domain.dependence.specs import RandomWalk as RandomWalk
 from .domain.dependence.specs import ThresholdVECM as ThresholdVECM
+from .domain.dependence.stochastic_trend import Jumps as Jumps
+from .domain.dependence.stochastic_trend import StochasticTrend as StochasticTrend
 from .domain.dependence.structure import DependenceStructure as DependenceStructure
 from .domain.hedging.capital import Capital as Capital
 from .domain.hedging.effectiveness import HedgeEffectiveness as HedgeEffectiveness
@@ -63,6 +69,7 @@ from .domain.hedging.objectives import MinimumVariance as MinimumVariance
 from .domain.hedging.replay import Replay as Replay
 from .domain.hedging.risk_split import RiskSplit as RiskSplit
 from .domain.hedging.shock import Shock as Shock
+from .domain.hedging.track_record import TrackRecord as TrackRecord
 from .domain.instruments.annuity_book import AnnuityBook as AnnuityBook
 from .domain.instruments.instrument import Instrument as Instrument
 from .domain.instruments.instrument import Need as Need
@@ -92,6 +99,7 @@ from .domain.models.lee_carter import LeeCarter as LeeCarter
 from .domain.models.lee_carter import RenshawHaberman as RenshawHaberman
 from .domain.models.relative import M7M5 as M7M5
 from .domain.models.relative import CommonAgeEffect as CommonAgeEffect
+from .domain.models.smooth import SmoothAPC as SmoothAPC
 from .domain.models.spec import CustomModel as CustomModel
 from .domain.models.spec import FamilyModel as FamilyModel
 from .domain.models.terms import AgeTerm as AgeTerm
@@ -103,6 +111,7 @@ from .domain.mortality.pricing_table import PricingTable as PricingTable
 from .domain.mortality.rate_source import RateSource as RateSource
 from .domain.mortality.series import YearlySeries as YearlySeries
 from .domain.mortality.surface import MortalitySurface as MortalitySurface
+from .domain.projection.blend import Blend as Blend
 from .domain.projection.history_check import HistoryCheck as HistoryCheck
 from .domain.projection.measure import RealWorld as RealWorld
 from .domain.projection.measure import Wang as Wang

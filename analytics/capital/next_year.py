@@ -15,10 +15,10 @@ from longevity.domain.base.errors import ConvergenceError, InputError, holding_w
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 
-def refitted_after(first_year: ScenarioSet, today: ScenarioSet) -> ScenarioSet:
+def refitted_after(first_year: Simulation, today: Simulation) -> Simulation:
     """Scenarios from a year later, whose path `i` has the model that was refitted to path `i` of `first_year`."""
     model = today.model
     current = [surface for surface in model.surfaces if surface.year_span[1] == model.last_year]
@@ -40,11 +40,11 @@ def refitted_after(first_year: ScenarioSet, today: ScenarioSet) -> ScenarioSet:
     return _from_each_refits_data(later, drawn) if today.jump_off == "observed" else later
 
 
-def _expected_data(surface: MortalitySurface, scenarios: ScenarioSet) -> FloatArray:
+def _expected_data(surface: MortalitySurface, scenarios: Simulation) -> FloatArray:
     """Path x age group: next year's deaths at the last year's exposures, or its rates if there are no counts."""
     youngest = int(surface.ages[0])
     rates = scenarios.rates(surface.name, (youngest, surface.last_age or youngest), scenarios.year_span[0])[:, :, 0]
-    grouped = surface.at_mid_ages(rates)
+    grouped = surface.in_own_groups(rates)
     return np.asarray(grouped * surface.counts()[1][:, -1] if surface.has_counts else grouped)
 
 
@@ -80,7 +80,7 @@ def _refit(typical: FittedModel, surfaces: Sequence[MortalitySurface]) -> Parame
     raise ConvergenceError(f"A refit for the one-year VaR failed, and none can be left out. {result.failures[0]}")
 
 
-def _from_each_refits_data(later: ScenarioSet, drawn: Mapping[str, FloatArray]) -> ScenarioSet:
+def _from_each_refits_data(later: Simulation, drawn: Mapping[str, FloatArray]) -> Simulation:
     """An observed jump-off starts each refit from its own simulated year, and not from the typical one."""
     laws = dict(later.laws)
     for name, data in drawn.items():

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from longevity.analytics.capital.next_year import refitted_after
+from longevity.analytics.capital.trend_revision import index_revisions
 from longevity.analytics.hedging.cautions import NOTABLE_SHARE
 from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
 from longevity.analytics.projection.rate_sources import Spliced
@@ -20,7 +21,9 @@ from longevity.domain.instruments.books_held import book_units, books_in, with_e
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.outcomes import Outcomes
 
 # Options are revalued on this many later futures, the same for every refit. All else takes the central projection.
@@ -32,13 +35,12 @@ def one_year_outcomes(
     contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, *, refits: int, sampling: bool
 ) -> tuple[Outcomes, list[str]]:
     """A path for each refit, and the warnings that today's scenarios do not have already."""
-    first_year = redrawn(scenarios, other_seed(scenarios.seed, "one year"), refits)
-    later = refitted_after(first_year, scenarios)
-    revalued = functools.cache(functools.partial(_revalued, first_year, later, curve))
-    values = np.empty((len(contracts), 1, refits))
-    for row, contract in zip(values, contracts, strict=True):
-        parts = with_expected_deaths(contract).single_contracts()
-        row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
+    by_model = [
+        _under_one_model(contracts, model, curve, max(round(weight * refits), 2))
+        for model, weight in models_of(scenarios)
+    ]
+    outcomes = by_model[0][0] if len(by_model) == 1 else _side_by_side([own for own, _ in by_model])
+    values = outcomes.values
 
     counted = [book for book in books_in(contracts) if sampling or book.individual_deaths]
     factors_of = functools.partial(discount_factors, curve=curve)
@@ -48,27 +50,53 @@ def one_year_outcomes(
     ]
     add_sampling_noise(values, contracts, chance, scenarios.seed)
 
-    cautions = [text for text in later.dependence.warnings if text not in scenarios.warnings]
+    cautions = [text for _, warnings in by_model for text in warnings if text not in scenarios.warnings]
     for contract, row in zip(contracts, values, strict=True):
         is_fully_hedged = np.ptp(row) <= 1e-9 * np.ptp(values[0])
         units = {book: units for book, units in book_units(contract).items() if book in counted}
         if not is_fully_hedged:
             cautions += _too_few_deaths(units, row.var(), scenarios, curve)
-    return Outcomes(values, first_year.refit_of_paths), cautions
+    return outcomes, cautions
 
 
-def _revalued(first_year: ScenarioSet, later: ScenarioSet, curve: YieldCurve, contract: Instrument) -> FloatArray:
-    """By refit: the first year as it was simulated, and the rest as that refit then expects."""
+def _side_by_side(by_model: Sequence[Outcomes]) -> Outcomes:
+    """Each around its own mean: one year does not show which of a blend's models is right."""
+    centred = [own.values - own.values.mean(axis=2, keepdims=True) for own in by_model]
+    return Outcomes(np.concatenate(centred, axis=2), clusters=None)
 
-    def on_future(future: int | None) -> FloatArray:
-        innovations = functools.partial(_SameOnEveryPath, future=future)
-        rest = redrawn(later, first_year.seed or 0, innovations=innovations)
-        outcomes = outcomes_on_rates([contract], lambda: map(Spliced, first_year.blocks(), rest.blocks()), curve)
-        return np.asarray(outcomes.present_values[0])
 
-    if not contract.has_option:
-        return on_future(None)
-    return np.asarray(sum(on_future(future) for future in range(_INNER_PATHS)) / _INNER_PATHS)
+def _under_one_model(
+    contracts: Sequence[Instrument], model: Simulation, curve: YieldCurve, refits: int
+) -> tuple[Outcomes, tuple[str, ...]]:
+    seed = other_seed(model.seed, "one year")
+    first_year = redrawn(model, seed, refits)
+    trend = model.dependence.trend
+    later = model if trend else refitted_after(first_year, model)
+    revisions = index_revisions(first_year, redrawn(model, seed=None, paths=1), trend) if trend else None
+
+    def revalued_on(future: int | None, contract: Instrument) -> FloatArray:
+        """By refit: the first year as it was simulated, and the rest as is then expected."""
+        rest = redrawn(later, seed, refits, functools.partial(_SameOnEveryPath, future=future))
+        if revisions is not None:
+            rest = rest.replace(values=rest.values + revisions)
+
+        def rates() -> Iterator[Spliced]:
+            for early, late in zip(first_year.blocks(), rest.blocks(), strict=True):
+                yield Spliced(early, late, model.valuation_year + 1)
+
+        return np.asarray(outcomes_on_rates([contract], rates, curve).present_values[0])
+
+    @functools.cache
+    def revalued(contract: Instrument) -> FloatArray:
+        if not contract.has_option:
+            return revalued_on(None, contract)
+        return np.asarray(sum(revalued_on(future, contract) for future in range(_INNER_PATHS)) / _INNER_PATHS)
+
+    values = np.empty((len(contracts), 1, refits))
+    for row, contract in zip(values, contracts, strict=True):
+        parts = with_expected_deaths(contract).single_contracts()
+        row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
+    return Outcomes(values, first_year.refit_of_paths), later.dependence.warnings
 
 
 def _too_few_deaths(
@@ -99,4 +127,4 @@ class _SameOnEveryPath(Innovations):
 
     def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
         random = np.random.default_rng([other_seed(self.seed, "inner"), self._future // 2, stream])
-        return (-1.0) ** self._future * random.standard_normal((years, factors.shape[1], 1))
+        return (-1.0) ** self._future * random.standard_normal((years, factors.shape[2], 1))

@@ -8,6 +8,7 @@ from longevity.analytics.capital.one_year import one_year_outcomes
 from longevity.analytics.capital.stresses import Stresses
 from longevity.analytics.hedging.cautions import few_lives
 from longevity.analytics.hedging.tables import judged_scenarios
+from longevity.analytics.projection.refitting import under_random_walk
 from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
 from longevity.analytics.valuation.risk import Figure, tail_figures, tail_levels, thin_tails
@@ -16,13 +17,14 @@ from longevity.domain.base.arrays import IntArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
-from longevity.domain.base.errors import InputError, ModelWarning, unknown
+from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, unknown
 from longevity.domain.base.naming import by_name
 from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.capital import STANDARD_MEASURES, Capital
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.instruments.shared_lives import doubtful_lives
+from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
@@ -49,7 +51,8 @@ def capital(
     All are on fresh paths of the subject's own model, or of `scenarios`. The longevity stress lowers q by 20% for
     good and the mortality stress raises it by 15%, each only for the policies whose provisions rise. The one-year VaR
     simulates a year's data `refits` times, refits the model to each and revalues (Richards, Currie and Ritchie, 2014).
-    `refits=0` leaves it out.
+    `refits=0` leaves it out. A stochastic trend is revised by its filter instead, and the run-off VaR under a random
+    walk is shown beside its own.
     """
     subject = checked(subject, Hedge | Valuation, "subject")
     if isinstance(subject, Hedge):
@@ -75,6 +78,9 @@ def capital(
 
         run_off = outcomes_on_scenarios(contracts, Valuer(paths, curve), sampling=sampling)
         rows.append(_value_at_risk_row("run_off_var", run_off, level))
+        if any(one.dependence.trend for one, _ in models_of(model)):
+            walk = outcomes_on_scenarios(contracts, Valuer(_under_random_walks(paths), curve), sampling=sampling)
+            rows.append(_value_at_risk_row("random_walk_var", walk, level))
         cautions = list(thin_tails([level], model.paths))
         if sampling:
             cautions += [text for text in doubtful_lives(hedged.instrument) if text not in subject.warnings]
@@ -98,6 +104,12 @@ def capital(
         refits=refits,
         cautions=tuple(dict.fromkeys(cautions)),
     ).announced(ModelWarning)
+
+
+def _under_random_walks(scenarios: ScenarioSet) -> ScenarioSet:
+    """History is too short to validate a far tail, so the usual, wider model's is shown beside a stochastic trend's."""
+    with holding_warnings():
+        return with_each_model(scenarios, under_random_walk)
 
 
 def _checked_shocks(shocks: Any, scenarios: ScenarioSet) -> Mapping[str, Shock]:

@@ -140,7 +140,7 @@ def _models_by_name(own: ScenarioSet, judged_on: Any) -> Mapping[str, ScenarioSe
     for name, scenarios in named.items():
         if scenarios == own:
             return {name: own, **named}
-    kind = own.model.spec.kind
+    kind = own.label
     return {f"own {kind}" if kind in named else kind: own, **named}
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.analytics.projection.rate_sources import Adjusted, Adjustment
-from longevity.analytics.projection.simulation import central_projection
+from longevity.analytics.projection.simulation import redrawn
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import InputError, listing
@@ -16,6 +16,7 @@ from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.instruments.q_forward import QForward
 from longevity.domain.instruments.terms import table_ages
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 _SHIFT = 1e-6
@@ -31,7 +32,7 @@ class _KeyRate(NamedTuple):
     @classmethod
     def of(cls, forward: QForward) -> "_KeyRate":
         age = float(np.mean(table_ages(forward.age, "age")))
-        return cls(forward.population, cohort=age - forward.term + 1, age=age)
+        return cls(forward.population, cohort=age - float(np.mean(forward.settlement_years)) + 1, age=age)
 
 
 def key_q_notionals(
@@ -45,17 +46,14 @@ def key_q_notionals(
     if len(set(keys)) < len(keys):
         raise InputError("Two q-forwards have the same key rate. Remove one.", ("instruments",))
     followers = _populations_without_forward(liability, forwards)
-    central = central_projection(
-        scenarios.dependence,
-        scenarios.horizon,
-        measure=scenarios.measure,
-        jump_off=scenarios.jump_off,
-        closure=scenarios.closure,
-    )
+    centrals = [(redrawn(model, seed=None, paths=1), weight) for model, weight in models_of(scenarios)]
     contracts = [with_expected_deaths(liability), *forwards]
 
     def values_under(shift: Adjustment) -> FloatArray:
-        return outcomes_on_rates(contracts, lambda: [Adjusted(central.block(0, 1), shift)], curve).present_values[:, 0]
+        """The weighted mean over the models' central projections."""
+        shifted = [Adjusted(central.block(0, 1), shift) for central, _ in centrals]
+        by_model = outcomes_on_rates(contracts, lambda: shifted, curve).present_values
+        return np.asarray(by_model @ [weight for _, weight in centrals])
 
     durations = np.empty((len(keys), len(contracts)))
     for row, key, forward in zip(durations, keys, forwards, strict=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
+from longevity.analytics.projection.innovations import PARAMETER_STREAMS, Innovations, Stream, other_seed
 from longevity.analytics.projection.simulation import fresh_seed, redrawn
 from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
 from longevity.analytics.valuation.valuer import Valuer
@@ -17,47 +17,64 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 # For each stream of shocks, which of its indices keep theirs.
 _KeptShocks = Mapping[Stream, Sequence[bool]]
+_PERIOD_STREAMS = (Stream.PERIOD, Stream.BEFORE_VALUATION, Stream.TREND_CHANGE, Stream.PASSING)
 
 
 class PairedOutcomes(NamedTuple):
-    """Present values by path, without sampling risk. The last two are the hedged ones on each path's twin."""
+    """Present values by path, without sampling risk.
+
+    The first two have any noise in published rates. The last two are `without_noise` on each path's twin.
+    """
 
     unhedged: FloatArray
     hedged: FloatArray
+    without_noise: FloatArray
     with_other_parameters: FloatArray
     with_other_parameters_and_basis: FloatArray
     clusters: IntArray
 
 
-def paired_outcomes(hedge: Hedge, model: ScenarioSet) -> PairedOutcomes:
+def paired_outcomes(hedge: Hedge, model: Simulation, paths: int) -> PairedOutcomes:
     portfolio = with_expected_deaths(hedge.portfolio)
     liability = portfolio.holdings()[0].instrument
     seed = fresh_seed(hedge.hedged.scenarios)
 
-    def present_values(other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
+    noiseless = model.replace(exposures=None)
+
+    def present_values(scenarios: Simulation, other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
         """The liability's and the portfolio's."""
         innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
-        valuer = Valuer(redrawn(model, seed, innovations=innovations), hedge.hedged.curve)
+        valuer = Valuer(redrawn(scenarios, seed, paths, innovations=innovations), hedge.hedged.curve)
         values = outcomes_on_scenarios([liability, portfolio], valuer).present_values
         return _back_to_own_shocks(values) if other_parameters else values
 
-    unhedged, hedged = present_values(other_parameters=False)
+    unhedged, hedged = present_values(model, other_parameters=False)
+    without_noise = hedged if model.exposures is None else present_values(noiseless, other_parameters=False)[1]
     is_uncertain = _has_uncertain_parameters(model.dependence)
-    with_other_parameters = present_values(other_parameters=True)[1] if is_uncertain else hedged
+    with_other_parameters = present_values(noiseless, other_parameters=True)[1] if is_uncertain else without_noise
     # With nothing held, there is no index for the liability's populations to move apart from.
     indexed = model.indices_of(populations_of(hedge.instruments_held or [portfolio]))
     if model.indices_of(populations_of([liability])) <= indexed:
         with_other_basis = with_other_parameters
     else:
-        with_other_basis = present_values(is_uncertain, _shocks_of(indexed, model.dependence))[1]
-    return PairedOutcomes(unhedged, hedged, with_other_parameters, with_other_basis, _clusters(model))
+        with_other_basis = present_values(noiseless, is_uncertain, _shocks_of(indexed, model.dependence))[1]
+    return PairedOutcomes(
+        unhedged=unhedged,
+        hedged=hedged,
+        without_noise=without_noise,
+        with_other_parameters=with_other_parameters,
+        with_other_parameters_and_basis=with_other_basis,
+        clusters=_clusters(model, paths),
+    )
 
 
 def _has_uncertain_parameters(dependence: DependenceStructure) -> bool:
+    if dependence.trend:
+        return dependence.spec.drift_uncertainty
     dynamics = [one for one in (dependence.period, dependence.cohort) if one]
     return dependence.draws > 1 or any(one.drift_covariance.any() for one in dynamics)
 
@@ -65,14 +82,14 @@ def _has_uncertain_parameters(dependence: DependenceStructure) -> bool:
 def _shocks_of(indices: set[str], dependence: DependenceStructure) -> _KeptShocks:
     period = [name in indices for name in dependence.period.names]
     cohort = [name in indices for name in dependence.cohort.names] if dependence.cohort else []
-    return {Stream.PERIOD: period, Stream.BEFORE_VALUATION: period, Stream.COHORT: cohort}
+    return dict.fromkeys(_PERIOD_STREAMS, period) | {Stream.COHORT: cohort}
 
 
-def _clusters(model: ScenarioSet) -> IntArray:
+def _clusters(model: Simulation, count: int) -> IntArray:
     """A path's twin has its neighbour's parameters, so standard errors come from runs of paths, or of refits."""
-    paths = np.arange(model.paths)
+    paths = np.arange(count)
     if model.dependence.draws == 1:
-        return paths // max(1, min(32, model.paths // 20))
+        return paths // max(1, min(32, count // 20))
     refits = model.draws - 1
     return paths % refits // max(1, refits // 20)
 
@@ -98,11 +115,11 @@ class _TwinInnovations(Innovations):
 
     def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
         normal = super().normal(stream, years, factors)
-        if stream in (Stream.PERIOD_DRIFT, Stream.COHORT_DRIFT):
+        if stream in PARAMETER_STREAMS:
             return normal
         if self._other_parameters:
             normal = np.roll(normal, -1, axis=2)
-        if self._kept is None:
+        if self._kept is None or stream not in self._kept:
             return normal
         independent = Innovations(other_seed(self.seed, "basis"), self.start, self.size, self.draws)
         new = independent.normal(stream, years, factors)

@@ -1,16 +1,17 @@
 """Split the variance that a hedge leaves by the law of total variance."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from longevity.analytics.hedging.paired_paths import PairedOutcomes, paired_outcomes
 from longevity.analytics.hedging.tables import judged_scenarios
-from longevity.analytics.projection.simulation import fresh_seed, redrawn
+from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.risk import standard_error
 from longevity.analytics.valuation.sampling import sampling_variances
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
@@ -19,6 +20,7 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import ScenarioSet
 
@@ -53,10 +55,12 @@ def split_risk(
 ) -> RiskSplit:
     """Split the hedged variance, on fresh paths of the hedge's own model or of `scenarios`.
 
-    Each source is the variance that is left once all after it in this list are averaged out:
+    The sources add up to it, by the law of total variance:
     - structural: from the shocks to the instruments' own populations, which a perfect instrument could remove;
     - population basis: from the other shocks, which no instrument on those populations could;
     - parameter: from uncertain drifts and bootstrap refits;
+    - index noise: from the chance in the national deaths that contracts settle on, if the scenarios have it;
+    - model: from the choice among a blend's models;
     - sampling: from the chance in the book's own deaths.
 
     `sizes` are numbers of policies, for a like scheme with a like hedge.
@@ -64,13 +68,13 @@ def split_risk(
     model = judged_scenarios(hedge, scenarios)
     other_sizes = [at_least(size, 1, "sizes") for size in checked(sizes, tuple[int, ...], "sizes")]
     with one_blas_thread():
-        pairs = paired_outcomes(hedge, model)
-        by_source, systematic = _systematic_variances(pairs)
+        by_model = [(paired_outcomes(hedge, one, model.paths), weight) for one, weight in models_of(model)]
+        by_source = _systematic_variances(by_model)
         split = _Split(
+            systematic=by_source.pop("all"),
             by_source=by_source,
-            systematic=systematic,
             sampling=_sampling_variance(hedge, hedge.portfolio, model),
-            unhedged_systematic=float(pairs.unhedged.var()),
+            unhedged_systematic=_unhedged_variance(by_model),
             unhedged_sampling=_sampling_variance(hedge, hedge.unhedged.instrument, model).value,
         )
     actual_size = sum(book.policies for book in book_units(hedge.unhedged.instrument))
@@ -79,25 +83,55 @@ def split_risk(
     return RiskSplit(RiskSplit.tabulate(rows), hedge, model)
 
 
-def _systematic_variances(pairs: PairedOutcomes) -> tuple[dict[str, _Variance], _Variance]:
-    """By source, and in all. Two paths that differ in one source alone have `E[(V - V')²] = 2 x its variance`."""
+def _systematic_variances(by_model: Sequence[tuple[PairedOutcomes, float]]) -> dict[str, _Variance]:
+    """By source, and in "all": the weighted mean of the models' variances, plus the variance of their means."""
+    found: dict[str, _Variance] = {}
+    for pairs, weight in by_model:
+        for source, variance in _within_one_model(pairs).items():
+            so_far = found.get(source, _Variance(0.0, 0.0))
+            # The models share their random numbers, so their errors are taken to add up.
+            found[source] = _Variance(*np.add(so_far, variance.times(weight)))
+    if len(by_model) > 1:
+        found["model"] = _between_models([(pairs.hedged, weight) for pairs, weight in by_model])
+        found["all"] = found["all"].plus(found["model"])
+    return found
 
-    def mean_of(squares: np.ndarray) -> _Variance:
+
+def _within_one_model(pairs: PairedOutcomes) -> dict[str, _Variance]:
+    """Two paths that differ in one source alone have `E[(V - V')²] = 2 x its variance`."""
+
+    def mean_of(squares: FloatArray) -> _Variance:
         return _Variance(float(squares.mean()), standard_error(squares, pairs.clusters))
 
     total = np.square(pairs.hedged - pairs.hedged.mean())
-    parameter = np.square(pairs.hedged - pairs.with_other_parameters) / 2
-    parameter_and_basis = np.square(pairs.hedged - pairs.with_other_parameters_and_basis) / 2
-    by_source = {
-        "structural": mean_of(total - parameter_and_basis),
+    without_noise = np.square(pairs.without_noise - pairs.without_noise.mean())
+    parameter = np.square(pairs.without_noise - pairs.with_other_parameters) / 2
+    parameter_and_basis = np.square(pairs.without_noise - pairs.with_other_parameters_and_basis) / 2
+    variances = {
+        "structural": mean_of(without_noise - parameter_and_basis),
         "population_basis": mean_of(parameter_and_basis - parameter),
         "parameter": mean_of(parameter),
+        "all": mean_of(total),
     }
-    return by_source, mean_of(total)
+    if pairs.without_noise is not pairs.hedged:
+        variances["index_noise"] = mean_of(total - without_noise)
+    return variances
+
+
+def _between_models(by_model: Sequence[tuple[FloatArray, float]]) -> _Variance:
+    values = np.array([by_path for by_path, _ in by_model])
+    weights = np.array([weight for _, weight in by_model])
+    gaps = values.mean(axis=1) - weights @ values.mean(axis=1)
+    return _Variance(float(weights @ gaps**2), standard_error(2 * (weights * gaps) @ values, None))
+
+
+def _unhedged_variance(by_model: Sequence[tuple[PairedOutcomes, float]]) -> float:
+    within = sum(weight * float(pairs.unhedged.var()) for pairs, weight in by_model)
+    return within + _between_models([(pairs.unhedged, weight) for pairs, weight in by_model]).value
 
 
 def _sampling_variance(hedge: Hedge, contract: Instrument, model: ScenarioSet) -> _Variance:
-    paths = redrawn(model, fresh_seed(hedge.hedged.scenarios), min(model.paths, BLOCK_PATHS))
+    paths = fresh(model, hedge.hedged.scenarios, min(model.paths, BLOCK_PATHS))
     units = book_units(contract)
     counted = {book: units[book] for book in units if hedge.settings.sampling or book.individual_deaths}
     groups = sampling_variances(counted, paths, hedge.hedged.curve)

@@ -13,7 +13,13 @@ from longevity.domain.models.coherent import LiLee
 from longevity.domain.models.fitted import FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS
 from longevity.domain.models.relative import RelativeModel
+from longevity.domain.models.smooth import SmoothAPC
 from longevity.domain.models.spec import FamilyModel
+
+
+def noise_is_known(model: FittedModel) -> bool:
+    is_linear = isinstance(model.spec, FamilyModel | RelativeModel | SmoothAPC)
+    return is_linear and all(surface.has_counts for surface in model.surfaces)
 
 
 def noise_covariance(model: FittedModel) -> FloatArray | None:
@@ -21,7 +27,7 @@ def noise_covariance(model: FittedModel) -> FloatArray | None:
 
     None if a population has no counts of deaths, or if the model's rates are not linear in its indices.
     """
-    if not isinstance(model.spec, FamilyModel | RelativeModel) or not all(one.has_counts for one in model.surfaces):
+    if not noise_is_known(model):
         return None
     indices = model.parameters.on_axis("period")
     first_year = min(index.first for index in indices)

@@ -12,18 +12,19 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.cores import on_threads
 from longevity.domain.base.large_arrays import release
 from longevity.domain.projection.rate_rules import RateRules
-from longevity.domain.projection.scenario_block import ScenarioBlock
+from longevity.domain.projection.scenario_block import PathBlock, ScenarioBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 _Result = TypeVar("_Result")
 
 
 def on_blocks(
-    work: Callable[[ScenarioBlock], _Result], scenarios: ScenarioSet, width: int, what: str, *, heavy: bool
+    work: Callable[[PathBlock], _Result], scenarios: ScenarioSet, width: int, what: str, *, heavy: bool
 ) -> Iterable[_Result]:
     """For each block of `width` paths. Unless the work is `heavy`, it is done sooner than the paths would be sent."""
     spans = scenarios.spans(width)
-    if heavy:
+    if heavy and isinstance(scenarios, Simulation):
         rows = ((start, _copied(scenarios.values, start, stop)) for start, stop in spans)
         results = on_cluster(functools.partial(_on_rows, work, scenarios.rules), rows, len(spans), what)
         if results is not None:
@@ -37,6 +38,6 @@ def _copied(values: FloatArray, start: int, stop: int) -> FloatArray:
     return rows
 
 
-def _on_rows(work: Callable[[ScenarioBlock], _Result], rules: RateRules, sent: tuple[int, FloatArray]) -> _Result:
+def _on_rows(work: Callable[[PathBlock], _Result], rules: RateRules, sent: tuple[int, FloatArray]) -> _Result:
     start, rows = sent
     return work(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start))

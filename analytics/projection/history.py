@@ -15,7 +15,7 @@ from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.mortality.life_table import expectation_of_life
 from longevity.domain.projection.history_check import HistoryCheck
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 YEARS_AHEAD = 20
 _PENSION_AGES = (65, 90)
@@ -46,7 +46,7 @@ class Row(NamedTuple):
         return bool(np.isfinite(self.projected)) and not (self.projected < self.lowest or self.projected > self.highest)
 
 
-def history_rows(scenarios: ScenarioSet) -> list[Row]:
+def history_rows(scenarios: Simulation) -> list[Row]:
     # Rates that overflow or vanish fail their checks, and need no warning from NumPy besides.
     with np.errstate(all="ignore"):
         ahead = _longest_outlooks(scenarios)
@@ -61,7 +61,7 @@ def tabulated(rows: list[Row]) -> HistoryCheck:
     return HistoryCheck(HistoryCheck.tabulate(row._asdict() | {"passed": row.passed} for row in rows))
 
 
-def _longest_outlooks(scenarios: ScenarioSet) -> dict[str, Outlook]:
+def _longest_outlooks(scenarios: Simulation) -> dict[str, Outlook]:
     """For the whole life of a pensioner, or for 20 years if the rates break down before that, or else for none."""
     for horizon in (MAX_AGE - _PENSION_AGES[0], YEARS_AHEAD + 1):
         try:
@@ -74,18 +74,18 @@ def _longest_outlooks(scenarios: ScenarioSet) -> dict[str, Outlook]:
 class _Comparison:
     """One population's data and central projection. Arrays by age are by the data's age groups, unless stated."""
 
-    def __init__(self, scenarios: ScenarioSet, fit: PopulationFit, outlook: Outlook) -> None:
+    def __init__(self, scenarios: Simulation, fit: PopulationFit, outlook: Outlook) -> None:
         self.name, self._outlook, surface = fit.name, outlook, fit.surface
         self._first_ages, self._last_ages = surface.ages, (surface.ages + surface.widths - 1).astype(int)
         self.ages = int(self._first_ages[0]), int(self._last_ages[-1])
         # The projection does not continue years that were removed as outliers, so they are not held against it.
         removed = removed_years(scenarios.model, fit.name, scenarios.dependence.outliers)
-        self.history = Experience.of(fit).without(removed)
+        self.history = Experience.of(fit).without([*removed, *scenarios.dependence.shock_years])
         self._years_unseen = scenarios.valuation_year - int(self.history.years[-1])
         single_ages = self.ages[1] - self.ages[0] + 1
-        self._central = surface.at_mid_ages(outlook.central[:single_ages].T).T
+        self._central = surface.in_own_groups(outlook.central[:single_ages].T).T
         first_year = outlook.central[:single_ages, 1:2]
-        moved = surface.at_mid_ages((first_year * np.exp(outlook.responses[:single_ages])).T).T
+        moved = surface.in_own_groups((first_year * np.exp(outlook.responses[:single_ages])).T).T
         deaths = self.history.deaths.sum(axis=1)
         # The response of the level of mortality to each shock.
         self.responses: FloatArray = deaths @ np.log(moved / self._central[:, 1:2]) / deaths.sum()

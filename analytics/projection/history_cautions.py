@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from longevity.analytics.projection.history import YEARS_AHEAD, Row
-from longevity.domain.projection.scenario_set import JumpOff
+from longevity.domain.projection.simulation import JumpOff
 
 _STEADIER = "Try Plat or LeeCarter with a RandomWalk, or fit other years."
 _FROM_THE_DATA = 'Set jump_off="observed", or fit a model that is closer to the data.'

@@ -17,6 +17,15 @@ class Stream(IntEnum):
     BEFORE_VALUATION = 2
     COHORT = 3
     COHORT_DRIFT = 4
+    TREND_CHANGE = 5
+    PASSING = 6
+    TREND_STATE = 7
+    TREND_CASE = 8
+    JUMPS = 9
+
+
+# These draw a path's parameters, and the others its shocks.
+PARAMETER_STREAMS = (Stream.PERIOD_DRIFT, Stream.COHORT_DRIFT, Stream.TREND_STATE, Stream.TREND_CASE)
 
 
 def square_roots(covariance: FloatArray) -> FloatArray:
@@ -51,10 +60,10 @@ class Innovations:
         return result
 
     def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
-        """The independent standard normals behind `draw`."""
+        """The independent standard normals behind `draw`: year x column of `factors` x path."""
         key = np.random.SeedSequence(self.seed, spawn_key=(self.start // BLOCK_PATHS, int(stream)))
         # A whole block is always drawn, so a path is the same however many follow it.
-        shape = (years, factors.shape[1], BLOCK_PATHS)
+        shape = (years, factors.shape[2], BLOCK_PATHS)
         return np.random.Generator(np.random.PCG64(key)).standard_normal(shape)[:, :, : self.size]
 
 

@@ -13,7 +13,7 @@ from longevity.domain.models.fitted import PopulationFit
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.parameters import Index, Parameters
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.domain.projection.scenario_set import JumpOff
+from longevity.domain.projection.simulation import JumpOff
 
 
 class StartingPoint(NamedTuple):
@@ -26,6 +26,11 @@ class StartingPoint(NamedTuple):
 def starting_point(dependence: DependenceStructure, jump_off: JumpOff) -> StartingPoint:
     if not dependence.has_model:
         return StartingPoint(laws={}, base_rates={})
+    if jump_off == "observed" and dependence.trend:
+        raise InputError(
+            'A stochastic trend starts from its filtered level, and not from one noisy year. Use jump_off="fitted".',
+            ("jump_off",),
+        )
     parameters = _carried_to_valuation_year(dependence)
     laws = {}
     for fit in dependence.model.fits:
@@ -64,6 +69,8 @@ def _forecast_up_to(last_year: int, dynamics: Dynamics, indices: dict[str, Index
 
 def _without_last_outliers(indices: tuple[Index, ...], dependence: DependenceStructure) -> list[Index]:
     """Outliers that were removed from the last year are not in the level that the paths start from."""
+    if dependence.outliers is None:
+        return list(indices)
     removed = dependence.model.indices.iloc[-1] - dependence.series.values[-1]
     return [index.replace(values=index.values - np.nan_to_num(removed.get(index.name, 0))) for index in indices]
 

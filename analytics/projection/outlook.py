@@ -11,10 +11,11 @@ from longevity.analytics.projection.innovations import Innovations, Stream
 from longevity.analytics.projection.paths import PathMaker
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.dependence.stochastic_trend import EXCESS
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.rate_rules import Track
 from longevity.domain.projection.scenario_block import ScenarioBlock
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 # In standard deviations. It is small, so that a rate law is close to linear over it.
 _NUDGE = 0.01
@@ -42,21 +43,25 @@ class _Nudges(Innovations):
         return result
 
 
-def outlooks(scenarios: ScenarioSet, horizon: int) -> dict[str, Outlook]:
+def outlooks(scenarios: Simulation, horizon: int) -> dict[str, Outlook]:
     """By population. Raises InputError if the central path has no valid rates within `horizon` years."""
     maker = PathMaker(scenarios.dependence, horizon, RealWorld())
     paths = np.empty((1 + len(scenarios.dependence.period.names), maker.columns))
     maker.fill(paths, _Nudges(seed=None, start=0, size=len(paths), draws=np.zeros(1, np.int64)))
+    # The excess of a shock is no part of the trend, which is what history is to be compared with.
+    if EXCESS in maker.tracks:
+        paths[:, maker.tracks[EXCESS].columns] = 0
     block = _years_as_paths(scenarios, maker.tracks, paths, horizon)
     found = {}
-    for name, youngest in scenarios.youngest_ages.items():
+    for surface in scenarios.model.surfaces:
+        name, youngest = surface.name, int(surface.ages[0])
         start, later = (block.rates(name, youngest, MAX_AGE - 1, scenarios.valuation_year + ahead) for ahead in (0, 1))
         responses = np.log(later[:, horizon:] / later[:, :1]) / _NUDGE
         found[name] = Outlook(youngest, np.column_stack([start[:, 0], later[:, :horizon]]), responses)
     return found
 
 
-def _years_as_paths(scenarios: ScenarioSet, tracks: dict[str, Track], paths: FloatArray, horizon: int) -> ScenarioBlock:
+def _years_as_paths(scenarios: Simulation, tracks: dict[str, Track], paths: FloatArray, horizon: int) -> ScenarioBlock:
     """A block of one year, whose paths are each year of path 0 and then the first year of the others.
 
     A block gives one year's rates at a time, so this gives all of them in one call, and not in `horizon` calls.

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.analytics.projection.innovations import Innovations, Stream, square_roots
+from longevity.analytics.projection.trend_paths import TrendDeviations, jump_paths
 from longevity.analytics.timeseries.sources import bridged
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.draws import by_path
 from longevity.domain.base.errors import InputError, ProjectionError
 from longevity.domain.dependence.processes import Dynamics
+from longevity.domain.dependence.stochastic_trend import EXCESS, JUMPS, StochasticTrend
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.terms import Axis
 from longevity.domain.projection.measure import Measure
@@ -28,9 +30,18 @@ class _Factors(NamedTuple):
 
 
 class PathMaker:
-    """Fills the columns of a scenario set. `tracks` says where each index lies in them."""
+    """Fills the columns of a scenario set. `tracks` says where each index lies in them.
 
-    def __init__(self, dependence: DependenceStructure, horizon: int, measure: Measure) -> None:
+    With `youngest_age`, cohort indices go on far enough for a law that is extended down to it.
+    """
+
+    def __init__(
+        self, dependence: DependenceStructure, horizon: int, measure: Measure, youngest_age: int | None = None
+    ) -> None:
+        self._youngest_age = youngest_age
+        self._trend = TrendDeviations(dependence.trend) if dependence.trend else None
+        restated = dependence.restated.indices if dependence.restated else ()
+        self._shock_indices = [index.name for index in restated if index.name in (EXCESS, JUMPS)]
         self._dependence = dependence = dependence.in_projected_terms()
         self._horizon = horizon
         self._first_year = dependence.last_year + 1
@@ -41,7 +52,7 @@ class PathMaker:
         self._fitted_cohorts = {name: bridged(dependence.model.parameters.index(name)) for name in cohort_names}
         self.tracks: dict[str, Track] = {}
         self.columns = 0
-        for name in dependence.period.names:
+        for name in (*dependence.period.names, *self._shock_indices):
             self._add_track(name, "period", self._first_year, horizon)
         for name in cohort_names:
             self._add_track(name, "cohort", *self._cohorts_needed(name))
@@ -57,6 +68,8 @@ class PathMaker:
         surfaces = [fit.surface for fit in model.fits if name in model.parameters.laws[fit.name].index_names]
         oldest_age = max(surface.last_age or 0 for surface in surfaces)
         youngest_age = min(int(surface.ages[0]) for surface in surfaces)
+        if self._youngest_age is not None:
+            youngest_age = min(youngest_age, self._youngest_age)
         first_cohort = self._first_year - oldest_age
         if first_cohort < index.years[np.isfinite(index.values[0])][0]:
             raise InputError(
@@ -67,8 +80,29 @@ class PathMaker:
 
     def fill(self, values: FloatArray, innovations: Innovations) -> None:
         """Write the block's paths into `values`, path x column."""
-        for name, paths in (self._period_paths(innovations) | self._cohort_paths(innovations)).items():
+        if self._trend is None or innovations.seed is None:
+            periods = self._period_paths(innovations)
+        else:
+            periods = self._trend_paths(self._trend, innovations)
+        for name, paths in (periods | self._shock_paths(innovations) | self._cohort_paths(innovations)).items():
             values[:, self.tracks[name].columns] = paths.T
+
+    def _trend_paths(self, trend: TrendDeviations, innovations: Innovations) -> dict[str, FloatArray]:
+        """Year x path: the central projection under the measure, plus each path's deviations from it."""
+        shifts = np.tile(by_path(self._measure_shift, innovations.draws), (self._horizon, 1, 1))
+        central = self._dependence.period.run(shifts, innovations.draws)
+        deviations = trend.draw(innovations, self._horizon)
+        return {name: path + deviations[:, at] for at, (name, path) in enumerate(central.items())}
+
+    def _shock_paths(self, innovations: Innovations) -> dict[str, FloatArray]:
+        """Year x path: the share that is left of the last year's excess, and the shocks to come."""
+        spec = self._dependence.spec
+        paths = {}
+        if isinstance(spec, StochasticTrend) and EXCESS in self._shock_indices:
+            paths[EXCESS] = spec.fade ** np.arange(1.0, self._horizon + 1)[:, None]
+        if isinstance(spec, StochasticTrend) and spec.jumps:
+            paths[JUMPS] = jump_paths(spec.jumps, spec.fade, innovations, self._horizon)
+        return paths
 
     def _period_paths(self, innovations: Innovations) -> dict[str, FloatArray]:
         """Year x path. A year's shock is its innovation, the measure's shift, and the path's error in the drift."""

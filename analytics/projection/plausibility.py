@@ -8,7 +8,7 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import HIGHEST_BASE_RATE, Kannisto
 from longevity.domain.projection.scenario_block import ScenarioBlock
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 _TOLERATED_SHARE = 0.01
 # Over h years, log m may move by 1 + 0.08 h. National populations have kept well within that.
@@ -17,14 +17,14 @@ _NOISE, _YEARLY_CHANGE = 1.0, 0.08
 _EXTREME_AGE, _LOWEST_EXTREME_RATE, _TOLERATED_FLAT_SHARE = 110, 0.1, 0.1
 
 
-def implausible_rates(scenarios: ScenarioSet) -> tuple[str, ...]:
-    block = next(scenarios.blocks())
+def implausible_rates(scenarios: Simulation) -> tuple[str, ...]:
+    block = scenarios.block(*scenarios.spans()[0])
     return tuple(text for name in scenarios.populations for text in _problems(scenarios, block, name))
 
 
-def _problems(scenarios: ScenarioSet, block: ScenarioBlock, name: str) -> Iterator[str]:
-    ages, closure = scenarios.laws[name].ages, scenarios.closure
-    youngest, top = int(ages[0]), int(ages[-1])
+def _problems(scenarios: Simulation, block: ScenarioBlock, name: str) -> Iterator[str]:
+    surface, closure = scenarios.model.fit_of(name).surface, scenarios.closure
+    youngest, top = int(surface.ages[0]), surface.last_age or 0
     first, last = (block.rates(name, youngest, top, year) for year in scenarios.year_span)
     most = np.exp(_NOISE + _YEARLY_CHANGE * scenarios.horizon)
     runaway = (last > first * most) | (last < first / most)

@@ -22,25 +22,37 @@ class Adjusted(RateSource):
         self._source, self._adjustment = source, adjustment
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
-        rates = self._source.rates(population, first_age, last_age, year)
+        return self._adjusted(self._source.rates(population, first_age, last_age, year), population, first_age, year)
+
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        rates = self._source.published_rates(population, first_age, last_age, year)
+        return self._adjusted(rates, population, first_age, year)
+
+    def _adjusted(self, rates: FloatArray, population: str, first_age: int, year: int) -> FloatArray:
         if year == self.valuation_year:
             return rates
-        ages = np.arange(first_age, last_age + 1)
+        ages = first_age + np.arange(len(rates))
         q = -np.expm1(-rates)
         adjusted_q = self._adjustment(population, ages, year - self.valuation_year, q)
         return np.asarray(-np.log1p(-np.minimum(adjusted_q, 1 - 1e-15)))
 
 
 class Spliced(RateSource):
-    """`early` up to the year that `late` starts from, and `late` after it. `early` may have a single path."""
+    """`early` up to and in `year`, and `late` after it. `early` may have a single path."""
 
-    def __init__(self, early: RateSource, late: RateSource) -> None:
+    def __init__(self, early: RateSource, late: RateSource, year: int) -> None:
         self.size, self.valuation_year = late.size, early.valuation_year
-        self._early, self._late = early, late
+        self._early, self._late, self._year = early, late, year
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
-        source = self._early if year <= self._late.valuation_year else self._late
+        source = self._early if year <= self._year else self._late
         return source.rates(population, first_age, last_age, year) + np.zeros(self.size)
+
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        """The later years stand for what is expected, so they have no noise."""
+        if year > self._year:
+            return self.rates(population, first_age, last_age, year)
+        return self._early.published_rates(population, first_age, last_age, year) + np.zeros(self.size)
 
 
 class Observed(RateSource):
@@ -73,6 +85,8 @@ class Observed(RateSource):
 
 def _observed_at(surface: MortalitySurface, ages: FloatArray, year: int) -> FloatArray:
     """Age x the one path."""
+    if ages.size and ages[0] < surface.ages[0]:
+        raise InputError(f"{surface.name!r} has no data at age {ages[0]:g} to replay. Read it from that age.")
     rates = surface.at_single_ages(year)[(ages - surface.ages[0]).astype(int)]
     if not np.isfinite(rates).all():
         raise InputError(

@@ -7,12 +7,15 @@ from typing import Literal
 import numpy as np
 
 from longevity.analytics.execution.spreading import on_arrays
+from longevity.analytics.mortality.index_noise import noise_is_known
+from longevity.analytics.projection.exposures import projected_exposures
 from longevity.analytics.projection.history import history_rows, tabulated
 from longevity.analytics.projection.history_cautions import history_cautions
 from longevity.analytics.projection.innovations import Innovations, other_seed
 from longevity.analytics.projection.jump_off import starting_point
 from longevity.analytics.projection.paths import PathMaker
 from longevity.analytics.projection.plausibility import implausible_rates
+from longevity.analytics.projection.younger_ages import with_younger_ages
 from longevity.domain.base.arrays import FloatArray, IntArray, canonical, seal_canonical
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
@@ -22,10 +25,13 @@ from longevity.domain.base.large_arrays import Rows
 from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.mortality.closure import Kannisto
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
-from longevity.domain.projection.scenario_set import JumpOff, ScenarioSet
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import JumpOff, Simulation
 
 MOST_VALUES = 2**33
 LONGEST_HORIZON = 500
@@ -43,13 +49,13 @@ def simulate(
     measure: Measure | None = None,
     jump_off: Literal["fitted", "observed"] = "fitted",
     closure: Kannisto | None = None,
-) -> ScenarioSet:
+) -> Simulation:
     """Simulate the indices for `horizon` years after the last year of the data.
 
     A path depends on the seed and its own number, not on `paths`. With `jump_off="observed"`, each age's
     rates are shifted so that the last fitted year matches the data. The default measure is the real world's.
     """
-    return _project(
+    return simulation_of(
         dependence,
         paths=at_least(paths, 1, "paths"),
         horizon=horizon,
@@ -68,9 +74,9 @@ def central_projection(
     measure: Measure | None = None,
     jump_off: Literal["fitted", "observed"] = "fitted",
     closure: Kannisto | None = None,
-) -> ScenarioSet:
+) -> Simulation:
     """The single path on which every innovation is zero and every parameter is at its estimate."""
-    return _project(
+    return simulation_of(
         dependence, paths=1, horizon=horizon, seed=None, measure=measure, jump_off=jump_off, closure=closure
     )
 
@@ -78,27 +84,28 @@ def central_projection(
 @recorded
 def under_measure(scenarios: ScenarioSet, measure: Measure) -> ScenarioSet:
     """The same random numbers under another measure."""
-    return _project(
-        scenarios.dependence,
-        paths=scenarios.paths,
-        horizon=scenarios.horizon,
-        seed=scenarios.seed,
-        measure=measure,
-        jump_off=scenarios.jump_off,
-        closure=scenarios.closure,
-    )
+    measure = checked(measure, Measure | None, "measure") or RealWorld()
+
+    def shifted(model: Simulation) -> Simulation:
+        under_it = model.replace(measure=measure)
+        return _checked(under_it.replace(values=_paths_like(under_it, model.paths, model.seed, Innovations)))
+
+    return with_each_model(checked(scenarios, ScenarioSet, "scenarios"), shifted)
 
 
 @recorded
 def check_history(scenarios: ScenarioSet) -> HistoryCheck:
     """Set a scenario set beside its data, as `simulate` does. This is for a stored set whose `history` is None."""
-    if not checked(scenarios, ScenarioSet, "scenarios").populations:
+    if not isinstance(checked(scenarios, ScenarioSet, "scenarios"), Simulation):
+        raise InputError("A blend has no history of its own. See that of each of its models.", ("scenarios",))
+    [(model, _)] = models_of(scenarios)
+    if not model.populations:
         raise InputError("These scenarios are of yearly series, and have no rates to check.", ("scenarios",))
-    rows = history_rows(scenarios)
-    return tabulated(rows).replace(cautions=history_cautions(rows, scenarios.jump_off)).announced(ModelWarning)
+    rows = history_rows(model)
+    return tabulated(rows).replace(cautions=history_cautions(rows, model.jump_off)).announced(ModelWarning)
 
 
-def _project(
+def simulation_of(
     dependence: DependenceStructure,
     *,
     paths: int,
@@ -107,16 +114,20 @@ def _project(
     measure: Measure | None,
     jump_off: JumpOff,
     closure: Kannisto | None,
-) -> ScenarioSet:
+    data: tuple[MortalitySurface, ...] | None = None,
+) -> Simulation:
+    """With the `data` that the model's was selected from, the laws are extended down to age 0."""
     checked(dependence, DependenceStructure, "dependence")
     measure = checked(measure, Measure | None, "measure") or RealWorld()
     closure = checked(closure, Kannisto | None, "closure") or Kannisto()
     if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
         raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
-    maker = PathMaker(dependence, horizon, measure)
+    maker = PathMaker(dependence, horizon, measure, youngest_age=0 if data else None)
     _require_room(paths, maker.columns)
     start = starting_point(dependence.in_projected_terms(), checked(jump_off, JumpOff, "jump_off"))
-    scenarios = ScenarioSet(
+    if data:
+        start = with_younger_ages(start, data)
+    scenarios = Simulation(
         dependence=dependence,
         paths=paths,
         horizon=horizon,
@@ -129,11 +140,19 @@ def _project(
         tracks=maker.tracks,
         values=_index_paths(maker, paths, seed, dependence.draws, Innovations),
         base_rates=start.base_rates,
+        data=data,
     )
-    if not dependence.has_model:
+    # Any other structure has the noise of published rates in its innovations already.
+    if dependence.trend and dependence.has_model and noise_is_known(dependence.model):
+        scenarios = scenarios.replace(exposures=projected_exposures(scenarios))
+    return _checked(scenarios)
+
+
+def _checked(scenarios: Simulation) -> Simulation:
+    if not scenarios.dependence.has_model:
         return scenarios
     rows = history_rows(scenarios)
-    cautions = implausible_rates(scenarios) + history_cautions(rows, jump_off)
+    cautions = implausible_rates(scenarios) + history_cautions(rows, scenarios.jump_off)
     return scenarios.replace(history=tabulated(rows), cautions=cautions).announced(ModelWarning)
 
 
@@ -147,22 +166,26 @@ def _require_room(paths: int, columns: int) -> None:
 
 
 def redrawn(
-    scenarios: ScenarioSet, seed: int, paths: int | None = None, innovations: InnovationsOf = Innovations
-) -> ScenarioSet:
+    model: Simulation, seed: int | None, paths: int | None = None, innovations: InnovationsOf = Innovations
+) -> Simulation:
     """The same model and settings on other random numbers. It repeats none of the set's warnings."""
-    maker = PathMaker(scenarios.dependence, scenarios.horizon, scenarios.measure)
-    paths = paths or scenarios.paths
-    values = _index_paths(maker, paths, seed, scenarios.dependence.draws, innovations)
-    return scenarios.replace(seed=seed, paths=paths, values=values, history=None, cautions=())
+    paths = paths or model.paths
+    values = _paths_like(model, paths, seed, innovations)
+    return model.replace(seed=seed, paths=paths, values=values, history=None, cautions=())
+
+
+def _paths_like(model: Simulation, paths: int, seed: int | None, innovations: InnovationsOf) -> FloatArray:
+    maker = PathMaker(model.dependence, model.horizon, model.measure, youngest_age=0 if model.data else None)
+    return _index_paths(maker, paths, seed, model.dependence.draws, innovations)
 
 
 def fresh_seed(calibration: ScenarioSet) -> int:
     return other_seed(calibration.seed, "fresh paths")
 
 
-def fresh(scenarios: ScenarioSet, calibration: ScenarioSet) -> ScenarioSet:
+def fresh(scenarios: ScenarioSet, calibration: ScenarioSet, paths: int | None = None) -> ScenarioSet:
     """The model of `scenarios`, on paths that are independent of `calibration` and the same for every model."""
-    return redrawn(scenarios, fresh_seed(calibration))
+    return with_each_model(scenarios, lambda model: redrawn(model, fresh_seed(calibration), paths or scenarios.paths))
 
 
 def _index_paths(maker: PathMaker, paths: int, seed: int | None, draws: int, innovations: InnovationsOf) -> FloatArray:

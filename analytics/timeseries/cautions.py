@@ -53,7 +53,8 @@ def _shocks(model: FittedModel, outliers: Outliers | None, late_steps: list[tupl
         yield (
             f"The data has shock years, as of a pandemic or a war: {listing(shocks, most=30)}. They are projected as "
             f"lasting changes, and take the yearly volatility of {listing(rises)}.{start} To leave them out, fit the "
-            f"model with {_excluding(model, shocks)}{instead}."
+            f"model with {_excluding(model, shocks)}{instead}. project and StochasticTrend do so themselves, and let "
+            "the excess fade."
         )
 
 
@@ -144,5 +145,5 @@ def _noise_text(*, population: str, indices: str, by_chance: float, total: float
         )
     return (
         f"{finding} The noise is projected as trend, so the risk is overstated, and a bootstrap adds it a second time. "
-        "Fit a large population, or fit this one as a book beside it with CommonAgeEffect or M7M5."
+        "Use project or StochasticTrend, which tell the two apart."
     )

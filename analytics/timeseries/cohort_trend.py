@@ -22,6 +22,7 @@ from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.parameters import Index, Parameters, birth_years
+from longevity.domain.models.smooth import SmoothAPC
 
 # In backtests a quadratic leaves much of the fault in M7 and Plat, and a quartic takes real cohort effects with it.
 _DEGREE = 3
@@ -32,6 +33,9 @@ _SUFFIX = " trend"
 
 def restated(model: FittedModel) -> Parameters | None:
     """The model's parameters without a trend in any cohort index that is to revert, or None if there is none."""
+    if isinstance(model.spec, SmoothAPC):
+        # Its priors have decided what belongs to the cohorts.
+        return None
     parameters = model.parameters
     cohorts = [index for index in parameters.on_axis("cohort") if _can_hide_a_trend(parameters, index)]
     for cohort in cohorts:

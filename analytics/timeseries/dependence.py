@@ -8,12 +8,14 @@ from longevity.analytics.timeseries.estimation import estimate_dynamics
 from longevity.analytics.timeseries.outliers import search_outliers
 from longevity.analytics.timeseries.random_walk import cohort_dynamics
 from longevity.analytics.timeseries.sources import Source, as_indices, as_series
+from longevity.analytics.timeseries.stochastic_trend import fit_trend
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
-from longevity.domain.base.errors import ModelWarning, warn
+from longevity.domain.base.errors import InputError, ModelWarning, warn
 from longevity.domain.dependence.outliers import Outliers, OutlierSearch
 from longevity.domain.dependence.specs import StructureSpec
+from longevity.domain.dependence.stochastic_trend import StochasticTrend
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.series import YearlySeries
@@ -60,7 +62,17 @@ def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None)
         indices = tuple(i.replace(values=i.values - e.at(i.years)) for i, e in zip(indices, effects, strict=True))
     cohorts = parameters.on_axis("cohort") if parameters else ()
     with one_blas_thread():
-        period = estimate_dynamics(spec, indices)
+        if isinstance(spec, StochasticTrend):
+            if outliers:
+                raise InputError(
+                    "A stochastic trend has shock_years in place of remove_outliers.", ("remove_outliers",)
+                )
+            in_projected_terms = model.replace(parameters=parameters) if model else None
+            period, restatement = fit_trend(spec, series, in_projected_terms)
+            about_history = []
+        else:
+            period = estimate_dynamics(spec, indices)
+            about_history = series_cautions(model, series, outliers)
         cohort = cohort_dynamics(cohorts, spec.drift_uncertainty) if cohorts else None
     return DependenceStructure(
         spec,
@@ -74,5 +86,5 @@ def fitted_without(spec: StructureSpec, data: Source, outliers: Outliers | None)
         period.years,
         period.residuals,
         restated=restatement,
-        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *series_cautions(model, series, outliers)),
+        cautions=(*period.cautions, *(cohort.cautions if cohort else ()), *about_history),
     )

@@ -10,8 +10,11 @@ import numpy as np
 from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.bootstrapping import bootstrap as bootstrapped
 from longevity.analytics.mortality.fitting import fit, prepare
+from longevity.analytics.projection.recommended import project_by
+from longevity.analytics.projection.refitting import projected_from
 from longevity.analytics.projection.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import (
@@ -26,11 +29,14 @@ from longevity.domain.base.naming import by_name
 from longevity.domain.base.ranges import at_least, label
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
 from longevity.domain.models.fitted import Bootstrap, FitOptions
+from longevity.domain.models.smooth import SmoothAPC
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.recipe import ProjectionRecipe
 from longevity.domain.projection.scenario_set import ScenarioSet
-from longevity.domain.results.model_checks import Backtest, BacktestSettings
+from longevity.domain.results.model_checks import Backtest, BacktestSettings, Forecaster
 
 _USUAL_HISTORY, _USUAL_SPACING, _LEAST_HISTORY = 20, 5, 5
 # A model that runs away can forecast more than NumPy can draw.
@@ -39,7 +45,7 @@ _MOST_DEATHS = 1e15
 
 @recorded
 def backtest(
-    models: ModelSpec | Iterable[ModelSpec] | Mapping[str, ModelSpec],
+    models: Forecaster | Iterable[Forecaster] | Mapping[str, Forecaster],
     *surfaces: MortalitySurface,
     origins: Iterable[int] | None = None,
     horizon: int = 20,
@@ -58,10 +64,14 @@ def backtest(
     `origins` default to every fifth year back from the end that leaves 20 years to fit. Prediction intervals hold
     the Poisson noise of the observed deaths, and with `refits` a semiparametric bootstrap. Excluded years are neither
     fitted nor scored.
+
+    In place of a model, give `project` itself, or any scenario set, such as a blend. Those are made anew at each origin
+    by their own method, so `structure`, `jump_off`, `clip_cohorts` and `refits` do not apply to them.
     """
-    named = by_name(models, ModelSpec, "models", lambda spec: spec.kind)
+    named = by_name(models, Forecaster, "models", _name_of)
     options = FitOptions(clip_cohorts, checked(exclude_years, tuple[int, ...], "exclude_years"))
-    [data, *_] = [prepare(spec, surfaces, options) for spec in named.values()]
+    specs = [one if isinstance(one, ModelSpec) else SmoothAPC() for one in named.values()]
+    [data, *_] = [prepare(spec, surfaces, options) for spec in specs]
     if not 0 < checked(level, float, "level") < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}.", ("level",))
     closed = tuple(cells.surface for cells in data)
@@ -86,6 +96,12 @@ def backtest(
     )
 
 
+def _name_of(forecaster: Forecaster) -> str:
+    if isinstance(forecaster, ScenarioSet):
+        return forecaster.label
+    return "project" if isinstance(forecaster, ProjectionRecipe) else forecaster.kind
+
+
 def backtest_origins(
     surfaces: Sequence[MortalitySurface], given: Iterable[int] | None, window: int | None
 ) -> tuple[int, ...]:
@@ -104,7 +120,7 @@ def backtest_origins(
 
 
 def _run(
-    models: Mapping[str, ModelSpec], surfaces: Sequence[MortalitySurface], settings: BacktestSettings
+    models: Mapping[str, Forecaster], surfaces: Sequence[MortalitySurface], settings: BacktestSettings
 ) -> tuple[list[tuple[Any, ...]], list[str]]:
     rows: list[tuple[Any, ...]] = []
     failed: dict[str, str] = {}
@@ -134,7 +150,7 @@ def _run(
 
 
 def _scored(
-    models: Mapping[str, ModelSpec],
+    models: Mapping[str, Forecaster],
     surfaces: Sequence[MortalitySurface],
     settings: BacktestSettings,
     case: tuple[str, int],
@@ -147,20 +163,26 @@ def _scored(
             scores = [(s.name, origin, *row) for s in surfaces for row in _scores(scenarios, s, settings)]
     except (ConvergenceError, ProjectionError) as error:
         return str(error)
-    return scores, (*scenarios.model.cautions, *scenarios.dependence.cautions)
+    models_made = [model for model, _ in models_of(scenarios)]
+    return scores, tuple(text for one in models_made for text in (*one.model.cautions, *one.dependence.cautions))
 
 
 def _forecast(
-    spec: ModelSpec, surfaces: Sequence[MortalitySurface], origin: int, settings: BacktestSettings
+    spec: Forecaster, surfaces: Sequence[MortalitySurface], origin: int, settings: BacktestSettings
 ) -> ScenarioSet:
     start = origin - settings.window + 1 if settings.window else 0
     past = [surface.select(years=(max(start, surface.year_span[0]), origin)) for surface in surfaces]
+    horizon = min(settings.horizon, max(surface.year_span[1] for surface in surfaces) - origin)
+    if isinstance(spec, ProjectionRecipe):
+        return project_by(spec, past, paths=settings.paths, horizon=horizon, seed=settings.seed)
+    if isinstance(spec, ScenarioSet):
+        data = {surface.name: surface for surface in past}
+        return projected_from(spec, data, origin, paths=settings.paths, horizon=horizon)
     excluded = [year for year in settings.options.exclude_years if start <= year <= origin]
     model = fit(spec, *past, clip_cohorts=settings.options.clip_cohorts, exclude_years=excluded)
     if settings.bootstrap:
         model = bootstrapped(model, settings.bootstrap.refits, settings.seed)
     dependence = fit_dependence(settings.structure, model)
-    horizon = min(settings.horizon, max(surface.year_span[1] for surface in surfaces) - origin)
     return simulate(dependence, settings.paths, horizon, settings.seed, jump_off=settings.jump_off, closure=Kannisto(2))
 
 
@@ -169,6 +191,7 @@ def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: Backtes
     random = np.random.default_rng([settings.seed, scenarios.valuation_year])
     youngest, tails = int(surface.ages[0]), [(1 - settings.level) / 2, (1 + settings.level) / 2]
     rates = scenarios.rates(surface.name, (youngest, surface.last_age or youngest))
+    at_origin = surface.select(years=(surface.year_span[0], scenarios.valuation_year))
     for ahead in range(1, min(scenarios.horizon, surface.year_span[1] - scenarios.valuation_year) + 1):
         year = scenarios.valuation_year + ahead
         column = year - surface.year_span[0]
@@ -176,14 +199,25 @@ def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: Backtes
         observed = surface.rate_values[known, column]
         if year in settings.options.exclude_years or not observed.any():
             continue
-        forecast = surface.at_mid_ages(rates[:, :, ahead - 1])[:, known]
+        forecast = at_origin.in_own_groups(rates[:, :, ahead - 1])[:, known]
         errors = np.log(observed[observed > 0] / np.median(forecast, axis=0)[observed > 0])
         exposures = surface.counts()[1][known, column] if surface.has_counts else np.ones(observed.size)
         deaths = surface.counts()[0][known, column] if surface.has_counts else observed
         drawn = random.poisson(np.minimum(forecast * exposures, _MOST_DEATHS)) if surface.has_counts else forecast
         (low, high), (least, most) = np.quantile(drawn, tails, axis=0), np.quantile(drawn.sum(axis=1), tails)
+        # A cell without deaths counts as half of one, since it has no logarithm.
+        fewest = 0.5 if surface.has_counts else observed[observed > 0].min() / 2
         width = np.log(high[low > 0] / low[low > 0]).mean() if low.any() else np.nan
         yield (
             *(ahead, observed.size, errors.mean(), np.abs(errors).mean(), np.sqrt(np.square(errors).mean())),
             *(((low <= deaths) & (deaths <= high)).mean(), least <= deaths.sum() <= most, width),
+            _crps(*(np.log(np.maximum(one, fewest) / exposures) for one in (drawn, deaths))),
         )
+
+
+def _crps(forecasts: FloatArray, observed: FloatArray) -> float:
+    """The mean over ages of `E|X - y| - E|X - X'| / 2` (Gneiting and Raftery, 2007). `forecasts` is path x age."""
+    paths = len(forecasts)
+    # The mean distance between two different paths, from their order.
+    rank_weights = (2 * np.arange(1, paths + 1) - paths - 1) / (paths * (paths - 1))
+    return float((np.abs(forecasts - observed).mean(axis=0) - rank_weights @ np.sort(forecasts, axis=0)).mean())

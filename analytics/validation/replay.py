@@ -1,11 +1,12 @@
 """Run a hedge of the past through the mortality that followed."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from longevity.analytics.hedging.hedges import make_hedge
-from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.projection.rate_sources import Observed, Spliced
-from longevity.analytics.projection.refitting import projected_like, refitted_like
+from longevity.analytics.projection.refitting import data_of, projected_from
 from longevity.analytics.valuation.discounting import payment_years
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import AnyArray, FloatArray
@@ -19,6 +20,8 @@ from longevity.domain.hedging.replay import Replay
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import with_expected_deaths, with_parts_changed
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
 
@@ -33,28 +36,52 @@ def replay(hedge: Hedge, start: int, *, end: int | None = None) -> Replay:
     after `end`, by default the data's last year, is revalued on the model refitted then.
     """
     today = checked(hedge, Hedge, "hedge").hedged.scenarios
-    start, end = replay_years([surface.year_span for surface in today.model.surfaces], start, end)
+    start, end = replay_years([surface.year_span for surface in data_of(today).values()], start, end)
     # The new warnings are raised below, once each.
     with one_blas_thread(), holding_warnings():
-        past = _hedge_as_of(hedge, start)
+        models = {name: _as_of(model, start, model.horizon) for name, model in hedge.effectiveness.scenarios.items()}
         outlook = _as_of(today, end, horizon=max(1, today.horizon - (end - start)))
-        observed = Observed(today.model.surfaces, past.hedged.scenarios.estimated_start(), today.closure)
-        years = int(payment_years(past.portfolio)[-1])
-        calendar_years = start + np.arange(1, years + 1)
-        columns: dict[str, AnyArray] = {"year": calendar_years, "is_observed": calendar_years <= end}
-        for position, valuation in (("unhedged", past.unhedged), ("hedged", past.hedged)):
-            for figure, by_year in _by_year(valuation, observed, outlook, years).items():
-                columns[f"{position}_{figure}"] = by_year
-    result = Replay(columns, hedge=past, end=end, outlook=outlook.dependence, cautions=outlook.cautions)
+        result = followed(hedge_made_on(models, hedge), data_of(today), outlook)
     warn([text for text in result.warnings if text not in hedge.warnings], ModelWarning)
     return result
 
 
-def _hedge_as_of(hedge: Hedge, year: int) -> Hedge:
-    models = {name: _as_of(model, year, model.horizon) for name, model in hedge.effectiveness.scenarios.items()}
-    valuer = Valuer(models[hedge.effectiveness.own], hedge.hedged.curve, hedge.hedged.risk.levels)
+def _as_of(scenarios: ScenarioSet, year: int, horizon: int) -> ScenarioSet:
+    if year == scenarios.valuation_year:
+        return scenarios
+    return projected_from(scenarios, data_of(scenarios), year, paths=scenarios.paths, horizon=horizon)
+
+
+def hedge_made_on(models: Mapping[str, ScenarioSet], hedge: Hedge) -> Hedge:
+    """The same design on other scenarios. It is calibrated on the first."""
+    valuer = Valuer(next(iter(models.values())), hedge.hedged.curve, hedge.hedged.risk.levels)
     pricing = hedge.pricing.measure if isinstance(hedge.pricing, ScenarioSet) else hedge.pricing
     return make_hedge(with_parts_changed(hedge.wanted, _undated), hedge.settings, pricing, valuer, models)
+
+
+def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: ScenarioSet) -> Replay:
+    """The hedge on the observed rates up to the year that `outlook` starts from, and on `outlook` after it."""
+    then = past.hedged.scenarios
+    model = models_of(then)[0][0]
+    # Above the fitted ages the data is too thin to replay, and is closed as the scenarios are.
+    fitted_ages = [
+        data[fit.name].select(ages=(int(data[fit.name].ages[0]), fit.surface.last_age or 0)) for fit in model.model.fits
+    ]
+    observed = Observed(fitted_ages, then.estimated_start(), model.closure)
+    years = int(payment_years(past.portfolio)[-1])
+    calendar_years = then.valuation_year + np.arange(1, years + 1)
+    columns: dict[str, AnyArray] = {"year": calendar_years, "is_observed": calendar_years <= outlook.valuation_year}
+    for position, valuation in (("unhedged", past.unhedged), ("hedged", past.hedged)):
+        for figure, by_year in _by_year(valuation, observed, outlook, years).items():
+            columns[f"{position}_{figure}"] = by_year
+    later_models = [one for one, _ in models_of(outlook)]
+    return Replay(
+        columns,
+        hedge=past,
+        end=outlook.valuation_year,
+        outlook=later_models[0].dependence,
+        cautions=tuple(dict.fromkeys(text for one in later_models for text in one.cautions)),
+    )
 
 
 def _undated(contract: Instrument) -> Instrument:
@@ -73,26 +100,14 @@ def replay_years(spans: list[Span], start: int, end: int | None) -> Span:
     return start, last if end is None else end
 
 
-def _as_of(scenarios: ScenarioSet, year: int, horizon: int) -> ScenarioSet:
-    model = scenarios.model
-    if year == model.last_year:
-        return scenarios
-    known = [
-        surface.select(years=(surface.year_span[0], min(year, surface.year_span[1]))) for surface in model.surfaces
-    ]
-    refitted = refitted_like(model, known)
-    if model.bootstrap:
-        refitted = bootstrap(refitted, **model.bootstrap.field_values())
-    return projected_like(scenarios, refitted, paths=scenarios.paths, horizon=horizon)
-
-
 def _by_year(valuation: Valuation, observed: Observed, outlook: ScenarioSet, years: int) -> dict[str, FloatArray]:
     """The cash flow that was expected, the actual one, and the surprise `v(t) x (actual - expected)`."""
     contract = with_expected_deaths(valuation.instrument)
     expected = valuation.expected_cash_flows
     if contract != valuation.instrument:
         expected = valuation.scenarios.mean_by_row(contract.block_cash_flows)
-    actual = outlook.mean_by_row(lambda block: contract.block_cash_flows(Spliced(observed, block)))
+    end = outlook.valuation_year
+    actual = outlook.mean_by_row(lambda block: contract.block_cash_flows(Spliced(observed, block, end)))
     by_payment = {"expected": expected, "actual": actual, "surprise": (actual - expected) * valuation.discount_factors}
     year_of_payment = payment_years(contract) - 1
     return {name: np.asarray(np.bincount(year_of_payment, flows, years), float) for name, flows in by_payment.items()}

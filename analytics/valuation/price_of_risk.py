@@ -10,8 +10,10 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import listing
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.measure import Wang
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 
 _NOTABLE_FACTOR = 2
 
@@ -32,6 +34,11 @@ def sharpe_ratio(real_world: FloatArray, priced: FloatArray) -> Figure:
 
 def loading_from_other_indices(contract: Instrument, scenarios: ScenarioSet) -> Iterator[str]:
     """One lambda for all moves an index by `lambda x the sum of its correlations`, with unrelated ones too."""
+    for model, _ in models_of(scenarios):
+        yield from _loading_in(model, contract)
+
+
+def _loading_in(scenarios: Simulation, contract: Instrument) -> Iterator[str]:
     measure = scenarios.measure
     if not isinstance(measure, Wang) or not isinstance(measure.price_of_risk, float):
         return

@@ -20,8 +20,10 @@ from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import Profit
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.measure import RealWorld, Wang
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
 
@@ -42,7 +44,7 @@ def price(
     Terms that were left open are fixed once, on `struck_on` or else the first set, so that all price one contract.
     If any set has a price of risk, each also gets the Sharpe ratio that its price implies.
     """
-    named = by_name(scenarios, ScenarioSet, "scenarios", lambda one: one.dependence.spec.kind)
+    named = by_name(scenarios, ScenarioSet, "scenarios", _name_by_structure)
     struck_on = checked(struck_on, ScenarioSet | None, "struck_on") or next(iter(named.values()))
     contract = checked(instrument, Instrument, "instrument").ready_for(struck_on, checked(curve, YieldCurve, "curve"))
     valuations = {name: Valuer(paths, curve).value(contract.ready_for(paths, curve)) for name, paths in named.items()}
@@ -68,6 +70,10 @@ def price(
     ).announced(ModelWarning)
 
 
+def _name_by_structure(scenarios: ScenarioSet) -> str:
+    return scenarios.dependence.spec.kind if isinstance(scenarios, Simulation) else scenarios.label
+
+
 def _row(name: str, scenarios: ScenarioSet, figure: str, found: Figure) -> dict[str, Any]:
     return {
         "scenario_set": name,
@@ -90,7 +96,10 @@ class _RealWorldValues:
 
     @staticmethod
     def _key(paths: ScenarioSet) -> tuple[object, ...]:
-        return paths.dependence, paths.paths, paths.seed, paths.horizon, paths.jump_off, paths.closure
+        return tuple(
+            (weight, one.dependence, one.data, one.paths, one.seed, one.horizon, one.jump_off, one.closure)
+            for one, weight in models_of(paths)
+        )
 
     def beside(self, valuation: Valuation) -> FloatArray:
         key = self._key(valuation.scenarios)

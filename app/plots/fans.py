@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from longevity.analytics.projection.refitting import data_of
 from longevity.analytics.timeseries.cohort_trend import is_trend
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.dependence.stochastic_trend import EXCESS, JUMPS
+from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
 from longevity.plots.labels import Entry, note, rate_axes, yearly_axes
@@ -45,7 +49,8 @@ def _fan(ax: "Axes", scenarios: ScenarioSet, years: ArrayLike, paths: FloatArray
     return entries, median[-1]
 
 
-@picture(ScenarioSet, "rates", when=lambda scenarios: scenarios.populations)
+@picture(Blend, "rates")
+@picture(Simulation, "rates", when=lambda scenarios: scenarios.populations)
 def rates(
     scenarios: ScenarioSet, canvas: Canvas, *, population: str | None = None, at_ages: int | tuple[int, ...] = ()
 ) -> None:
@@ -54,11 +59,13 @@ def rates(
     """
     names = scenarios.populations if population is None else (population,)
     panels, (first, last) = canvas.panels(len(names), 3.4, columns=2), scenarios.year_span
+    history = data_of(scenarios)
     observed: list[Entry] = []
     last_medians: dict[Axes, list[tuple[float, int]]] = {ax: [] for ax in panels}
     for ax, name in zip(panels, names, strict=True):
-        surface = scenarios.model.fit_of(name).surface
-        for age in np.atleast_1d(at_ages).tolist() or usual_ages(surface):
+        scenarios.age_span(name)
+        surface = history[name]
+        for age in np.atleast_1d(at_ages).tolist() or usual_ages(models_of(scenarios)[0][0].model.fit_of(name).surface):
             # One age at a time takes no more memory than one of the set's indices.
             entries, end = _fan(ax, scenarios, np.arange(first, last + 1), scenarios.rates(name, age)[:, 0])
             if (row := group_of(surface, age)) is not None:
@@ -78,15 +85,15 @@ def rates(
     canvas.legend([*observed, *entries])
 
 
-@picture(ScenarioSet, "indices")
-def indices(scenarios: ScenarioSet, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> None:
+@picture(Simulation, "indices")
+def indices(scenarios: Simulation, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> None:
     """Each index as its dynamics were fitted to it, and the range of its projection."""
     dependence = scenarios.dependence.in_projected_terms()
-    random = [name for name in scenarios.tracks if not is_trend(name)]
+    random = [name for name in scenarios.tracks if not is_trend(name) and name not in (EXCESS, JUMPS)]
     chosen = [names] if isinstance(names, str) else list(names or random)
     for name in chosen:
-        if name not in scenarios.tracks:
-            raise InputError(unknown("index", name, scenarios.tracks), ("names",))
+        if name not in random:
+            raise InputError(unknown("index", name, random), ("names",))
     for ax, name in zip(canvas.panels(len(chosen), 3.2 if len(chosen) < 3 else 2.3), chosen, strict=True):
         paths, by_year = scenarios.index_paths(name), scenarios.tracks[name].axis == "period"
         entries, _ = _fan(ax, scenarios, paths.columns, paths.to_numpy())

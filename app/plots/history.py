@@ -7,7 +7,7 @@ import pandas as pd
 
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.projection.history_check import HistoryCheck
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
@@ -28,8 +28,8 @@ def _has_rates(check: HistoryCheck | None) -> bool:
     return check is not None and bool(np.isfinite(check.columns["projected"]).any())
 
 
-@picture(ScenarioSet, "history", when=lambda scenarios: _has_rates(scenarios.history))
-def history(scenarios: ScenarioSet, canvas: Canvas, *, population: str | None = None) -> None:
+@picture(Simulation, "history", when=lambda scenarios: _has_rates(scenarios.history))
+def history(scenarios: Simulation, canvas: Canvas, *, population: str | None = None) -> None:
     """The central projection beside its data: where it starts, how fast each age improves, and its other figures."""
     assert scenarios.history is not None
     checks(scenarios.history, canvas, population=population)

@@ -10,6 +10,7 @@ from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
 from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
+from longevity.domain.hedging.track_record import TrackRecord
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
@@ -42,8 +43,8 @@ def capital_name(measure: str, level: float) -> str:
 @picture(RiskSplit, "sources")
 def sources(split: RiskSplit, canvas: Canvas) -> None:
     """The variance that the hedge leaves, by source, with one standard error."""
-    table, ax = split.to_frame(), canvas.panel(rows_height(len(SOURCES)))
-    total, parts = table["variance"]["total"], table.loc[list(SOURCES)].rename(index=SOURCE_NAMES)
+    table, ax = split.to_frame(), canvas.panel(rows_height(len(split.sources)))
+    total, parts = table["variance"]["total"], table.loc[split.sources].rename(index=SOURCE_NAMES)
     bars(ax, parts[["share"]], parts[["standard_error"]] / (total or np.nan), percent)
     percent_ticks(ax.xaxis)
     title = f"Risk left at {actual_size(split):,} policies: a standard deviation of {amount(np.sqrt(max(total, 0)))}"
@@ -55,7 +56,7 @@ def by_size(split: RiskSplit, canvas: Canvas) -> None:
     """How much variance the hedge removes in a like scheme of another size, and where the rest comes from."""
     table, (removed, left) = split.by_size(), canvas.panels(2, 3.0)
     removed.plot(table["variance_reduction"], color=style.INK, marker="o")
-    entries = lines(left, table[list(SOURCES)].rename(columns=SOURCE_NAMES), marked=True)
+    entries = lines(left, table[split.sources].rename(columns=SOURCE_NAMES), marked=True)
     for ax, title, whole in ((removed, "Variance removed", "unhedged"), (left, "What is left, by source", "remaining")):
         ax.set_xscale("log")
         ax.update_datalim([(actual_size(split), 0), (actual_size(split), 1)])
@@ -116,3 +117,29 @@ def surprise(replay: Replay, canvas: Canvas) -> None:
         later = ax.axvspan(replay.end, rows.index[-1], color=style.GRID, alpha=0.6, linewidth=0)
         entries.append((later, f"Not observed: as expected in {replay.end}"))
     legend(ax, entries)
+
+
+@picture(TrackRecord, "surprises")
+def surprises(record: TrackRecord, canvas: Canvas) -> None:
+    """Each replay's surprise, inside or outside 1.96 of the standard deviations that were foreseen at its start."""
+    rows, panels = record.rows, canvas.panels(2, 3.0)
+    # Replays from one start stand side by side.
+    population = pd.factorize(rows["populations"])[0]
+    spacing = np.diff(np.unique(rows["start"])).min(initial=5)
+    places = rows["start"] + 0.6 * spacing * ((population + 0.5) / (population.max() + 1) - 0.5)
+    reach = np.maximum(1.96 * rows["unhedged_risk"], rows["unhedged_surprise"].abs()).max()
+    titles = {
+        "unhedged": f"Unhedged: foreseen risk was {record.foreseen_over_real_risk:.2f} times the real one",
+        "hedged": f"Hedged: promised {record.promised:.0%}, delivered {record.delivered:.0%}",
+    }
+    for ax, (side, title) in zip(panels, titles.items(), strict=True):
+        band = 1.96 * rows[f"{side}_risk"]
+        foreseen = ax.vlines(places, -band, band, color=style.PALE, linewidth=min(8, 160 / len(rows)))
+        [happened] = ax.plot(places, rows[f"{side}_surprise"], linestyle="none", **style.point(0))
+        zero_line(ax)
+        # One scale, so that what the hedge removed can be seen.
+        ax.update_datalim([(places.min() - spacing / 2, -reach), (places.max() + spacing / 2, reach)])
+        ax.autoscale_view()
+        yearly_axes(ax, title, "Share of the liability", "Start")
+        percent_ticks(ax.yaxis)
+    canvas.legend([(foreseen, "Foreseen, with 95%"), (happened, "Surprise")])

@@ -16,10 +16,11 @@ from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
 from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
+from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.projection.history_check import HistoryCheck
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests
 from longevity.domain.results.model_checks import Backtest
@@ -32,13 +33,6 @@ from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
 from longevity.reporting.tables import Table, heading, number, price_writer, share, table, variance, with_error
 
 _FROM_MEAN = "The VaR and the CTE are distances below the mean."
-_SOURCE_MEANINGS = (
-    "Shocks to the populations that the instruments are on",
-    "The rest of the shocks to the book's populations",
-    "Uncertainty in the estimated parameters",
-    "The chance in the book's own deaths",
-    "The choice of model is no part of this",
-)
 
 
 @singledispatch
@@ -90,7 +84,9 @@ def _effectiveness(found: HedgeEffectiveness) -> Iterator[Table]:
 
 @tables_of.register
 def _risk_split(split: RiskSplit) -> Iterator[Table]:
-    rows = split.to_frame().loc[[*SOURCES, "total"]].assign(what_it_is=_SOURCE_MEANINGS)
+    total = "All of these" if "model" in split.sources else "The choice of model is no part of this"
+    meanings = [*(SOURCES[source] for source in split.sources), total]
+    rows = split.to_frame().loc[[*split.sources, "total"]].assign(what_it_is=meanings)
     rows = rows.rename(index=SOURCE_NAMES | {"total": "Total"}).reset_index()
     yield table(f"Remaining variance at {actual_size(split):,} policies", rows)
     sizes = split.by_size().map(share).reset_index()
@@ -133,6 +129,13 @@ def _replay(replay: Replay) -> Iterator[Table]:
         replay.surprise.reset_index(),
         note=note + _rest(replay, "year's cash flows"),
     )
+
+
+@tables_of.register
+def _track_record(record: TrackRecord) -> Iterator[Table]:
+    note = "A risk is the standard deviation that was foreseen at the start. A negative surprise is a loss."
+    for caption, rows in record.headline().items():
+        yield table(caption, rows, keys=2, view=record.view, note=note)
 
 
 def _rest(analysis: Analysis, rows: str) -> str:
@@ -220,7 +223,7 @@ def _dependence(dependence: DependenceStructure) -> Iterator[Table]:
 
 
 @tables_of.register
-def _scenarios(scenarios: ScenarioSet) -> Iterator[Table]:
+def _scenarios(scenarios: Simulation) -> Iterator[Table]:
     if scenarios.history:
         yield from _history(scenarios.history)
 

@@ -15,6 +15,7 @@ from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
 from longevity.domain.hedging.risk_split import RiskSplit
+from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
@@ -56,6 +57,7 @@ PLACES: dict[type, Place] = {
     Capital: Place("result", "Capital", ("losses",)),
     Frontier: Place("result", "Frontier", ("frontier",)),
     Replay: Place("result", "Replay", ("surprise",)),
+    TrackRecord: Place("result", "Track record", ("surprises",)),
     Prices: Place("result", "Prices", ("figures",)),
     Pool: Place("result", "Pool", ("risk",)),
     Valuation: Place("result", "Valuation", ("distribution",)),

@@ -14,11 +14,14 @@ from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
-from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
+from longevity.domain.hedging.risk_split import RiskSplit
+from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.blend import Blend
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.model_checks import Backtest, ModelComparison
 from longevity.domain.results.pooling import Contributions, Pool
@@ -37,7 +40,7 @@ def sentences_of(entity: Entity) -> Iterator[str]:
 
 
 def summary_of(entity: Entity) -> str:
-    return repr(entity).removeprefix(f"{type(entity).__name__}(").removesuffix(")")
+    return repr(entity).partition("(")[2].removesuffix(")")
 
 
 @sentences_of.register
@@ -70,8 +73,15 @@ def _model(model: FittedModel) -> Iterator[str]:
 def _scenarios(scenarios: ScenarioSet) -> Iterator[str]:
     seed = f", with the seed {scenarios.seed}" * (scenarios.seed is not None)
     yield f"This set holds {paths_label(scenarios)} for {label(scenarios.year_span)}{seed}."
-    if scenarios.populations:
-        yield f"Rates start from the {scenarios.jump_off} ones, and are closed at old ages by {scenarios.closure!r}."
+    if isinstance(scenarios, Blend):
+        shares = [
+            f"{share(weight)} from {name}" for name, weight in zip(scenarios.models, scenarios.weights, strict=True)
+        ]
+        yield f"It is a blend: {listing(shares)}."
+    if isinstance(scenarios, Simulation) and scenarios.populations:
+        start = "filtered" if scenarios.dependence.trend else scenarios.jump_off
+        yield f"Rates start from the {start} ones, and are closed at old ages by {scenarios.closure!r}."
+        yield from (f"{subject.capitalize()}: {choice}." for subject, choice in scenarios.choices.items())
 
 
 @sentences_of.register
@@ -150,7 +160,7 @@ def _hedge(hedge: Hedge) -> Iterator[str]:
 @sentences_of.register
 def _risk_split(split: RiskSplit) -> Iterator[str]:
     rows = split.to_frame()
-    spread, shares = math.sqrt(max(rows["variance"]["total"], 0)), rows["share"][list(SOURCES)].dropna()
+    spread, shares = math.sqrt(max(rows["variance"]["total"], 0)), rows["share"][split.sources].dropna()
     yield f"At {actual_size(split):,} policies, the hedge leaves a standard deviation of {number(spread)}."
     if len(shares):
         source = str(shares.idxmax()).replace("_", " ")
@@ -162,6 +172,8 @@ def _capital(capital: Capital) -> Iterator[str]:
     for row in capital.rows_as_shown.to_dict("records"):
         hedged = f" without the hedge, and {_gain(-row['hedged'])} with it" * isinstance(capital.subject, Hedge)
         yield f"{capital_name(row['measure'], row['level'])}: {_gain(-row['unhedged'])}{hedged}."
+    if capital.note_on_tail:
+        yield f"{capital.note_on_tail}."
 
 
 @sentences_of.register
@@ -180,6 +192,11 @@ def _replay(replay: Replay) -> Iterator[str]:
         "That counts what was paid, and the change in the value of what was still to pay."
     )
     yield "One history is one draw, and proves no hedge."
+
+
+@sentences_of.register
+def _track_record(record: TrackRecord) -> Iterator[str]:
+    yield record.verdict
 
 
 @sentences_of.register

@@ -22,12 +22,15 @@ class Analysis(Entity):
     view: ClassVar[str]
     # The first store format that has the view.
     view_since: ClassVar[int] = 1
+    # The same for columns that were added later. A table that was stored before then lacks them.
+    columns_since: ClassVar[Mapping[str, int]] = {}
     schema: ClassVar[Mapping[str, type]]
     labels: ClassVar[tuple[str, ...]] = ()
     columns: Mapping[str, AnyArray]
 
     def _check(self) -> None:
-        if list(self.columns) != list(self.schema) or len({column.shape for column in self.columns.values()}) > 1:
+        expected = [name for name in self.schema if name in self.columns or name not in self.columns_since]
+        if list(self.columns) != expected or len({column.shape for column in self.columns.values()}) > 1:
             raise InputError(f"A {self.kind} needs equally long columns called {', '.join(self.schema)}.")
 
     @classmethod
@@ -45,7 +48,9 @@ class Analysis(Entity):
         return self.rows
 
     def key_figures(self) -> Figures:
-        measured = [name for name, kind in self.schema.items() if kind is float and name != "level"]
+        measured = [
+            name for name, kind in self.schema.items() if kind is float and name in self.columns and name != "level"
+        ]
         labels = self.labels or [name for name in self.schema if name not in measured]
         figures = [name for name in measured if not name.endswith("standard_error")]
         found = {}

@@ -76,6 +76,8 @@ def _anything(value: Any) -> Any:
     """Whatever a document can hold, in the form that its own type suggests."""
     if value is None or (hasattr(type(value), "document") and hasattr(value, "kind")):
         return value
+    if hasattr(value, "stands_for"):
+        return value.stands_for
     if isinstance(value, np.ndarray):
         return converter(AnyArray)(value)
     if isinstance(value, Mapping):
@@ -153,8 +155,9 @@ def _mapping(member: Any, value: Any) -> Mapping[str, Any]:
 
 
 def _record(kind: Any, value: Any) -> Any:
-    if isinstance(value, kind):
-        return value
+    # A function, such as `project`, may be given in place of the record that says what it does.
+    if isinstance(found := getattr(value, "stands_for", value), kind):
+        return found
     if isinstance(value, Mapping):
         return kind.from_settings(value)
     if isinstance(value, type) and issubclass(value, kind):

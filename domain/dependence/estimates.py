@@ -8,7 +8,7 @@ from longevity.domain.base.records import Record
 from longevity.domain.dependence.specs import StructureSpec
 
 REGIME_NAMES = {1: ("all",), 2: ("lower", "upper"), 3: ("lower", "middle", "upper")}
-DETERMINISTIC_TERMS = ("constant", "trend", "drift", "mean")
+DETERMINISTIC_TERMS = ("constant", "trend", "drift", "mean", "level", "noise")
 
 
 class Estimates(Record, kind="estimates"):

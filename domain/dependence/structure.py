@@ -14,6 +14,7 @@ from longevity.domain.dependence.estimates import REGIME_NAMES, Estimates
 from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
+from longevity.domain.dependence.stochastic_trend import StochasticTrend, TrendProcess
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.series import YearlySeries
@@ -23,7 +24,8 @@ class DependenceStructure(Entity, kind="dependence_structure"):
     """Made by `fit_dependence`. Cohort innovations are independent of period innovations.
 
     `series` is what the period dynamics were fitted to: that of `source`, less any `outliers`. `restated` holds
-    the model's parameters as they are projected, if a trend had to be taken out of a cohort index first.
+    the model's parameters as they are projected, if they differ: without a trend in a cohort index, or ending at a
+    stochastic trend's filtered level, with its terms for shocks.
     """
 
     spec: StructureSpec
@@ -51,6 +53,17 @@ class DependenceStructure(Entity, kind="dependence_structure"):
         if not isinstance(self.source, FittedModel):
             raise InputError("This structure was fitted to yearly series, so it has no rates. Fit it to a model.")
         return self.source
+
+    @property
+    def trend(self) -> TrendProcess | None:
+        """The fitted process, if this is a stochastic trend."""
+        process = self.period.processes[0]
+        return process if isinstance(process, TrendProcess) else None
+
+    @property
+    def shock_years(self) -> tuple[int, ...]:
+        """The years that a stochastic trend left out, whether given, excluded by the model, or found."""
+        return (self.chosen.shock_years or ()) if isinstance(self.chosen, StochasticTrend) else ()
 
     def in_projected_terms(self) -> Self:
         """This structure on a model whose parameters are those that its dynamics run forward."""
@@ -163,7 +176,7 @@ class DependenceStructure(Entity, kind="dependence_structure"):
         return joined.set_index([key for key in ("regime", "equation") if key in joined])
 
     def headline(self) -> dict[str, pd.DataFrame]:
-        if isinstance(self.spec, RandomWalk):
+        if isinstance(self.spec, RandomWalk | StochasticTrend):
             return {}
         table = self.coefficients.T.rename_axis("term")
         table.columns = pd.Index([key if isinstance(key, str) else ": ".join(key) for key in table.columns.tolist()])

@@ -16,6 +16,7 @@ STANDARD_MEASURES = {
     "solvency_ii_mortality_stress": "Solvency II mortality stress",
     "solvency_ii_combined": "Solvency II, both stresses",
     "run_off_var": "Run-off VaR",
+    "random_walk_var": "Run-off VaR under a random walk",
     "one_year_var": "One-year VaR",
 }
 
@@ -58,4 +59,11 @@ class Capital(Analysis, kind="capital"):
         return pd.concat([rows[is_solvency_ii], rows[~is_solvency_ii]], ignore_index=True)
 
     def _summary(self) -> str:
-        return "the loss that capital must cover; a negative one is a gain"
+        summary = "the loss that capital must cover; a negative one is a gain"
+        return f"{summary}. {self.note_on_tail}" if self.note_on_tail else summary
+
+    @property
+    def note_on_tail(self) -> str:
+        if "random_walk_var" not in self.columns["measure"]:
+            return ""
+        return "History is too short to validate so far a tail, so a random walk's is shown beside the trend's"

@@ -12,7 +12,15 @@ from longevity.domain.base.records import Figures
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.projection.scenario_set import ScenarioSet
 
-SOURCES = ("structural", "population_basis", "parameter", "sampling")
+# Only scenarios whose published rates have noise give "index_noise", and only a blend gives "model".
+SOURCES = {
+    "structural": "Shocks to the populations that the instruments are on",
+    "population_basis": "The rest of the shocks to the book's populations",
+    "parameter": "Uncertainty in the estimated parameters",
+    "index_noise": "The chance in the national deaths that the instruments settle on",
+    "model": "The choice among the blended models",
+    "sampling": "The chance in the book's own deaths",
+}
 
 
 class RiskSplit(Analysis, kind="risk_split"):
@@ -35,6 +43,10 @@ class RiskSplit(Analysis, kind="risk_split"):
     hedge: Hedge
     scenarios: ScenarioSet
 
+    @property
+    def sources(self) -> list[str]:
+        return [source for source in SOURCES if source in self.columns["source"]]
+
     def to_frame(self) -> pd.DataFrame:
         """By source, for the scheme as it is."""
         rows = self.rows
@@ -43,7 +55,7 @@ class RiskSplit(Analysis, kind="risk_split"):
     def by_size(self) -> pd.DataFrame:
         """Policies x source: the share of the remaining variance, and then the variance reduction."""
         rows = self.rows
-        shares = rows.pivot(index="policies", columns="source", values="share")[list(SOURCES)]
+        shares = rows.pivot(index="policies", columns="source", values="share")[self.sources]
         left = rows[rows["source"] == "total"].set_index("policies")["share_of_unhedged"]
         return shares.rename_axis(columns=None).assign(variance_reduction=1 - left)
 

@@ -92,7 +92,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
     def _index(self, block: RateSource) -> FloatArray:
         total = np.zeros(block.size)
         for population, first_age, last_age, _ in self.needs():
-            at_maturity = block.rates(population, first_age, last_age, block.valuation_year + self.term)
+            at_maturity = block.published_rates(population, first_age, last_age, block.valuation_year + self.term)
             at_start = block.rates(population, first_age, last_age, block.valuation_year)
             improvement = 1 - (at_maturity / at_start) ** (1 / self.term)
             total += self.weights[population] * improvement.mean(axis=0)

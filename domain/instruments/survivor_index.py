@@ -39,7 +39,7 @@ class SForward(Forward, kind="s_forward"):
         return (_cohort_need(self.population, self.age, self.term),)
 
     def _floating_rate(self, block: RateSource) -> FloatArray:
-        return np.asarray(block.survival_curve(self.population, self.age, self.term)[-1])
+        return np.asarray(block.survival_curve(self.population, self.age, self.term, published=True)[-1])
 
 
 class SurvivorBond(Instrument, kind="survivor_bond"):
@@ -65,7 +65,7 @@ class SurvivorBond(Instrument, kind="survivor_bond"):
         return np.arange(1.0, self.term + 1)
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self.notional * block.survival_curve(self.population, self.age, self.term)[1:]
+        return self.notional * block.survival_curve(self.population, self.age, self.term, published=True)[1:]
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
         """The level coupon that is worth as much: `sum(v(t) x notional x S(t)) / sum(v(t))`."""

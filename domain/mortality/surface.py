@@ -139,8 +139,8 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         rates = self.rate_values[np.isfinite(self.widths), year - self.year_span[0]]
         return self.age_groups(year).spread(rates) if self.has_age_groups else rates
 
-    def at_mid_ages(self, rates: FloatArray) -> FloatArray:
-        """Path x age group, from path x single age."""
+    def in_own_groups(self, rates: FloatArray) -> FloatArray:
+        """Path x age group, from path x single age: each group's mean, weighted by its exposures."""
         return self.age_groups().grouped(rates) if self.has_age_groups else rates
 
     @property

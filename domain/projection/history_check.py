@@ -28,6 +28,7 @@ class HistoryCheck(Analysis, kind="history_check"):
     """
 
     view: ClassVar[str] = "history_checks"
+    view_since: ClassVar[int] = 2
     schema: ClassVar[Mapping[str, type]] = {
         "population": str,
         "measure": str,

@@ -26,7 +26,7 @@ class Track(Record, kind="track"):
 
 
 class RateRules(NamedTuple):
-    """A scenario set without its paths. The fields are those of `ScenarioSet`."""
+    """A scenario set without its paths. The fields are those of `Simulation`."""
 
     laws: Mapping[str, RateLaw]
     tracks: Mapping[str, Track]
@@ -36,11 +36,16 @@ class RateRules(NamedTuple):
     horizon: int
     seed: int | None
     draws: int
+    exposures: Mapping[str, FloatArray] | None
 
-    def age_span(self, population: str, ages: int | Span | None) -> Span:
-        """`ages` as a range, refused unless the population has them."""
-        if population not in self.laws:
-            raise InputError(unknown("population", population, self.laws), ("population",))
-        youngest = int(self.laws[population].ages[0])
-        remedy = f"Fit the model from a younger age if you need one; the table ends at {MAX_AGE}."
-        return span(ages, (youngest, MAX_AGE), "ages", f"The projection of {population!r}", remedy)
+    @property
+    def youngest_ages(self) -> dict[str, int]:
+        return {population: int(law.ages[0]) for population, law in self.laws.items()}
+
+
+def projected_ages(youngest_ages: Mapping[str, int], population: str, ages: int | Span | None) -> Span:
+    """`ages` as a range, refused unless the population has them."""
+    if population not in youngest_ages:
+        raise InputError(unknown("population", population, youngest_ages), ("population",))
+    remedy = f"Fit the model from a younger age if you need one; the table ends at {MAX_AGE}."
+    return span(ages, (youngest_ages[population], MAX_AGE), "ages", f"The projection of {population!r}", remedy)

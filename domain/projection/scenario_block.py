@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.arrays import FloatArray, digest
 from longevity.domain.base.draws import by_path, draws_of_paths
 from longevity.domain.base.errors import InputError, ProjectionError
 from longevity.domain.base.large_arrays import release
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import HIGHEST_BASE_RATE
 from longevity.domain.mortality.rate_source import RateSource
-from longevity.domain.projection.rate_rules import RateRules
+from longevity.domain.projection.rate_rules import RateRules, projected_ages
 
 # Part of the random-number scheme: changing it changes every path.
 BLOCK_PATHS = 1024
@@ -19,7 +19,16 @@ WIDEST_BLOCK = 8 * BLOCK_PATHS
 _AGES = np.arange(MAX_AGE + 1.0)
 
 
-class ScenarioBlock(RateSource):
+class PathBlock(RateSource):
+    """Some of a scenario set's paths."""
+
+    def rates_into(self, out: FloatArray, population: str, first_age: int, year: int) -> FloatArray:
+        """As `rates`, for as many ages as `out` has rows."""
+        out[:] = self.rates(population, first_age, first_age + len(out) - 1, year)
+        return out
+
+
+class ScenarioBlock(PathBlock):
     """Paths `start` up to `stop`. `values` is path x column, and its first row is the path `first_path`."""
 
     def __init__(self, rules: RateRules, values: FloatArray, start: int, stop: int, first_path: int = 0) -> None:
@@ -36,12 +45,13 @@ class ScenarioBlock(RateSource):
         self._lent = np.empty((0, self.size))
 
     def uniforms(self, key: str, rows: int) -> FloatArray | None:
-        if self.rules.seed is None:
-            return None
+        return None if self.rules.seed is None else self._uniforms(self.rules.seed, key, rows)
+
+    def _uniforms(self, seed: int, key: str, rows: int) -> FloatArray:
         first_block, skipped = divmod(self.start, BLOCK_PATHS)
         drawn = []
         for number in range(first_block, math.ceil(self.stop / BLOCK_PATHS)):
-            stream = np.random.SeedSequence(self.rules.seed, spawn_key=(number, int(key, 16)))
+            stream = np.random.SeedSequence(seed, spawn_key=(number, int(key, 16)))
             drawn.append(np.random.Generator(np.random.PCG64(stream)).random((rows, BLOCK_PATHS)))
         joined = np.hstack(drawn) if len(drawn) > 1 else drawn[0]
         return joined[:, skipped : skipped + self.size]
@@ -51,6 +61,24 @@ class ScenarioBlock(RateSource):
         out = np.empty((max(last_age - first_age + 1, 0), self.size))
         return self.rates_into(out, population, first_age, year)
 
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        """With the population's exposure `E` known, deaths over `E` have the mean m and the variance `m / E`.
+
+        The noise is lognormal with those moments, and belongs to the population, the age, the year and the path.
+        """
+        rates = self.rates(population, first_age, last_age, year)
+        if self.rules.exposures is None or self.rules.seed is None or year == self.valuation_year:
+            return rates
+        from scipy.special import ndtri
+
+        youngest = int(self.rules.laws[population].ages[0])
+        ages = range(first_age, last_age + 1)
+        exposures = self.rules.exposures[population][np.subtract(ages, youngest), year - self.valuation_year - 1]
+        log_variances = np.log1p(1 / (exposures[:, None] * rates))
+        keys = (digest(f"published {age} {year} {population}".encode()) for age in ages)
+        normals = ndtri(np.vstack([self._uniforms(self.rules.seed, key, 1) for key in keys]) + 2.0**-54)
+        return np.asarray(rates * np.exp(np.sqrt(log_variances) * normals - log_variances / 2))
+
     def borrowed_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         ages = last_age - first_age + 1
         if len(self._lent) < ages:
@@ -58,7 +86,6 @@ class ScenarioBlock(RateSource):
         return self.rates_into(self._lent[:ages], population, first_age, year)
 
     def rates_into(self, out: FloatArray, population: str, first_age: int, year: int) -> FloatArray:
-        """As `rates`, for as many ages as `out` has rows."""
         last_age = first_age + len(out) - 1
         self._require_covered(population, first_age, last_age, year)
         if last_age <= self.rules.laws[population].ages[-1]:
@@ -71,7 +98,7 @@ class ScenarioBlock(RateSource):
         """Out of range, a position in the paths would silently be another index's."""
         law = self.rules.laws.get(population)
         if law is None or not law.ages[0] <= first_age <= last_age <= MAX_AGE:
-            self.rules.age_span(population, (first_age, last_age))
+            projected_ages(self.rules.youngest_ages, population, (first_age, last_age))
         years_ahead = year - self.valuation_year
         if not 0 <= years_ahead <= self.rules.horizon:
             raise InputError(f"The scenarios do not reach {year}. Simulate with a horizon of {years_ahead} or more.")

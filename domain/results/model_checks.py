@@ -14,7 +14,9 @@ from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.models.fitted import Bootstrap, FitOptions, FittedModel
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.domain.projection.scenario_set import JumpOff
+from longevity.domain.projection.recipe import ProjectionRecipe
+from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import JumpOff
 
 
 class ModelComparison(Analysis, kind="model_comparison"):
@@ -42,6 +44,9 @@ class ModelComparison(Analysis, kind="model_comparison"):
         return f"lowest BIC{' of each basis' if len(best) > 1 else ''}: {listing(best)}"
 
 
+Forecaster = ModelSpec | ProjectionRecipe | ScenarioSet
+
+
 class BacktestSettings(Record, kind="backtest_settings"):
     """The arguments of `backtest` beside the models and the data."""
 
@@ -65,7 +70,8 @@ class Backtest(Analysis, kind="backtest"):
     """Forecast errors in log m (observed less forecast) and interval coverage, by model, origin and horizon.
 
     Made by `backtest`. `coverage` is the share of ages whose observed rate fell inside its prediction interval.
-    `total_covered` says whether the deaths of all ages together did. `width` is the mean width in log m.
+    `total_covered` says whether the deaths of all ages together did. `width` is the mean width in log m, and
+    `crps` the continuous ranked probability score of the observed log m: the lower, the better.
     """
 
     view: ClassVar[str] = "backtests"
@@ -81,8 +87,10 @@ class Backtest(Analysis, kind="backtest"):
         "coverage": float,
         "total_covered": bool,
         "width": float,
+        "crps": float,
     }
-    models: Mapping[str, ModelSpec]
+    columns_since: ClassVar[Mapping[str, int]] = {"crps": 2}
+    models: Mapping[str, Forecaster]
     surfaces: tuple[MortalitySurface, ...]
     settings: BacktestSettings
 

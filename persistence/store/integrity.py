@@ -135,7 +135,7 @@ class _Checker:
         # A macro can take the place of a function that the views call.
         if macros := own.execute("select distinct function_name from duckdb_functions() where not internal").fetchall():
             yield f"Macros were added, so SQL may not show what is stored: {listing(name for (name,) in macros)}."
-        found, expected = dict(own.execute(_VIEWS).fetchall()), _views_of_a_new_store()
+        found, expected = dict(own.execute(_VIEWS).fetchall()), _views_of_a_new_store(version)
         changed = [
             one.name for one in all_views() if one.since <= version and found.get(one.name) != expected[one.name]
         ]
@@ -150,11 +150,17 @@ class _Checker:
 
 
 @functools.cache
-def _views_of_a_new_store() -> dict[str, str]:
+def _views_of_a_new_store(version: int) -> dict[str, str]:
     """From a file, since DuckDB words a view otherwise once it has been stored."""
     from longevity.persistence.store.writing import create
+    from longevity.persistence.views.catalogue import all_views
 
     with tempfile.TemporaryDirectory() as folder:
         create(path := Path(folder) / "new.duckdb")
+        as_they_were = {view.name: view.earlier[version] for view in all_views() if version in view.earlier}
+        if as_they_were:
+            with connected(path, read_only=False) as connection:
+                for name, query in as_they_were.items():
+                    connection.execute(f"create or replace view {name} as {query}")
         with connected(path, read_only=True) as connection:
             return dict(connection.execute(_VIEWS).fetchall())

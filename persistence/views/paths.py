@@ -1,19 +1,44 @@
 """Views of scenario sets and their index paths."""
 
-from longevity.persistence.views.view import View, name_in_run, named, text, whole
+from longevity.persistence.views.view import View, array_of, name_in_run, named, text, whole
 
-_SCENARIO_SETS = View(
-    "scenario_sets",
-    "One row for each scenario set. seed is text, since it may be of any size, and is null for a central projection.",
-    f"""
+
+def _scenario_sets(*kinds: str) -> str:
+    return f"""
     select n.run_id, n.is_latest, n.name as scenario_set, d.name as dependence, {whole("paths")} as paths,
         {text("seed")} as seed, {whole("valuation_year")} as valuation_year, {whole("horizon")} as horizon,
         {text("measure.kind")} as measure,
         json_extract(o.document, '$.measure.price_of_risk')::varchar as price_of_risk,
         {text("jump_off")} as jump_off, n.converged, o.id as scenario_set_id
-    from {named("scenario_set")}
+    from {named(*kinds)}
     {name_in_run("d", text("dependence.ref"))}
+    """
+
+
+_SCENARIO_SETS = View(
+    "scenario_sets",
+    "One row for each scenario set. seed is text, since it may be of any size, and is null for a central projection.",
+    _scenario_sets("scenario_set", "blend"),
+    earlier={1: _scenario_sets("scenario_set")},
+)
+
+_BLEND_PATHS = View(
+    "blend_paths",
+    "The model that each path of a blend comes from. Its indices are in index_paths, under model_id and that path.",
+    f"""
+    select run_id, is_latest, scenario_set, path, names[number + 1] as model, weights[number + 1]::double as weight,
+        last_year, converged, scenario_set_id, ids[number + 1] as model_id
+    from (
+        select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id as scenario_set_id,
+            {whole("valuation_year")} + {whole("horizon")} as last_year,
+            json_keys(o.document, '$.models.map') as names, json_extract_string(o.document, '$.weights[*]') as weights,
+            json_extract_string(o.document, '$.models.map.*.ref') as ids,
+            unnest(range(len(a.integers))) as path, unnest(a.integers) as number
+        from {named("blend")}
+        {array_of("a", "model_of_path")}
+    )
     """,
+    since=2,
 )
 
 _TRACKS = f"""
@@ -41,4 +66,4 @@ _INDEX_PATHS = View(
     """,
 )
 
-VIEWS = (_SCENARIO_SETS, _INDEX_PATHS)
+VIEWS = (_SCENARIO_SETS, _BLEND_PATHS, _INDEX_PATHS)

@@ -103,17 +103,47 @@ _CELLS = f"""
 
 # The product of paths and cells must stream, so that a LIMIT ends it early. Hence no WITH clause, and the
 # one-element unnest above, a fence that keeps the optimiser from joining the cells first.
-_SCENARIO_RATES = View(
-    "scenario_rates",
-    "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
-    f"""
+_OF_ONE_MODEL = f"""
     select run_id, is_latest, scenario_set, population, path, age, year, cohort, m, 1 - exp(-m) as q,
         age > top_age as is_closed, converged, id as scenario_set_id
     from (
         select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
         from ({_BY_PATH}) join ({_CELLS}) using (id, population)
     )
-    """,
+    """
+
+# A model can have several names in a run, and a blend must have each of its paths once.
+_TERMS_OF_BLENDS = f"""
+    select b.run_id, b.is_latest, b.scenario_set, b.converged, b.scenario_set_id, b.path, b.last_year, model.*
+    from blend_paths b
+    join (
+        select distinct id, population, starts, by_cohort, law, width, first_age, top_age, fit_ages, values_id,
+            coefficients_id, refits
+        from ({_TERMS})
+    ) model on model.id = b.model_id"""
+
+_BLENDS_BY_PATH = f"""
+    select terms.*, paths.floats as v, draws.floats as c, unnest([true]) as fence
+    from stored_array_rows paths
+    join ({_TERMS_OF_BLENDS}) terms on paths.array_id = values_id and paths.position = terms.path
+    join stored_array_rows draws on draws.array_id = coefficients_id
+        and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end"""
+
+_OF_BLENDS = f"""
+    select run_id, is_latest, scenario_set, population, path, age, year, cohort, m, 1 - exp(-m) as q,
+        age > top_age as is_closed, converged, scenario_set_id
+    from (
+        select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
+        from ({_BLENDS_BY_PATH}) join ({_CELLS}) using (id, population)
+        where year <= last_year
+    )
+    """
+
+_SCENARIO_RATES = View(
+    "scenario_rates",
+    "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
+    f"{_OF_ONE_MODEL} union all {_OF_BLENDS}",
+    earlier={1: _OF_ONE_MODEL},
 )
 
 VIEWS = (_SCENARIO_RATES,)

@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 
 class View(NamedTuple):
-    """`since` is the first store format that has it. A store's views are checked against these, so none may change."""
+    """`since` is the first store format that has it. `earlier` has its query in any format in which it differed.
+
+    A store's views are checked against those of its own format.
+    """
 
     name: str
     comment: str
     query: str
     since: int = 1
+    earlier: Mapping[int, str] = {}
 
 
 def text(path: str, document: str = "o.document") -> str:

@@ -5,13 +5,19 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from longevity.analytics.timeseries.cohort_trend import restated
 from longevity.analytics.valuation.households import households_of
 from longevity.domain.base.calls import Call
 from longevity.domain.base.records import Record, records_in
+from longevity.domain.dependence.specs import ARIMA
+from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.lives import COPY_MARK
 from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.fixed_loadings import APC
+from longevity.domain.models.spec import FamilyModel
 from longevity.domain.mortality.surface import MortalitySurface
 
 _Record = TypeVar("_Record", bound=Record)
@@ -67,6 +73,20 @@ def _has_age_groups(call: Call) -> bool:
     return any(surface.has_age_groups for surface in _among_inputs(call, MortalitySurface))
 
 
+def _searches_for_an_arima(call: Call) -> bool:
+    """A search for outliers chooses an order too, unless it is given one."""
+    if call.function in ("recommend_structure", "find_outliers") or call.arguments.get("remove_outliers"):
+        return True
+    return any(_among_inputs(call, ARIMA)) or any(one.outliers for one in _among_inputs(call, DependenceStructure))
+
+
+def _has_a_cohort_trend(call: Call) -> bool:
+    if call.function != "backtest":
+        return any(restated(model) for model in _among_inputs(call, FittedModel))
+    specs = [spec for spec in _among_inputs(call, FamilyModel) if not isinstance(spec, APC)]  # type: ignore[type-abstract]
+    return any(term.axis == "cohort" for spec in specs for term in spec.checked_formula.index_terms)
+
+
 _HEDGING = ("hedge", "frontier", "split_risk", "capital", "replay")
 _VALUING = (
     "value",
@@ -80,6 +100,7 @@ _VALUING = (
     "_OnUnderlying.struck",
 )
 _PROJECTING = ("simulate", "central_projection", "backtest", "hedge", "frontier", "capital", "replay")
+_FITTING_DYNAMICS = ("fit_dependence", "recommend_structure", "backtest", "capital", "replay")
 
 # Only ever add to the end: a stored computation counts how many of these its code had.
 CORRECTIONS = (
@@ -88,6 +109,8 @@ CORRECTIONS = (
     Correction("the Solvency II stress by policy", ("capital",), _has_cover_or_several_books),
     Correction("a quoted premium is the price", ("hedge", "replay"), _has_quoted_swap),
     Correction("age groups spread by exposure", (*_PROJECTING, "observed_table"), _has_age_groups),
+    Correction("a persistent root in ARIMA", (*_FITTING_DYNAMICS, "find_outliers"), _searches_for_an_arima),
+    Correction("no trend in a cohort index that reverts", _FITTING_DYNAMICS, _has_a_cohort_trend),
 )
 
 

@@ -12,9 +12,9 @@ from longevity.scenarios.studies.steps.hedging import (
     FrontierStep,
     HedgeStep,
     PoolStep,
-    ReplayStep,
     RiskSplitStep,
 )
+from longevity.scenarios.studies.steps.history import ReplayStep, TrackRecordStep
 from longevity.scenarios.studies.steps.inputs import (
     CurveStep,
     InstrumentStep,
@@ -23,7 +23,7 @@ from longevity.scenarios.studies.steps.inputs import (
     PricingTableStep,
 )
 from longevity.scenarios.studies.steps.model_checks import BacktestStep, ComparisonStep, HomogeneityStep
-from longevity.scenarios.studies.steps.projection import ModelStep, ScenarioStep
+from longevity.scenarios.studies.steps.projection import BlendStep, ModelStep, ScenarioStep
 from longevity.scenarios.studies.steps.step import Key, Step
 from longevity.scenarios.studies.steps.sweeps import SweepStep
 from longevity.scenarios.studies.steps.time_series import DependenceStep, HypothesisStep, RecommendationStep, SeriesStep
@@ -39,12 +39,13 @@ _STEPS: tuple[type[Step], ...] = (
     HomogeneityStep,
     ModelStep,
     ComparisonStep,
-    BacktestStep,
     SeriesStep,
     DependenceStep,
     RecommendationStep,
     HypothesisStep,
     ScenarioStep,
+    BlendStep,
+    BacktestStep,
     CalibrationStep,
     PricingTableStep,
     PriceStep,
@@ -56,17 +57,27 @@ _STEPS: tuple[type[Step], ...] = (
     CapitalStep,
     ContributionStep,
     ReplayStep,
+    TrackRecordStep,
     SweepStep,
 )
 SECTIONS = {step.section: step for step in _STEPS}
 _HEADINGS = ("name", "description")
+_MAKING_SCENARIOS = ("models", "dependence", "recommendations", "scenarios")
+_NEEDING_SCENARIOS = ("backtests", "calibrations", "prices", "valuations", "pools", "hedges")
+
+
+def _with_scenarios(tables: dict[str, Any]) -> dict[str, Any]:
+    """A study that needs scenarios, and says nothing of models, gets the recommended projection."""
+    if any(map(tables.get, _NEEDING_SCENARIOS)) and not tables.keys() & _MAKING_SCENARIOS:
+        return tables | {"scenarios": {"recommended": {}}}
+    return tables
 
 
 class Study:
     """The steps of `source`, or of other `tables` in place of its own."""
 
     def __init__(self, source: StudyText, tables: dict[str, Any] | None = None) -> None:
-        self.source, self.tables = source, source.tables if tables is None else tables
+        self.source, self.tables = source, _with_scenarios(source.tables if tables is None else tables)
         self.steps: dict[Key, Step] = {}
         if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
             raise InputError("\n".join(faults))

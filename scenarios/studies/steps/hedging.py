@@ -1,4 +1,4 @@
-"""Steps that hedge, pool, and review a hedge."""
+"""Steps that hedge, pool, and review a hedge on its scenarios."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -9,9 +9,9 @@ from longevity.analytics.capital.requirements import capital
 from longevity.analytics.hedging.contributions import contributions
 from longevity.analytics.hedging.frontier import frontier
 from longevity.analytics.hedging.hedges import hedge
+from longevity.analytics.hedging.menu import forward_menu
 from longevity.analytics.hedging.pooling import checked_mixes, pool
 from longevity.analytics.hedging.risk_split import split_risk
-from longevity.analytics.validation.replay import replay, replay_years
 from longevity.analytics.valuation.risk import tail_levels
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Entity
@@ -24,7 +24,7 @@ from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
-from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, under
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, options_of, under
 from longevity.scenarios.studies.steps.valuing import Discounting, scenarios_for
 
 
@@ -52,12 +52,15 @@ def _real_world_sets(plan: Plan, contracts: list[Instrument], last_year: int | N
 
 
 class HedgeStep(Discounting):
-    """`pricing` is the name of a scenario set, or a measure. `judged_on` defaults to every set that could judge."""
+    """`pricing` is the name of a scenario set, or a measure. `judged_on` defaults to every set that could judge.
+
+    `menu` adds the liability's ready menu of forwards to the `instruments`: `true`, or a table of its options.
+    """
 
     section: ClassVar[str] = "hedges"
 
     liability: str
-    instruments: list[str] = Field(min_length=1)
+    instruments: list[str] = Field(default_factory=list)
     scenarios: str | None = None
     judged_on: list[str] | None = None
     pricing: str | dict[str, Any] | None = None
@@ -69,13 +72,31 @@ class HedgeStep(Discounting):
     max_offset: float = 0.5
     sampling: bool = True
     levels: list[float] | None = None
+    menu: bool | dict[str, Any] = False
+
+    def _offered(self, plan: Plan, liability: Instrument) -> dict[str, Instrument]:
+        offered = _contracts(plan, [self.liability, *self.instruments])
+        del offered[self.liability]
+        if self.menu is not False:
+            with under("menu"):
+                forwards = forward_menu(
+                    liability, **options_of(forward_menu, {} if self.menu is True else self.menu, ())
+                )
+            if taken := [name for name in forwards if name in offered]:
+                raise InputError(f"The menu has a forward called {taken[0]!r} too. Rename yours.", ("instruments",))
+            offered |= forwards
+        if not offered:
+            raise InputError(
+                "The key 'instruments' is missing or empty. List some, or add menu = true.", ("instruments",)
+            )
+        return offered
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        plan.contract("liability", self.liability)
-        named = _contracts(plan, [self.liability, *self.instruments])
-        contracts = list(named.values())
+        liability = plan.contract("liability", self.liability)
+        offered = self._offered(plan, liability)
+        contracts = [liability, *offered.values()]
         own, curve = scenarios_for(plan, "scenarios", self.scenarios, contracts), self._curve(plan, contracts)
-        recipe = plan.recipes[self.section, name] = plan.recipes[plan.simulations.get(own, own)]
+        recipe = plan.recipes[self.section, name] = plan.recipes[plan.simulations[own][0]]
         others = _real_world_sets(plan, contracts, recipe.last_year) if self.judged_on is None else self.judged_on
         judges = [own, *(scenarios_for(plan, "judged_on", other, contracts) for other in others)]
         with under("pricing"):
@@ -84,16 +105,16 @@ class HedgeStep(Discounting):
         limits = self.model_dump(include=set(HedgeSettings.__dataclass_fields__))
         limits["objective"] = _objective(self.objective)
         settings = HedgeSettings(**limits)
-        settings.ranges(self.instruments)
+        settings.ranges(list(offered))
         tail_levels(self.levels, 1)
         plan.contracts[self.section, name] = contracts
         return lambda: hedge(
-            contracts[0],
-            {part: named[part] for part in self.instruments},
-            plan.get(own, ScenarioSet),
+            liability,
+            offered,
+            plan.scenario_set(own),
             curve,
-            judged_on={key[1]: plan.get(key, ScenarioSet) for key in judges},
-            pricing=measure if priced is None else plan.get(priced, ScenarioSet),
+            judged_on={key[1]: plan.scenario_set(key) for key in judges},
+            pricing=measure if priced is None else plan.scenario_set(priced),
             levels=self.levels,
             **settings.field_values(),
         )
@@ -101,7 +122,7 @@ class HedgeStep(Discounting):
 
 def _other_scenarios(plan: Plan, subject: Key, name: str | None) -> Callable[[], ScenarioSet | None]:
     key = None if name is None else scenarios_for(plan, "scenarios", name, plan.contracts[subject])
-    return lambda: None if key is None else plan.get(key, ScenarioSet)
+    return lambda: None if key is None else plan.scenario_set(key)
 
 
 class RiskSplitStep(Step):
@@ -173,19 +194,6 @@ def _made(plan: Plan, key: Key) -> Any:
     return plan.get(key, Entity)
 
 
-class ReplayStep(Step):
-    section: ClassVar[str] = "replays"
-
-    start: int
-    end: int | None = None
-    hedge: str | None = None
-
-    def prepare(self, name: str, plan: Plan) -> Work:
-        key = plan.refer("hedge", self.hedge, "hedges")
-        replay_years([surface.year_span for surface in plan.recipes[key].surfaces], self.start, self.end)
-        return lambda: replay(plan.get(key, Hedge), self.start, end=self.end)
-
-
 class PoolStep(Discounting):
     section: ClassVar[str] = "pools"
 
@@ -209,7 +217,7 @@ class PoolStep(Discounting):
         checked_mixes(self.instruments, self.mixes)
         return lambda: pool(
             lines,
-            {one: plan.get(key, ScenarioSet) for one, key in sets.items()},
+            {one: plan.scenario_set(key) for one, key in sets.items()},
             curve,
             pricing_table=None if table is None else plan.get(table, PricingTable),
             **options,

@@ -17,7 +17,6 @@ from longevity.domain.markets.curve import Compounding, Extrapolation, Interpola
 from longevity.domain.mortality.population import Sex
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.readers.books import read_book
 from longevity.persistence.readers.curves import read_curve
@@ -184,4 +183,4 @@ class PricingTableStep(FileStep):
                 "Only files take the options of a reader, such as population."
             )
         scenarios = plan.refer("scenarios", self.scenarios, *SCENARIO_SETS)
-        return lambda: plan.get(scenarios, ScenarioSet).period_table()
+        return lambda: plan.scenario_set(scenarios).period_table()

@@ -20,6 +20,7 @@ from longevity.domain.models.fitted import FitOptions
 from longevity.domain.models.spec import ModelSpec
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.measure import Measure
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.recommendation import Recommendation
 
 _Entity = TypeVar("_Entity", bound=Entity)
@@ -29,7 +30,7 @@ Work = Callable[[], Entity]
 Variant = Callable[[dict[str, Any], list[Key]], Callable[[], dict[Key, Entity]]]
 # The sections that give a dependence structure.
 STRUCTURES = ("dependence", "recommendations")
-SCENARIO_SETS = ("scenarios", "calibrations")
+SCENARIO_SETS = ("scenarios", "blends", "calibrations")
 
 
 class Step(BaseModel, ABC):
@@ -58,15 +59,16 @@ class TypedStep(Step):
 
 
 class Recipe(NamedTuple):
-    """What a model is to be fitted from."""
+    """What a model is to be fitted from. The recommended projection also `covers_every_age`, fitted or not."""
 
     spec: ModelSpec
     surfaces: tuple[MortalitySurface, ...]
     options: FitOptions
+    covers_every_age: bool = False
 
     @property
     def youngest_ages(self) -> dict[str, int]:
-        return {surface.name: int(surface.ages[0]) for surface in self.surfaces}
+        return {surface.name: 0 if self.covers_every_age else int(surface.ages[0]) for surface in self.surfaces}
 
     @property
     def last_year(self) -> int:
@@ -91,8 +93,8 @@ class Plan:
         self.measures: dict[str, Measure] = {}
         # For each hedge and valuation: what it holds.
         self.contracts: dict[Key, list[Instrument]] = {}
-        # For each calibrated scenario set: the simulation whose paths it takes.
-        self.simulations: dict[Key, Key] = {}
+        # For each scenario set: the simulations whose paths it takes. A simulation is its own.
+        self.simulations: dict[Key, list[Key]] = {}
 
     def path(self, file: str) -> Path:
         """Where a file that the study names is. A step that asks must depend on no other step."""
@@ -120,6 +122,11 @@ class Plan:
     def structure(self, key: Key) -> DependenceStructure:
         found = self.made[key]
         return found.dependence if isinstance(found, Recommendation) else self.get(key, DependenceStructure)
+
+    def scenario_set(self, key: Key) -> ScenarioSet:
+        found = self.made[key]
+        assert isinstance(found, ScenarioSet)
+        return found
 
     def contract(self, key: str, name: str | None) -> Instrument:
         """The instrument or portfolio that the study's `key` names."""

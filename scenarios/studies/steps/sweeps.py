@@ -16,7 +16,11 @@ from longevity.domain.runs.sweep import Variant
 from longevity.scenarios.studies.steps.step import Key, Plan, Step, Work
 
 # What a sweep reports by default: the first of these that the study has.
-_USUAL_RESULTS = (("hedges", "risk_splits", "capital", "replays"), ("pools", "valuations", "prices"), ("models",))
+_USUAL_RESULTS = (
+    ("hedges", "risk_splits", "capital", "replays", "track_records"),
+    ("pools", "valuations", "prices"),
+    ("models",),
+)
 
 
 class SweepStep(Step):

@@ -9,25 +9,24 @@ from longevity.analytics.projection.simulation import under_measure
 from longevity.analytics.valuation.pricing import calibrate_wang, price, profit
 from longevity.analytics.valuation.risk import tail_levels
 from longevity.analytics.valuation.valuer import value
-from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Entity
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.scenarios.studies.steps.projection import recipe_behind
 from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work
 
 
 def scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[Instrument]) -> Key:
     """The scenarios to come, once it is sure that they will cover the contracts."""
     scenarios = plan.refer(key, name, *SCENARIO_SETS)
-    simulated = plan.simulations.get(scenarios, scenarios)
-    if simulated not in plan.recipes:
-        raise InputError("These scenarios are of series, and have no death rates. Use a model's.", (key,))
-    everything, own = Portfolio.of(*contracts), simulated[1]
-    everything.check_covered(plan.recipes[simulated].youngest_ages, plan.given_horizons[own] or everything.horizon)
-    plan.needed_horizons[own] = max(plan.needed_horizons[own], everything.horizon)
+    everything = Portfolio.of(*contracts)
+    for simulated in plan.simulations[scenarios]:
+        _, own = simulated
+        youngest_ages = recipe_behind(plan, simulated, key).youngest_ages
+        everything.check_covered(youngest_ages, plan.given_horizons[own] or everything.horizon)
+        plan.needed_horizons[own] = max(plan.needed_horizons[own], everything.horizon)
     return scenarios
 
 
@@ -53,10 +52,10 @@ class CalibrationStep(Discounting):
     def prepare(self, name: str, plan: Plan) -> Work:
         contract = plan.contract("instrument", self.instrument)
         source, curve = scenarios_for(plan, "scenarios", self.scenarios, [contract]), self._curve(plan, [contract])
-        plan.simulations[self.section, name] = plan.simulations.get(source, source)
+        plan.simulations[self.section, name] = plan.simulations[source]
 
         def work() -> Entity:
-            paths = plan.get(source, ScenarioSet)
+            paths = plan.scenario_set(source)
             return under_measure(paths, calibrate_wang(contract, self.observed, paths, curve, figure=self.figure))
 
         return work
@@ -79,9 +78,9 @@ class PriceStep(Discounting):
         )
         return lambda: price(
             contract,
-            {one: plan.get(key, ScenarioSet) for one, key in sets.items()},
+            {one: plan.scenario_set(key) for one, key in sets.items()},
             curve,
-            struck_on=plan.get(base, ScenarioSet),
+            struck_on=plan.scenario_set(base),
         )
 
 
@@ -107,7 +106,7 @@ class ValuationStep(Discounting):
         plan.contracts[self.section, name] = [contract]
 
         def work() -> Entity:
-            struck, paths = contract.ready_for(plan.get(base, ScenarioSet), curve), plan.get(own, ScenarioSet)
+            struck, paths = contract.ready_for(plan.scenario_set(base), curve), plan.scenario_set(own)
             if table is None:
                 return value(struck, paths, curve, levels=self.levels)
             return profit(struck, plan.get(table, PricingTable), paths, curve, levels=self.levels)

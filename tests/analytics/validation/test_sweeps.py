@@ -17,7 +17,7 @@ def test_variants_share_steps_and_random_numbers_and_come_back_as_one_table(men,
     def work(model, size):
         return lg.value(crowd(size, ("men", 80, 1)), project(lg.fit(model, men), 200, 40), CURVE)
 
-    fits, simulations = counted(monkeypatch, fitting, "estimate"), counted(monkeypatch, simulation, "_project")
+    fits, simulations = counted(monkeypatch, fitting, "estimate"), counted(monkeypatch, simulation, "simulation_of")
     table = lg.sweep(work, {"model": [lg.LeeCarter(), lg.CBD()], "size": iter([1, 10, 100])}).to_frame()
     assert (len(fits), len(simulations)) == (2, 2)
     assert table["size"].tolist() == [1, 10, 100] * 2

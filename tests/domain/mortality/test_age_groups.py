@@ -37,7 +37,7 @@ def test_known_single_ages_come_back_from_their_groups_and_the_groups_from_them(
     grouped = single.group_ages(width) if counts else rates_only(single.group_ages(width))
     spread = grouped.at_single_ages(2011)
     np.testing.assert_allclose(spread, single.rate_values[:, -1], rtol=0.002 * width)
-    np.testing.assert_allclose(grouped.at_mid_ages(spread[None])[0], grouped.rate_values[:, -1], rtol=1e-6)
+    np.testing.assert_allclose(grouped.in_own_groups(spread[None])[0], grouped.rate_values[:, -1], rtol=1e-6)
 
 
 @pytest.mark.parametrize("age", [80, 84, 90])

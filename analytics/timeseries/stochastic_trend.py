@@ -1,0 +1,199 @@
+"""Estimate a stochastic trend."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity.analytics.mortality.index_noise import noise_covariance
+from longevity.analytics.mortality.shock_years import shock_years
+from longevity.analytics.timeseries.estimation import FittedDynamics
+from longevity.analytics.timeseries.shock_terms import with_shock_terms
+from longevity.analytics.timeseries.trend_components import PRIORS, Decomposition, Role, decomposed, has_linear_laws
+from longevity.analytics.timeseries.trend_filter import fitted_component
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.dependence.estimates import Estimates
+from longevity.domain.dependence.processes import Dynamics
+from longevity.domain.dependence.stochastic_trend import Component, StochasticTrend, TrendProcess
+from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.parameters import Parameters
+from longevity.domain.mortality.series import YearlySeries
+
+FEWEST_YEARS = 10
+_YEARS_AT_EACH_END = 3
+# The share of the central drift's distance from a long-term rate that is left after a year: half after five.
+_CONVERGENCE = 0.87
+# Correlations between different terms rest on little, and count by this much.
+_TRUST_ACROSS_FAMILIES = 0.5
+
+
+class FittedTrend(NamedTuple):
+    """`parameters` are the model's as they are projected: with filtered levels, and with terms for shocks."""
+
+    period: FittedDynamics
+    parameters: Parameters | None
+
+
+def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | None) -> FittedTrend:
+    _require_suitable(spec, model)
+    shocks = _shock_years(spec, series, model)
+    values = np.where(np.isin(series.years, shocks)[:, None], np.nan, series.values)
+    noise = noise_covariance(model) if model else None
+    cautions = [] if noise is not None or model is None else [_UNKNOWN_NOISE]
+    if noise is None:
+        noise = np.zeros((len(values), len(series.names), len(series.names)))
+
+    calm = series.replace(values=values)
+    _require_enough_years(calm)
+    parts = decomposed(calm, model, noise, spec.coherent)
+    components, errors = _components(spec, values, noise, parts)
+    process = TrendProcess(
+        names=series.names,
+        last_year=int(series.years[-1]),
+        components=tuple(components),
+        mixing=parts.mixing,
+        unmixing=parts.unmixing,
+        correlation=_correlation(errors, parts.families),
+    )
+    spreads = parts.mixing * [component.next_year_spread for component in components]
+    covariance = spreads @ process.correlation @ spreads.T
+    residuals = _combined(errors, parts.mixing)
+    has_residual = np.isfinite(residuals).any(axis=1)
+    period = FittedDynamics(
+        dynamics=Dynamics((process,), covariance[None], np.zeros_like(covariance)[None]),
+        estimates=_estimates(spec.replace(shock_years=shocks), process, noise),
+        years=series.years[has_residual],
+        residuals=residuals[has_residual],
+        cautions=tuple(cautions),
+    )
+    if model is None:
+        return FittedTrend(period, None)
+    parameters = _ending_at(model.parameters, series, parts.mixing @ [one.level.mean() for one in components])
+    return FittedTrend(period, with_shock_terms(parameters, model, spec, ends_in_shock=process.last_year in shocks))
+
+
+_UNKNOWN_NOISE = (
+    "The Poisson noise in this model's indices is not known, so it counts among the passing shocks, and index "
+    "contracts settle without it. Fit a model of the age-period-cohort family to deaths and exposures."
+)
+
+
+def _require_suitable(spec: StochasticTrend, model: FittedModel | None) -> None:
+    if model and model.bootstrap:
+        raise InputError(
+            "A stochastic trend allows for the noise of the fit itself, and a bootstrap would count it twice. "
+            "Give the model without its bootstrap."
+        )
+    if not (model and has_linear_laws(model)):
+        for key in ("jumps", "long_term_rate"):
+            if getattr(spec, key) is not None:
+                raise InputError(f"{key} needs a model of the age-period-cohort family. Leave it out.", (key,))
+
+
+def _shock_years(spec: StochasticTrend, series: YearlySeries, model: FittedModel | None) -> tuple[int, ...]:
+    outside = [year for year in spec.shock_years or () if year > series.years[-1]]
+    if outside:
+        raise InputError(f"The data ends before the shock years {listing(outside)}. Take them out.", ("shock_years",))
+    years = set(spec.shock_years or ())
+    if model:
+        years |= set(model.options.exclude_years)
+        if spec.shock_years is None:
+            years |= set(shock_years(model))
+    return tuple(sorted(year for year in years if year >= series.first_year))
+
+
+def _require_enough_years(calm: YearlySeries) -> None:
+    for name, values in zip(calm.names, calm.values.T, strict=True):
+        if np.isfinite(values).sum() < FEWEST_YEARS:
+            raise InputError(
+                f"{name} has {np.isfinite(values).sum()} years without a shock, and a stochastic trend takes "
+                f"{FEWEST_YEARS}. Add years."
+            )
+
+
+def _combined(values: FloatArray, matrix: FloatArray) -> FloatArray:
+    """`matrix` applied to each year's row. A sum is NaN only if one of its own terms is."""
+    is_missing = np.isnan(values) @ (matrix.T != 0)
+    return np.where(is_missing, np.nan, np.nan_to_num(values) @ matrix.T)
+
+
+def _components(
+    spec: StochasticTrend, values: FloatArray, noise: FloatArray, parts: Decomposition
+) -> tuple[list[Component], FloatArray]:
+    """With their one-step errors, year x component."""
+    noise_variances = np.einsum("ci,yij,cj->cy", parts.unmixing, noise, parts.unmixing)
+    components, errors = [], []
+    for role, series, variances in zip(parts.roles, _combined(values, parts.unmixing).T, noise_variances, strict=True):
+        component, own_errors = fitted_component(series, variances, PRIORS[role], _usual_drift(series, role))
+        if spec.long_term_rate is not None:
+            target = float(np.log1p(-spec.long_term_rate)) if role == "level" else 0.0
+            component = component.replace(target_drift=target, convergence=_CONVERGENCE)
+        components.append(component if spec.drift_uncertainty else _taken_as_known(component))
+        errors.append(own_errors)
+    return components, np.column_stack(errors)
+
+
+def _usual_drift(series: FloatArray, role: Role) -> float:
+    """The mean drift of the whole period. Gaps between populations and fine shapes in age have none."""
+    if role not in ("level", "slope", "series"):
+        return 0.0
+    years = np.flatnonzero(np.isfinite(series))
+    first, last = years[:_YEARS_AT_EACH_END], years[-_YEARS_AT_EACH_END:]
+    return float((series[last].mean() - series[first].mean()) / (last.mean() - first.mean()))
+
+
+def _taken_as_known(component: Component) -> Component:
+    """One case, with the mean variances and the mean state."""
+    deviations = {name: np.sqrt([np.mean(getattr(component, name) ** 2)]) for name in _DEVIATIONS}
+    state = {name: np.array([getattr(component, name).mean()]) for name in ("level", "drift")}
+    return component.replace(**deviations, **state, state_factors=np.zeros((1, 3)))
+
+
+_DEVIATIONS = ("lasting", "trend_change", "passing")
+
+
+def _correlation(errors: FloatArray, families: list[str]) -> FloatArray:
+    """That of the one-step errors. The first two have the error of the starting drift in them, and are left out."""
+    errors = np.nan_to_num(errors[np.isfinite(errors).any(axis=1)][2:])
+    lengths = np.linalg.norm(errors, axis=0)
+    unit = errors / np.where(lengths > 0, lengths, 1)
+    correlation = unit.T @ unit * np.where(np.equal.outer(families, families), 1, _TRUST_ACROSS_FAMILIES)
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)
+
+
+def _estimates(chosen: StochasticTrend, process: TrendProcess, noise: FloatArray) -> Estimates:
+    """In each index's own units: the state at the end of the data, and the yearly standard deviations."""
+    components, mixing = process.components, process.mixing
+    state_variances = np.array([np.square(one.state_factors).mean(axis=0) for one in components])
+    variances = {"level": state_variances[:, 0], "drift": state_variances[:, 1:].sum(axis=1)}
+    columns, errors = {}, {}
+    for name, within_cases in variances.items():
+        columns[name] = mixing @ [getattr(one, name).mean() for one in components]
+        errors[name] = np.sqrt(mixing**2 @ (within_cases + [getattr(one, name).var() for one in components]))
+    for name in _DEVIATIONS:
+        spreads = mixing * [getattr(one, name).mean() for one in components]
+        columns[name] = np.sqrt(np.diag(spreads @ process.correlation @ spreads.T))
+        errors[name] = np.sqrt(mixing**2 @ [getattr(one, name).var() for one in components])
+    noise_variances = np.diagonal(noise, axis1=1, axis2=2)
+    columns["noise"] = np.sqrt(noise_variances.sum(axis=0) / np.maximum((noise_variances > 0).sum(axis=0), 1))
+    errors["noise"] = np.full(len(mixing), np.nan)
+    return Estimates(
+        chosen=chosen,
+        equations=process.names,
+        terms=tuple(columns),
+        coefficients=np.column_stack(list(columns.values()))[None],
+        standard_errors=np.column_stack(list(errors.values()))[None],
+        n_parameters=len(_DEVIATIONS) * len(components),
+    )
+
+
+def _ending_at(parameters: Parameters, series: YearlySeries, levels: FloatArray) -> Parameters:
+    """With each period index at its filtered level in the last year, which is where the paths start."""
+    indices = list(parameters.indices)
+    for at, index in enumerate(indices):
+        if index.axis == "period":
+            values = index.at(np.arange(index.first, series.years[-1] + 1))
+            values[-1] = levels[series.names.index(index.name)]
+            indices[at] = index.replace(values=values[None])
+    return parameters.replace(indices=indices)
