@@ -17,6 +17,7 @@ from longevity.domain.models.fitted import FittedModel
 _PRICE_OF_A_RUN, _PRICE_OF_A_YEAR = 14.0, 6.0
 # Where the world is known to have had a shock, no years were searched to find it, and three deviations will do.
 _KNOWN_SHOCKS, _PRICE_OF_A_KNOWN_RUN = ((1914, 1919), (1939, 1945), (2020, 2023)), 4.0
+_PANDEMIC_YEARS = (2020, 2021, 2022)
 _LONGEST_RUN, _FEWEST_YEARS = 8, 12
 # Mortality was more volatile a century ago, so a step is judged against this many around it.
 _NEIGHBOURS = 51
@@ -44,6 +45,18 @@ def shock_years(model: FittedModel) -> tuple[int, ...]:
         if not new:
             return tuple(sorted(found))
         found |= new
+
+
+def shock_years_with_the_pandemic(model: FittedModel) -> tuple[int, ...]:
+    """COVID-19 moved mortality everywhere, but in some countries too gradually to be found.
+
+    Where it is found to run on for another year, that is its aftermath, which already says something of the trend.
+    """
+    years = set(shock_years(model))
+    if _PANDEMIC_YEARS[-1] in years:
+        years.discard(_PANDEMIC_YEARS[-1] + 1)
+    years.update(year for year in _PANDEMIC_YEARS if any(year in surface.years for surface in model.surfaces))
+    return tuple(sorted(years))
 
 
 def shocks_in(years: IntArray, levels: FloatArray, noise: FloatArray) -> list[int]:

@@ -23,7 +23,7 @@ from longevity.domain.models.smooth import SmoothAPC
 # Prior standard deviations, in log m: of a's third differences, of a shape index's yearly step, and of the innovation
 # of g, which follows an AR(1).
 _AGE_ROUGHNESS = 0.003
-_SHAPE_STEP = 0.004
+_SHAPE_STEP = 0.003
 _COHORT_STEP = 0.012
 _COHORT_ROOT = 0.97
 # No cell is known better than this, so that the priors still count in a large country.
@@ -47,6 +47,7 @@ class _Fit:
         self._cells = cells
         surface = cells.surface
         self._loadings = spec.loadings(surface.mid_ages)
+        self._cohort_loading = spec.taper(surface.mid_ages)
         self._fitted_years = np.flatnonzero(cells.weights.any(axis=0))
         self._age, self._year = np.nonzero(cells.weights[:, self._fitted_years])
         births = cells.cohorts[self._age, self._fitted_years[self._year]]
@@ -65,7 +66,7 @@ class _Fit:
 
         ages, terms = self._loadings.shape
         years = self._fitted_years.size
-        by_age, by_cohort = _indicators(self._age), _indicators(self._cohort)
+        by_age, by_cohort = _indicators(self._age), _indicators(self._cohort, self._cohort_loading[self._age])
         by_year = sparse.hstack([_indicators(self._year, loading[self._age]) for loading in self._loadings.T]).tocsr()
 
         design = sparse.hstack([by_age, by_year, by_cohort]).tocsr()
@@ -147,7 +148,7 @@ class _Fit:
             for term, values in enumerate(every_year, start=1)
         ]
         indices.append(Index(f"{name}.g", "cohort", self._first_cohort, g[None], mean_reverting=True))
-        coefficients = np.column_stack([a, self._loadings, np.ones(a.size)])
+        coefficients = np.column_stack([a, self._loadings, self._cohort_loading])
         law = LogLaw(tuple(surface.mid_ages.tolist()), tuple(index.name for index in indices), coefficients[None])
         level = AgeEffect(f"{name}.a", tuple(surface.ages.tolist()), a[None])
         return Parameters(age_effects=(level,), indices=tuple(indices), laws={name: law})

@@ -80,7 +80,7 @@ class _Comparison:
         self.ages = int(self._first_ages[0]), int(self._last_ages[-1])
         # The projection does not continue years that were removed as outliers, so they are not held against it.
         removed = removed_years(scenarios.model, fit.name, scenarios.dependence.outliers)
-        self.history = Experience.of(fit).without([*removed, *scenarios.dependence.shock_years])
+        self.history = Experience.of(fit).without([*removed, *scenarios.dependence.disturbed_years])
         self._years_unseen = scenarios.valuation_year - int(self.history.years[-1])
         single_ages = self.ages[1] - self.ages[0] + 1
         self._central = surface.in_own_groups(outlook.central[:single_ages].T).T

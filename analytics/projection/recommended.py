@@ -6,7 +6,7 @@ import numpy as np
 
 from longevity.analytics.mortality.fitting import fit
 from longevity.analytics.mortality.populations import require_populations
-from longevity.analytics.mortality.shock_years import shock_years as found_shock_years
+from longevity.analytics.mortality.shock_years import shock_years_with_the_pandemic
 from longevity.analytics.projection.simulation import simulation_of
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.calls import recorded
@@ -36,7 +36,7 @@ def project(
     jumps: Jumps | None = None,
     coherent: bool = True,
     ages: Span = (50, 99),
-    window: int = 40,
+    window: int = 30,
     measure: Measure | None = None,
 ) -> Simulation:
     """Scenarios from the populations' deaths and exposures. Give all the ages and years that there are.
@@ -130,7 +130,7 @@ def _fitted_without_shocks(recipe: ProjectionRecipe, surfaces: Sequence[Mortalit
     if shocks is None:
         with holding_warnings() as held:
             model = fit(recipe.model, *surfaces, clip_cohorts=recipe.clip_cohorts)
-        shocks = found_shock_years(model)
+        shocks = shock_years_with_the_pandemic(model)
         if not shocks:
             for text, category in held:
                 warn([text], category)

@@ -102,7 +102,7 @@ def check_history(scenarios: ScenarioSet) -> HistoryCheck:
     if not model.populations:
         raise InputError("These scenarios are of yearly series, and have no rates to check.", ("scenarios",))
     rows = history_rows(model)
-    return tabulated(rows).replace(cautions=history_cautions(rows, model.jump_off)).announced(ModelWarning)
+    return tabulated(rows).replace(cautions=history_cautions(rows, model)).announced(ModelWarning)
 
 
 def simulation_of(
@@ -152,7 +152,7 @@ def _checked(scenarios: Simulation) -> Simulation:
     if not scenarios.dependence.has_model:
         return scenarios
     rows = history_rows(scenarios)
-    cautions = implausible_rates(scenarios) + history_cautions(rows, scenarios.jump_off)
+    cautions = implausible_rates(scenarios) + history_cautions(rows, scenarios)
     return scenarios.replace(history=tabulated(rows), cautions=cautions).announced(ModelWarning)
 
 

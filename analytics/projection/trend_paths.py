@@ -13,7 +13,7 @@ class TrendDeviations:
         self._process = process
         self._factor = square_roots(process.correlation[None])[0]
         # A twin path keeps the shocks of some indices, so it must be told which normals move which index.
-        spreads = [component.next_year_spread for component in process.components]
+        spreads = [component.yearly_spread for component in process.components]
         self._effects = ((process.mixing * spreads) @ self._factor)[None]
 
     def draw(self, innovations: Innovations, years: int) -> FloatArray:

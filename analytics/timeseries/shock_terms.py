@@ -18,13 +18,11 @@ _CELL_ERROR = 0.02
 _CALM_YEARS = 3
 
 
-def with_shock_terms(
-    parameters: Parameters, model: FittedModel, spec: StochasticTrend, ends_in_shock: bool
-) -> Parameters:
+def with_shock_terms(parameters: Parameters, model: FittedModel, spec: StochasticTrend, has_excess: bool) -> Parameters:
     """`parameters` have the trend's level in the last year. Both new indices are zero there."""
     if not has_linear_laws(model):
         return parameters
-    if ends_in_shock:
+    if has_excess:
         loadings = {fit.name: _excess_by_age(parameters, fit, model.last_year) for fit in model.fits}
         parameters = _with_term(parameters, EXCESS, loadings, model.last_year)
     if spec.jumps:

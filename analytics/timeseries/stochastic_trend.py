@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.analytics.mortality.index_noise import noise_covariance
-from longevity.analytics.mortality.shock_years import shock_years
+from longevity.analytics.mortality.shock_years import shock_years_with_the_pandemic
 from longevity.analytics.timeseries.estimation import FittedDynamics
 from longevity.analytics.timeseries.shock_terms import with_shock_terms
 from longevity.analytics.timeseries.trend_components import PRIORS, Decomposition, Role, decomposed, has_linear_laws
@@ -36,8 +36,9 @@ class FittedTrend(NamedTuple):
 
 def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | None) -> FittedTrend:
     _require_suitable(spec, model)
-    shocks = _shock_years(spec, series, model)
-    values = np.where(np.isin(series.years, shocks)[:, None], np.nan, series.values)
+    spec = spec.replace(shock_years=_shock_years(spec, series, model))
+    years_since_shock = spec.years_since_shock(int(series.years[-1]))
+    values = np.where(np.isin(series.years, spec.shock_years or ())[:, None], np.nan, series.values)
     noise = noise_covariance(model) if model else None
     cautions = [] if noise is not None or model is None else [_UNKNOWN_NOISE]
     if noise is None:
@@ -46,7 +47,7 @@ def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | 
     calm = series.replace(values=values)
     _require_enough_years(calm)
     parts = decomposed(calm, model, noise, spec.coherent)
-    components, errors = _components(spec, values, noise, parts)
+    components, errors = _components(spec, values, noise, parts, years_since_shock or 0)
     process = TrendProcess(
         names=series.names,
         last_year=int(series.years[-1]),
@@ -55,13 +56,13 @@ def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | 
         unmixing=parts.unmixing,
         correlation=_correlation(errors, parts.families),
     )
-    spreads = parts.mixing * [component.next_year_spread for component in components]
+    spreads = parts.mixing * [component.yearly_spread for component in components]
     covariance = spreads @ process.correlation @ spreads.T
     residuals = _combined(errors, parts.mixing)
     has_residual = np.isfinite(residuals).any(axis=1)
     period = FittedDynamics(
         dynamics=Dynamics((process,), covariance[None], np.zeros_like(covariance)[None]),
-        estimates=_estimates(spec.replace(shock_years=shocks), process, noise),
+        estimates=_estimates(spec, process, noise),
         years=series.years[has_residual],
         residuals=residuals[has_residual],
         cautions=tuple(cautions),
@@ -69,7 +70,7 @@ def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | 
     if model is None:
         return FittedTrend(period, None)
     parameters = _ending_at(model.parameters, series, parts.mixing @ [one.level.mean() for one in components])
-    return FittedTrend(period, with_shock_terms(parameters, model, spec, ends_in_shock=process.last_year in shocks))
+    return FittedTrend(period, with_shock_terms(parameters, model, spec, has_excess=years_since_shock is not None))
 
 
 _UNKNOWN_NOISE = (
@@ -98,7 +99,7 @@ def _shock_years(spec: StochasticTrend, series: YearlySeries, model: FittedModel
     if model:
         years |= set(model.options.exclude_years)
         if spec.shock_years is None:
-            years |= set(shock_years(model))
+            years |= set(shock_years_with_the_pandemic(model))
     return tuple(sorted(year for year in years if year >= series.first_year))
 
 
@@ -118,12 +119,14 @@ def _combined(values: FloatArray, matrix: FloatArray) -> FloatArray:
 
 
 def _components(
-    spec: StochasticTrend, values: FloatArray, noise: FloatArray, parts: Decomposition
+    spec: StochasticTrend, values: FloatArray, noise: FloatArray, parts: Decomposition, years_after_shock: int
 ) -> tuple[list[Component], FloatArray]:
     """With their one-step errors, year x component."""
     noise_variances = np.einsum("ci,yij,cj->cy", parts.unmixing, noise, parts.unmixing)
     components, errors = [], []
     for role, series, variances in zip(parts.roles, _combined(values, parts.unmixing).T, noise_variances, strict=True):
+        if years_after_shock:
+            series, variances = _without_aftermath(series, variances, role, years_after_shock, spec.fade)
         component, own_errors = fitted_component(series, variances, PRIORS[role], _usual_drift(series, role))
         if spec.long_term_rate is not None:
             target = float(np.log1p(-spec.long_term_rate)) if role == "level" else 0.0
@@ -131,6 +134,20 @@ def _components(
         components.append(component if spec.drift_uncertainty else _taken_as_known(component))
         errors.append(own_errors)
     return components, np.column_stack(errors)
+
+
+def _without_aftermath(
+    series: FloatArray, noise: FloatArray, role: Role, years: int, fade: float
+) -> tuple[FloatArray, FloatArray]:
+    """The series and its noise variances, less what is left of a shock in the last `years`, which follow it.
+
+    `k` years after it, `fade^k` of the gap to the earlier trend counts as its excess, give or take half of that.
+    """
+    before = series[:-years]
+    earlier_trend, _ = fitted_component(before, noise[:-years], PRIORS[role], _usual_drift(before, role))
+    excess = np.zeros(series.size)
+    excess[-years:] = np.nan_to_num(series[-years:] - earlier_trend.central(years)) * fade ** np.arange(1, years + 1)
+    return series - excess, noise + (excess / 2) ** 2
 
 
 def _usual_drift(series: FloatArray, role: Role) -> float:

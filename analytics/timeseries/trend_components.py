@@ -14,7 +14,7 @@ from longevity.analytics.timeseries.trend_filter import Prior
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.laws import LINEAR_LAWS
-from longevity.domain.models.smooth import pension_age_weights
+from longevity.domain.models.smooth import FULL_EFFECT_UP_TO, pension_age_weights
 from longevity.domain.mortality.series import YearlySeries
 
 # A population's first index is its level, the second the slope of its ages, and any later one a finer shape.
@@ -23,7 +23,7 @@ Role = Literal["level", "slope", "shape", "level_gap", "shape_gap", "series"]
 PRIORS: dict[Role, Prior] = {
     "level": Prior(lasting=0.007, trend_change=0.0018, passing=0.015, first_drift=0.015, persistence=0.98),
     "slope": Prior(lasting=0.004, trend_change=0.0008, passing=0.004, first_drift=0.005, persistence=0.95),
-    "shape": Prior(lasting=0.003, trend_change=0.0005, passing=0.003, first_drift=0.003, persistence=0.95),
+    "shape": Prior(lasting=0.003, trend_change=0.0005, passing=0.003, first_drift=0.003, persistence=0.9),
     "level_gap": Prior(lasting=0.004, trend_change=0.001, passing=0.003, first_drift=0.005, persistence=0.9),
     "shape_gap": Prior(lasting=0.002, trend_change=0.0005, passing=0.002, first_drift=0.003, persistence=0.9),
     # Nothing is known of a plain series but its own volatility.
@@ -93,7 +93,7 @@ def _terms(series: YearlySeries, model: FittedModel | None) -> list[_Term]:
     for fit in model.fits:
         law = model.parameters.laws[fit.name]
         loadings = period_loadings(model, fit)
-        weights = pension_age_weights(np.array(law.ages))
+        weights = _age_weights(np.array(law.ages))
         own = [at for at, index in enumerate(indices) if index.name in law.index_names]
         for is_gap in (False, True):
             alike = [at for at in own if indices[at].mean_reverting == is_gap]
@@ -105,6 +105,12 @@ def _terms(series: YearlySeries, model: FittedModel | None) -> list[_Term]:
                 family = f"{name.removeprefix(fit.name + '.')} {rank} {is_gap}"
                 terms.setdefault(name, _Term(sign * size, _role(rank, is_gap), family))
     return [terms[name] for name in series.names]
+
+
+def _age_weights(ages: FloatArray) -> FloatArray:
+    """The oldest ages are left out, if there are others, so that a long-term rate holds in full up to them."""
+    weights = pension_age_weights(ages) * ((ages <= FULL_EFFECT_UP_TO) | (ages[0] > FULL_EFFECT_UP_TO - 10))
+    return np.asarray(weights / weights.sum())
 
 
 def _level_first(columns: list[int], loadings: FloatArray, weights: FloatArray) -> list[int]:

@@ -1,6 +1,6 @@
 """The Kalman filter of a local linear trend, for a whole grid of variances at once, and their posterior.
 
-Forty years cannot pin three variances down, so no single estimate is taken. Each point of a grid is weighted by its
+A few decades cannot pin three variances down, so no single estimate is taken. Each point of a grid is weighted by its
 prior and its likelihood.
 """
 
@@ -28,7 +28,7 @@ class Prior(NamedTuple):
     first_drift: float
     persistence: float
     # Of the logarithms of the first three.
-    scales: tuple[float, float, float] = (0.6, 0.5, 0.7)
+    scales: tuple[float, float, float] = (0.5, 0.4, 0.7)
 
 
 class Filtered(NamedTuple):

@@ -14,6 +14,8 @@ from longevity.domain.dependence.specs import StructureSpec
 # The names of two indices that no model has. No term of a model can have a space in its name.
 EXCESS = "shock excess"
 JUMPS = "future shocks"
+# A shock may still show in this many years after it.
+_AFTERMATH_YEARS = 3
 
 
 class Jumps(Record, kind="jumps"):
@@ -49,8 +51,9 @@ class StochasticTrend(StructureSpec, kind="stochastic_trend"):
         level(t) = level(t - 1) + drift(t) + lasting shock
         drift(t) = usual + persistence x (drift(t - 1) - usual) + change of trend
 
-    `shock_years` stay out of the trend: by default those that are found, and those that the model excludes. If the data
-    ends in one, its excess at each age fades with `half_life` years. `jumps` adds future shocks, which fade alike.
+    `shock_years` stay out of the trend, with those that the model excludes. By default they are 2020 to 2022 and any
+    that are found. If the data ends in one or soon after, its excess at each age fades with `half_life` years. `jumps`
+    adds future shocks, which fade alike.
     `long_term_rate` is the yearly improvement to which the central trend converges. If `coherent`, populations share a
     trend, and the differences in their drifts fade.
     """
@@ -72,6 +75,12 @@ class StochasticTrend(StructureSpec, kind="stochastic_trend"):
     def fade(self) -> float:
         """The share of an excess that is left a year later."""
         return float(0.5 ** (1 / self.half_life))
+
+    def years_since_shock(self, year: int) -> int | None:
+        """From the last of `shock_years` to `year`, or None if that is too long for any excess to be left."""
+        if self.shock_years and year - max(self.shock_years) <= _AFTERMATH_YEARS:
+            return year - max(self.shock_years)
+        return None
 
 
 class Component(Record, kind="trend_component"):
@@ -117,8 +126,9 @@ class Component(Record, kind="trend_component"):
         return np.asarray(self.level - self.level.mean() + self.persistence * (self.drift - self.drift.mean()))
 
     @property
-    def next_year_spread(self) -> float:
-        return math.sqrt(self.next_year_variances().mean() + self.next_year_means().var())
+    def yearly_spread(self) -> float:
+        """The standard deviation of one year's own shocks, all three kinds together."""
+        return math.sqrt(np.mean(self.lasting**2 + self.trend_change**2 + self.passing**2))
 
 
 class TrendProcess(Process, kind="trend_process"):

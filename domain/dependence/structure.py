@@ -14,7 +14,7 @@ from longevity.domain.dependence.estimates import REGIME_NAMES, Estimates
 from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.processes import Autoregression, Dynamics
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
-from longevity.domain.dependence.stochastic_trend import StochasticTrend, TrendProcess
+from longevity.domain.dependence.stochastic_trend import EXCESS, StochasticTrend, TrendProcess
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.series import YearlySeries
@@ -64,6 +64,17 @@ class DependenceStructure(Entity, kind="dependence_structure"):
     def shock_years(self) -> tuple[int, ...]:
         """The years that a stochastic trend left out, whether given, excluded by the model, or found."""
         return (self.chosen.shock_years or ()) if isinstance(self.chosen, StochasticTrend) else ()
+
+    @property
+    def has_excess(self) -> bool:
+        """Whether the projection starts with what is left of a shock."""
+        return self.restated is not None and any(index.name == EXCESS for index in self.restated.indices)
+
+    @property
+    def disturbed_years(self) -> tuple[int, ...]:
+        """The shock years, and the last years of the data if an excess is left in them."""
+        aftermath = range(max(self.shock_years) + 1, self.last_year + 1) if self.has_excess else ()
+        return (*self.shock_years, *aftermath)
 
     def in_projected_terms(self) -> Self:
         """This structure on a model whose parameters are those that its dynamics run forward."""

@@ -23,7 +23,7 @@ class ProjectionRecipe(Record, kind="projection_recipe"):
 
     model: ModelSpec = field(default_factory=SmoothAPC)
     structure: StructureSpec = field(default_factory=StochasticTrend)
-    window: int = 40
+    window: int = 30
     ages: Span = (50, 99)
     clip_cohorts: int = 0
 
@@ -44,7 +44,7 @@ class ProjectionRecipe(Record, kind="projection_recipe"):
             "shock years": listing(dependence.model.options.exclude_years, most=20) or "none",
         }
         if isinstance(self.structure, StochasticTrend) and dependence.trend:
-            if dependence.last_year in dependence.shock_years:
+            if dependence.has_excess:
                 choices["excess"] = f"that of {dependence.last_year}, halving every {self.structure.half_life:g} years"
             level = dependence.trend.components[0]
             goal = level.usual_drift if level.target_drift is None else level.target_drift
