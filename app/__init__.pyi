@@ -152,3 +152,4 @@ from .scenarios.runs.runner import run_study as run_study
 from .scenarios.runs.verifying import verify as verify
 
 __version__: str
+from .domain.projection.simulation import Simulation as Simulation

@@ -107,7 +107,7 @@ def capital(
 
 
 def _under_random_walks(scenarios: ScenarioSet) -> ScenarioSet:
-    """History is too short to validate a far tail, so the usual, wider model's is shown beside a stochastic trend's."""
+    """History is too short to validate a far tail, so the usual model's is shown beside a stochastic trend's."""
     with holding_warnings():
         return with_each_model(scenarios, under_random_walk)
 

@@ -102,7 +102,9 @@ def _replayed(hedge: Hedge, case: _Case) -> tuple[dict[str, Any], tuple[str, ...
             replay = followed(hedge_made_on({OWN: then}, design), case.data, outlook)
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"From {case.start}, in the populations {case.name!r}: {error}") from None
-    return {"populations": case.name, "start": case.start, "end": case.end} | _figures(replay), replay.warnings
+    return {"populations": case.name, "start_year": case.start, "end_year": case.end} | _figures(
+        replay
+    ), replay.warnings
 
 
 def _figures(replay: Replay) -> dict[str, Any]:
@@ -136,7 +138,7 @@ def _doubtful_cases(cases: Sequence[_Case], warnings: Sequence[Sequence[str]], h
 
 
 def _mostly_revalued(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    late = sorted({row["start"] for row in rows if row["share_observed"] < _MOSTLY_OBSERVED})
+    late = sorted({row["start_year"] for row in rows if row["share_observed"] < _MOSTLY_OBSERVED})
     if late:
         yield (
             f"In the replays from {listing(late)}, less than half of the liability has been paid. Their surprises are "

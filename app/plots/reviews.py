@@ -125,8 +125,8 @@ def surprises(record: TrackRecord, canvas: Canvas) -> None:
     rows, panels = record.rows, canvas.panels(2, 3.0)
     # Replays from one start stand side by side.
     population = pd.factorize(rows["populations"])[0]
-    spacing = np.diff(np.unique(rows["start"])).min(initial=5)
-    places = rows["start"] + 0.6 * spacing * ((population + 0.5) / (population.max() + 1) - 0.5)
+    spacing = np.diff(np.unique(rows["start_year"])).min(initial=5)
+    places = rows["start_year"] + 0.6 * spacing * ((population + 0.5) / (population.max() + 1) - 0.5)
     reach = np.maximum(1.96 * rows["unhedged_risk"], rows["unhedged_surprise"].abs()).max()
     titles = {
         "unhedged": f"Unhedged: foreseen risk was {record.foreseen_over_real_risk:.2f} times the real one",

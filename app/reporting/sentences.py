@@ -16,10 +16,11 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
 from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
+from longevity.domain.instruments.q_forward import QForward
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.domain.projection.blend import Blend
+from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.homogeneity import Homogeneity
@@ -153,6 +154,12 @@ def _hedge(hedge: Hedge) -> Iterator[str]:
         worst = others.sort_values("effectiveness").iloc[0]
         among = f", the least favourable of {len(others)} other sets," if len(others) > 1 else ""
         yield f"On {worst['judged_on']}{among} it {_removes(worst['effectiveness'], 'variance')}."
+    has_trend = any(model.dependence.trend for one in judged.scenarios.values() for model, _ in models_of(one))
+    if not has_trend and any(isinstance(contract, QForward) for contract in hedge.instruments_held):
+        yield (
+            "No set that judged it tells a trend from the noise around it. On history, such sets have promised more of "
+            "q-forwards than they delivered. Judge it on the recommended projection too."
+        )
     if not hedge.settings.sampling:
         yield "Sampling risk was not added to these figures."
 

@@ -17,15 +17,15 @@ class TrackRecord(Analysis, kind="track_record"):
 
     Made by `track_record`. A risk is a standard deviation as it was foreseen at the start, without sampling risk, and
     `inside` says whether the hedged surprise fell in the central 95% of the paths. `share_observed` is the share of the
-    liability that had been paid by `end`: the rest is revalued, so part of its surprise is still to come.
+    liability that had been paid by `end_year`: the rest is revalued, so part of its surprise is still to come.
     """
 
     view: ClassVar[str] = "track_records"
     view_since: ClassVar[int] = 2
     schema: ClassVar[Mapping[str, type]] = {
         "populations": str,
-        "start": int,
-        "end": int,
+        "start_year": int,
+        "end_year": int,
         "liability": float,
         "share_observed": float,
         "unhedged_risk": float,
@@ -62,12 +62,12 @@ class TrackRecord(Analysis, kind="track_record"):
     def independent_periods(self) -> float:
         """The years that the replays span, over the years that the instruments run for, and one at least."""
         term = max(position.instrument.horizon for position in self.hedge.wanted.positions[1:])
-        starts, ends = self.columns["start"], self.columns["end"]
+        starts, ends = self.columns["start_year"], self.columns["end_year"]
         return max(float(np.minimum(starts + term, ends).max() - starts.min()) / term, 1.0)
 
     @property
     def verdict(self) -> str:
-        cases = self.columns["start"].size
+        cases = self.columns["start_year"].size
         countries = " Populations also move together." if len(set(self.columns["populations"].tolist())) > 1 else ""
         return (
             f"In {cases} replay(s) it promised to remove {self.promised:.0%} of the variance, and delivered "
