@@ -29,6 +29,7 @@ ALL_MODELS = MODELS | {
     "Coherent Renshaw-Haberman, Hunt-Villegas": lg.CoherentRenshawHaberman(hunt_villegas=True),
     "M7-M5": lg.M7M5(),
     "Common age effect": lg.CommonAgeEffect(),
+    "Smooth APC": lg.SmoothAPC(),
     "Heligman-Pollard": lg.HeligmanPollard(),
 }
 STRUCTURES = {
@@ -38,6 +39,7 @@ STRUCTURES = {
     "VAR, differences": lg.VAR(1, differences=True),
     "VECM": lg.VECM(1),
     "ThresholdVECM": lg.ThresholdVECM(1, trim=0.2),
+    "StochasticTrend": lg.StochasticTrend(),
 }
 PATHS, HORIZON = 1000, 21
 

@@ -53,7 +53,7 @@ def shock_years_with_the_pandemic(model: FittedModel) -> tuple[int, ...]:
     Where it is found to run on for another year, that is its aftermath, which already says something of the trend.
     """
     years = set(shock_years(model))
-    if _PANDEMIC_YEARS[-1] in years:
+    if _PANDEMIC_YEARS[-1] in (*years, *model.options.exclude_years):
         years.discard(_PANDEMIC_YEARS[-1] + 1)
     years.update(year for year in _PANDEMIC_YEARS if any(year in surface.years for surface in model.surfaces))
     return tuple(sorted(years))

@@ -1,7 +1,8 @@
-"""Add terms to a model for the excess of a shock that has not passed, and for shocks to come."""
+"""Measure the excess of a shock that has not passed, and add terms to a model for it and for shocks to come."""
 
 import numpy as np
 
+from longevity.analytics.mortality.index_noise import period_loadings
 from longevity.analytics.timeseries.sources import bridged
 from longevity.analytics.timeseries.trend_components import has_linear_laws
 from longevity.domain.base.arrays import FloatArray
@@ -51,18 +52,49 @@ def _excess_by_age(parameters: Parameters, fit: PopulationFit, year: int) -> Flo
     ages = np.array(law.ages)
     if surface.year_span[1] < year:
         return np.zeros(ages.size)
-    whole = parameters.replace(indices=[bridged(one) if one.axis == "cohort" else one for one in parameters.indices])
-    with np.errstate(all="ignore"):
-        gaps = law.predictor_of(surface.rate_values) - whole.predictor(fit.name, surface.years)
-    gaps[~np.isfinite(gaps)] = np.nan
+    gaps = _observed_less_model(parameters, fit)
     earlier = gaps[:, np.flatnonzero(fit.weights[:, :-1].any(axis=0))[-_CALM_YEARS:]]
     misfit = np.nansum(earlier, axis=1) / np.maximum(np.isfinite(earlier).sum(axis=1), 1)
     excess = gaps[:, -1] - misfit
 
     known = np.isfinite(excess)
-    poisson_variances = 1 / surface.counts()[0][known, -1] if surface.has_counts else 0.0
-    weights = np.ones(known.sum()) / (poisson_variances + _CELL_ERROR**2)
+    weights = _precisions(fit, -1)[known]
     waves = np.cos(np.pi * np.outer((ages - ages[0]) / (ages[-1] - ages[0]), np.arange(_WAVES)))
     prior = np.diag(1 / np.square([_LEVEL_PRIOR, *[_WAVE_PRIOR] * (_WAVES - 1)]))
     weighted = waves[known].T * weights
     return np.asarray(waves @ np.linalg.solve(weighted @ waves[known] + prior, weighted @ excess[known]))
+
+
+def indices_in(model: FittedModel, year: int) -> FloatArray:
+    """The period indices of a year that the fit left out, by weighted least squares on that year's rates."""
+    at_zero = [
+        one.replace(values=np.zeros(one.values.shape)) if one.axis == "period" else one
+        for one in model.parameters.indices
+    ]
+    rows, targets = [], []
+    for fit in (fit for fit in model.fits if year in fit.surface.years):
+        column = year - fit.surface.year_span[0]
+        gaps = _observed_less_model(model.parameters.replace(indices=at_zero), fit)[:, column]
+        known = np.isfinite(gaps)
+        scales = np.sqrt(_precisions(fit, column)[known])
+        rows.append(period_loadings(model, fit)[known] * scales[:, None])
+        targets.append(gaps[known] * scales)
+    design = np.vstack(rows)
+    return np.where(design.any(axis=0), np.linalg.lstsq(design, np.concatenate(targets))[0], np.nan)
+
+
+def _observed_less_model(parameters: Parameters, fit: PopulationFit) -> FloatArray:
+    """In the predictor, age x year. It is NaN where either is unknown."""
+    whole = parameters.replace(indices=[bridged(one) if one.axis == "cohort" else one for one in parameters.indices])
+    with np.errstate(all="ignore"):
+        observed = parameters.laws[fit.name].predictor_of(fit.surface.rate_values)
+        gaps = observed - whole.predictor(fit.name, fit.surface.years)
+    return np.where(np.isfinite(gaps), gaps, np.nan)
+
+
+def _precisions(fit: PopulationFit, column: int) -> FloatArray:
+    """Of one year's log rates, by age: `1 / (1 / deaths + the model's own misfit²)`."""
+    if not fit.surface.has_counts:
+        return np.full(fit.surface.ages.size, _CELL_ERROR**-2)
+    deaths = fit.surface.counts()[0][:, column]
+    return np.asarray(deaths / (1 + deaths * _CELL_ERROR**2))

@@ -7,7 +7,7 @@ import numpy as np
 from longevity.analytics.mortality.index_noise import noise_covariance
 from longevity.analytics.mortality.shock_years import shock_years_with_the_pandemic
 from longevity.analytics.timeseries.estimation import FittedDynamics
-from longevity.analytics.timeseries.shock_terms import with_shock_terms
+from longevity.analytics.timeseries.shock_terms import indices_in, with_shock_terms
 from longevity.analytics.timeseries.trend_components import PRIORS, Decomposition, Role, decomposed, has_linear_laws
 from longevity.analytics.timeseries.trend_filter import fitted_component
 from longevity.domain.base.arrays import FloatArray
@@ -34,6 +34,13 @@ class FittedTrend(NamedTuple):
     parameters: Parameters | None
 
 
+class _Aftermath(NamedTuple):
+    """The data ends `years` after a shock. `in_shock` is each component's value in the shock's last year."""
+
+    years: int
+    in_shock: FloatArray
+
+
 def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | None) -> FittedTrend:
     _require_suitable(spec, model)
     spec = spec.replace(shock_years=_shock_years(spec, series, model))
@@ -47,7 +54,8 @@ def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | 
     calm = series.replace(values=values)
     _require_enough_years(calm)
     parts = decomposed(calm, model, noise, spec.coherent)
-    components, errors = _components(spec, values, noise, parts, years_since_shock or 0)
+    aftermath = _aftermath(series, model, parts, years_since_shock) if years_since_shock else None
+    components, errors = _components(spec, values, noise, parts, aftermath)
     process = TrendProcess(
         names=series.names,
         last_year=int(series.years[-1]),
@@ -118,15 +126,26 @@ def _combined(values: FloatArray, matrix: FloatArray) -> FloatArray:
     return np.where(is_missing, np.nan, np.nan_to_num(values) @ matrix.T)
 
 
+def _aftermath(series: YearlySeries, model: FittedModel | None, parts: Decomposition, years: int) -> _Aftermath:
+    indices = series.values[-1 - years]
+    if model and has_linear_laws(model) and np.isnan(indices).any():
+        indices = indices_in(model, int(series.years[-1 - years]))
+    return _Aftermath(years, _combined(indices[None], parts.unmixing)[0])
+
+
 def _components(
-    spec: StochasticTrend, values: FloatArray, noise: FloatArray, parts: Decomposition, years_after_shock: int
+    spec: StochasticTrend, values: FloatArray, noise: FloatArray, parts: Decomposition, aftermath: _Aftermath | None
 ) -> tuple[list[Component], FloatArray]:
     """With their one-step errors, year x component."""
     noise_variances = np.einsum("ci,yij,cj->cy", parts.unmixing, noise, parts.unmixing)
+    by_component = _combined(values, parts.unmixing)
     components, errors = [], []
-    for role, series, variances in zip(parts.roles, _combined(values, parts.unmixing).T, noise_variances, strict=True):
-        if years_after_shock:
-            series, variances = _without_aftermath(series, variances, role, years_after_shock, spec.fade)
+    for at, role in enumerate(parts.roles):
+        series, variances = by_component[:, at], noise_variances[at]
+        if aftermath:
+            excess = _excess_left(series, variances, role, aftermath.years, aftermath.in_shock[at], spec.fade)
+            # Nobody knows how fast it really fades.
+            series, variances = series - excess, variances + (excess / 2) ** 2
         component, own_errors = fitted_component(series, variances, PRIORS[role], _usual_drift(series, role))
         if spec.long_term_rate is not None:
             target = float(np.log1p(-spec.long_term_rate)) if role == "level" else 0.0
@@ -136,18 +155,17 @@ def _components(
     return components, np.column_stack(errors)
 
 
-def _without_aftermath(
-    series: FloatArray, noise: FloatArray, role: Role, years: int, fade: float
-) -> tuple[FloatArray, FloatArray]:
-    """The series and its noise variances, less what is left of a shock in the last `years`, which follow it.
-
-    `k` years after it, `fade^k` of the gap to the earlier trend counts as its excess, give or take half of that.
-    """
-    before = series[:-years]
-    earlier_trend, _ = fitted_component(before, noise[:-years], PRIORS[role], _usual_drift(before, role))
+def _excess_left(
+    series: FloatArray, noise: FloatArray, role: Role, years: int, in_shock: float, fade: float
+) -> FloatArray:
+    """By year: `k` years after the shock, `fade^k` of its last excess over the earlier trend, as far as that shows."""
+    before = series[: -1 - years]
+    earlier_trend, _ = fitted_component(before, noise[: -1 - years], PRIORS[role], _usual_drift(before, role))
+    gaps = np.nan_to_num(np.append(in_shock, series[-years:]) - earlier_trend.central(1 + years))
+    expected = gaps[0] * fade ** np.arange(1, years + 1)
     excess = np.zeros(series.size)
-    excess[-years:] = np.nan_to_num(series[-years:] - earlier_trend.central(years)) * fade ** np.arange(1, years + 1)
-    return series - excess, noise + (excess / 2) ** 2
+    excess[-years:] = np.clip(gaps[1:], np.minimum(expected, 0), np.maximum(expected, 0))
+    return excess
 
 
 def _usual_drift(series: FloatArray, role: Role) -> float:

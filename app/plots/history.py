@@ -16,12 +16,7 @@ from longevity.plots.labels import Entry, describe, name_ticks, percent_ticks, w
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMES = {
-    "volatility": "Volatility",
-    "life_expectancy": "Cohort e",
-    "rise": "m in 20 years",
-    "first_step": "First step",
-}
+_NAMES = {"volatility": "Volatility", "life_expectancy": "Cohort e", "rise": "In 20 years", "first_step": "First step"}
 
 
 def _has_rates(check: HistoryCheck | None) -> bool:
@@ -49,11 +44,11 @@ def checks(check: HistoryCheck, canvas: Canvas, *, population: str | None = None
         start, improvement, others = panels[3 * at : 3 * at + 3]
         own = rows[rows["population"] == name]
         drawn = _by_age(start, _relative(_bands(own, "start")))
-        describe(start, f"Start, {name}", "Age", "First year against the last observed")
+        describe(start, f"Start, {name}", "Age", "Against the last year")
         drawn += _by_age(improvement, _bands(own, "improvement"))
-        describe(improvement, f"Improvement, {name}", "Age", "Yearly fall in mortality")
+        describe(improvement, f"Improvement, {name}", "Age", "Yearly fall")
         drawn += _other_figures(others, own)
-        describe(others, f"Other figures, {name}", "Against its history", "Figure")
+        describe(others, "Others", "Against its history", "Figure")
         entries |= {label: (mark, label) for mark, label in drawn}
     canvas.legend(list(entries.values()))
 

@@ -77,7 +77,10 @@ def _searches_for_an_arima(call: Call) -> bool:
     """A search for outliers chooses an order too, unless it is given one."""
     if call.function in ("recommend_structure", "find_outliers") or call.arguments.get("remove_outliers"):
         return True
-    return any(_among_inputs(call, ARIMA)) or any(one.outliers for one in _among_inputs(call, DependenceStructure))
+    structures = list(_among_inputs(call, DependenceStructure))
+    specs = [call.arguments.get("structure"), *(one.spec for one in structures)]
+    has_open_order = any(isinstance(spec, ARIMA) and not isinstance(spec.order, tuple) for spec in specs)
+    return has_open_order or any(one.outliers for one in structures)
 
 
 def _has_a_cohort_trend(call: Call) -> bool:

@@ -33,7 +33,7 @@ def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
         saved = bare.sql("select saved from capital").fetchall()
     assert f"liability {-mean:,.0f}, cost {cost:,.0f}, {reduction:.1%} less variance out of sample" in printed
     assert re.search(" +".join(["10,000", *(f"{share:.1%}" for (share,) in shares)]), printed)
-    assert [f"{amount:,.0f}" in printed for (amount,) in saved] == [True, True]
+    assert [f"{amount:,.0f}" in printed for (amount,) in saved] == [True] * 4
     assert len(printed.splitlines()) <= 35
     assert max(map(len, printed.splitlines())) <= 120
     assert "made-up book of 10,000" in printed

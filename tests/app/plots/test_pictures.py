@@ -258,7 +258,7 @@ def test_backtests_prices_and_sweeps_show_their_figures(full_run):
     errors, coverage = full_run["backtests", "short"].plot()
     assert line(errors, "apc")[3] == pytest.approx(np.sqrt(np.mean(rows["root_mean_square_error"] ** 2)))
     assert line(coverage, "apc")[3] == pytest.approx(rows["coverage"].mean())
-    spreads = full_run["prices", "bond"].plot()[-1]
+    spreads = full_run["prices", "bond"].plot()[-2]
     assert (spreads.get_xlabel(), spreads.get_yticklabels()[1].get_text()) == ("Par spread", "market")
     assert spreads.lines[0].get_xydata()[1] == pytest.approx([0.005, 1], abs=1e-6)
     means = dict(full_run["rates"].plot(names="mean").lines[0].get_xydata())

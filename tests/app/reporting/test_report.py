@@ -115,7 +115,7 @@ def test_unusual_results_can_be_reported(store, scenarios, model):
     alone = lg.capital(lg.value(book, scenarios, CURVE), refits=0)
     shown = words(reported(store, split=lg.split_risk(perfect), on_series=on_series, alone=alone))
     assert "removes 100.0% of the variance" in shown
-    assert f"Solvency II stress: a loss of {alone.rows['unhedged'][0]:.4g}. Run-off" in shown
+    assert f"Solvency II longevity stress: a loss of {alone.rows['unhedged'][0]:.4g}. Solvency II" in shown
     assert "Scenarios: on_series" in shown
     assert not re.search(r"\bnan\b", shown)
 

@@ -49,9 +49,11 @@ def test_demo_removes_most_of_the_variance_and_saves_capital(run):
     assert (saved > 0).all()
 
 
-def test_own_data_is_judged_on_a_second_model(run):
+def test_own_data_hedges_with_the_menu_on_the_recommended_projection(run):
     hedge = run("own_data")["hedges", "main"]
-    assert 0.7 < removed(hedge, "cbd") < removed(hedge, "apc") < 0.9
+    assert hedge.hedged.scenarios.choices["years"] == "1983-2012"
+    assert len(hedge.notionals) == 8
+    assert 0.85 < removed(hedge) < 0.98
     assert 0 < hedge.cost.value < -0.01 * hedge.unhedged.risk.mean.value
 
 
@@ -61,16 +63,24 @@ def test_own_data_takes_the_changes_that_its_comments_suggest(run, tmp_path):
     rows = "".join(f"{sex},{age},1000\n" for sex in "MF" for age in range(65, 85) for _ in range(50))
     (tmp_path / "members.csv").write_text("sex,age,annual_amount\n" + rows)
     (tmp_path / "curve.csv").write_text("Maturity,Spot rate (%) annual\n1,2\n30,3\n")
-    with pytest.warns(lg.ModelWarning, match="at ages 90-95 improves by"):
-        hedge = run(
+    template = find_example("own_data")
+    template.write(tmp_path)
+    comments = (tmp_path / template.study_file).read_text().partition("#   [instruments.men_80s]")[2]
+    contract = "[instruments.men_80s]" + comments.partition("# CHANGE")[0].replace("#   ", "")
+    with any_model_warnings():
+        found = run(
             "own_data",
             ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
-            ("[1974, 2012]", "[1980, 2021]"),
+            ("[1974, 2012]", "[1960, 2021]"),
             ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
             ("\nrate = 0.03", '\nfile = "curve.csv"'),
-            ("clip_cohorts = 3", "clip_cohorts = 3, exclude_years = [2020, 2021]"),
-            ('type = "cbd"', 'type = "cbd", exclude_years = [2020, 2021]'),
-        )["hedges", "main"]
+            ("paths = 5000", "paths = 2000\nlong_term_rate = 0.015"),
+            ("menu = true", 'instruments = ["men_80s"]\nmenu = true'),
+            ("# [track_records.main]\n# starts", f"{contract}[track_records.main]\nstarts"),
+        )
+    hedge = found["hedges", "main"]
+    assert hedge.hedged.scenarios.choices["shock years"] == "2020, 2021"
+    assert found["track_records", "main"].delivered > 0.5
     assert hedge.hedged.scenarios.year_span[0] == 2022
     assert 9 < -hedge.unhedged.risk.mean.value / 2_000_000 < 13
     assert removed(hedge) > 0.5

@@ -55,7 +55,7 @@ def test_every_kind_of_step_is_reused(store, full_run, tmp_path):
     [
         ("valuation.valuer", ["valuations"]),
         ("timeseries.vecm", STEPS[1:3]),
-        ("mortality.newton", ["models"]),
+        ("mortality.newton", STEPS[:3]),
         ("hedging.pooling", []),
     ],
 )

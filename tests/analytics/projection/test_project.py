@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+
+import longevity as lg
+from made_trends import surface_from, true_levels, true_rates
+from support import CURVE, DENMARK, any_model_warnings, book_of, both_sexes, hmd, rates_only
+
+
+@pytest.fixture(scope="module")
+def all_ages():
+    return [lg.read_surface(DENMARK, name=name, sex=sex) for name, sex in (("men", "male"), ("women", "female"))]
+
+
+@pytest.fixture(scope="module")
+def projected(all_ages):
+    return lg.project(*all_ages, paths=2000, horizon=60)
+
+
+def risk_of(surface):
+    with any_model_warnings():
+        scenarios = lg.project(surface, paths=3000, horizon=55)
+    risk = lg.value(book_of(*((surface.name, age, 1) for age in (65, 72, 80))), scenarios, CURVE).risk
+    return -risk.mean.value, risk.standard_deviation.value / -risk.mean.value
+
+
+def test_it_says_what_it_chose(projected):
+    assert (projected.choices["years"], projected.choices["shock years"]) == ("1983-2012", "none")
+    assert projected.choices["ages"] == "50-98"
+    assert projected.history.passed
+
+
+def test_it_starts_from_the_data_and_is_smooth_in_age(projected, all_ages):
+    men = all_ages[0]
+    first_year, later = (np.log(projected.rates("men", (55, 95), year)[:, :, 0]) for year in (2013, 2040))
+    observed = np.log(men.rates.loc[55:95, 2012])
+    assert (first_year.mean(axis=0) - observed).mean() == pytest.approx(-0.025, abs=0.03)
+    assert np.diff(later, 2, axis=1).std() < np.diff(observed, 2).std() / 3
+
+
+def test_near_ages_move_together_far_ones_drift_apart_and_the_sexes_stay_close(projected):
+    men, women = (np.log(projected.rates(name, (60, 90), 2042)[:, :, 0]) for name in ("men", "women"))
+    correlation = np.corrcoef(men.T)
+    assert correlation[15, 16] > 0.99
+    assert 0.4 < correlation[0, 30] < 0.92
+    assert (men - women)[:, 15].std() < 0.7 * men[:, 15].std()
+
+
+def test_younger_ages_follow_their_own_data_or_else_a_line(projected, all_ages):
+    recent = all_ages[0].select(years=(2003, 2012))
+    observed = recent.deaths.sum(axis=1) / recent.exposures.sum(axis=1)
+    start = projected.period_table().to_frame()["men"]
+    assert start[35] / start[50] == pytest.approx(observed[35] / observed[50], rel=0.02)
+    rates = lg.project(all_ages[0].select(ages=(60, 95)), paths=5, horizon=2).rates("men", (40, 60), 2013)
+    assert np.log(rates[0, 20] / rates[0, 0]).item() == pytest.approx(20 * 0.085, abs=0.25)
+
+
+def test_a_path_does_not_depend_on_the_number_of_paths(projected, all_ages):
+    few = lg.project(*all_ages, paths=7, horizon=60)
+    np.testing.assert_array_equal(few.rates("women", (20, 110)), projected.rates("women", (20, 110))[:7])
+
+
+def test_a_long_term_rate_holds_up_to_85_and_tapers_above(all_ages):
+    with any_model_warnings():
+        dependence = lg.project(all_ages[0], paths=1, horizon=1, long_term_rate=0.015).dependence
+        rates = lg.central_projection(dependence, 300).rates("men", (60, 95))[0]
+    improvement = 1 - rates[:, -1] / rates[:, -2]
+    np.testing.assert_allclose(improvement[[0, 25, 35]], [0.015, 0.015, 0.009], atol=1e-4)
+
+
+def test_a_smooth_fit_recovers_known_rates_better_than_the_data_shows_them():
+    rates = true_rates(true_levels(1, 30)[1])
+    surface = surface_from(rates, exposure=2000)
+    fitted = lg.fit(lg.SmoothAPC(), surface).fitted_rates().to_numpy()
+    assert np.log(fitted / rates).std() < np.log(surface.rates.to_numpy() / rates).std() / 2.5
+
+
+def test_a_small_population_has_hardly_more_risk_than_a_large_one():
+    rates = true_rates(true_levels(1, 30)[1])
+    small, large = (risk_of(surface_from(rates, lives / 30))[1] for lives in (100_000, 8_000_000))
+    assert small / large < 1.3
+
+
+@pytest.mark.parametrize("country", ["USA", "FRATNP", "JPN"])
+def test_the_pandemic_moves_neither_the_value_nor_the_risk_much(country):
+    (value_before, risk_before), (value, risk) = (
+        risk_of(hmd(country, "male", years=(1960, last))) for last in (2019, 2023)
+    )
+    assert value == pytest.approx(value_before, rel=0.02)
+    assert risk / risk_before < 1.25
+
+
+@pytest.mark.parametrize("last_year", [2019, 2020, 2021, 2022, 2023])
+def test_data_that_ends_in_the_pandemic_returns_to_its_trend(last_year):
+    with any_model_warnings():
+        before, after = (
+            lg.project(*both_sexes("ESP", (1970, last), ages=(40, 105)), paths=2000, horizon=2035 - last)
+            for last in (2019, last_year)
+        )
+    medians = [np.median(one.rates("men", (65, 90), 2035), axis=0) for one in (before, after)]
+    assert np.abs(np.log(medians[1] / medians[0])).max() < 0.06
+    assert ("excess" in after.choices) == (last_year > 2019)
+
+
+def test_grouped_ages_give_nearly_the_same_value(all_ages):
+    men = all_ages[0].select(ages=(50, 94))
+    single, grouped = risk_of(men), risk_of(men.group_ages(5))
+    assert grouped[0] == pytest.approx(single[0], rel=0.01)
+
+
+def test_populations_that_end_apart_are_cut_with_a_warning(all_ages):
+    with pytest.warns(lg.DataWarning, match="The data of men goes on after 2011"):
+        scenarios = lg.project(all_ages[0], all_ages[1].select(years=(1974, 2011)), paths=10, horizon=5)
+    assert scenarios.valuation_year == 2011
+
+
+def test_data_that_it_cannot_use_is_refused(men):
+    refusals = {
+        "needs deaths and exposures": rates_only(men),
+        "takes 12 years": men.select(years=(2005, 2012)),
+        "fewer than 10 years of age": men.select(ages=(60, 65)),
+    }
+    for message, surface in refusals.items():
+        with pytest.raises(lg.InputError, match=message):
+            lg.project(surface)
+
+
+def test_a_forward_bears_the_poisson_noise_of_the_published_rate_and_rates_do_not():
+    surface = surface_from(true_rates(true_levels(1, 30)[1]), exposure=5000)
+    scenarios = lg.project(surface, paths=20_000, horizon=2)
+    m = scenarios.rates("made", 75, 2016)[:, 0, 0]
+    published = -np.log1p(lg.QForward("made", 75, 1, fixed_rate=0.0).cash_flows(scenarios).to_numpy()[:, 0])
+    # Those aged 74 in the last year, less a year's deaths.
+    exposure = 5000 * np.exp(-surface.rates.loc[74, 2015])
+    assert (published / m).mean() == pytest.approx(1, abs=0.002)
+    assert (published - m).var() == pytest.approx(m.mean() / exposure, rel=0.04)
+    assert np.log(m).std() < np.log(published / m).std() / 2
+
+
+def test_a_forward_on_a_band_and_years_is_the_mean_of_single_ones(projected):
+    def paid(age, term, years=None):
+        return lg.QForward("men", age, term, 0.05, averaged_years=years).cash_flows(projected).to_numpy()[:, 0]
+
+    singles = [paid(age, term) for age in (80, 81, 82) for term in (9, 10)]
+    np.testing.assert_allclose(paid((80, 82), 10, 2), np.mean(singles, axis=0), atol=1e-15)
+    with pytest.raises(lg.InputError, match="up to the term of 3"):
+        lg.QForward("men", 80, 3, averaged_years=4)
+
+
+def test_the_wang_transform_shifts_each_year_for_good(projected):
+    shifted = lg.under_measure(projected, lg.Wang(-0.05))
+    covariance = projected.dependence.covariance
+    yearly = -0.05 * (covariance.loc["men.k1"] / np.sqrt(np.diag(covariance))).sum()
+    gaps = shifted.index_paths("men.k1") - projected.index_paths("men.k1")
+    np.testing.assert_allclose(gaps, np.tile(yearly * np.arange(1, 61), (2000, 1)), rtol=1e-6)
+
+
+def test_a_backtest_takes_it_and_scores_the_crps_of_a_plain_loop(men):
+    found = lg.backtest([lg.project, lg.APC()], men, origins=[2002], horizon=10, paths=1000, clip_cohorts=3)
+    scenarios = lg.project(men.select(years=(1974, 2002)), paths=1000, horizon=10)
+    deaths, exposures = men.deaths[2012].to_numpy(), men.exposures[2012].to_numpy()
+    drawn = np.log(np.random.default_rng(0).poisson(scenarios.rates("men", (55, 89), 2012)[:, :, 0] * exposures))
+    by_age = [
+        np.abs(own - np.log(seen)).mean() - np.abs(own[:, None] - own).mean() / 2
+        for own, seen in zip(drawn.T, deaths, strict=True)
+    ]
+    assert found.to_frame()["crps"]["project", 10] == pytest.approx(np.mean(by_age), rel=0.02)
+
+
+def test_a_run_verifies_and_its_rates_are_in_sql(store, all_ages):
+    with any_model_warnings():
+        scenarios = lg.project(*all_ages, paths=3, horizon=4, shock_years=[2012], jumps=lg.Jumps(probability=0.5))
+    lg.record_run({"main": scenarios}, store)
+    assert lg.verify(store).verdict == "identical"
+    found = store.sql("select m from scenario_rates where population = 'men' order by path, age, year")
+    np.testing.assert_allclose(found["m"], scenarios.rates("men").ravel(), rtol=1e-11)
+    assert "passing" in set(store.sql("from coefficients")["term"])

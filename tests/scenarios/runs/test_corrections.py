@@ -1,0 +1,88 @@
+"""Verifying runs that version 0.1.0 stored, with the figures that it got wrong."""
+
+import gzip
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import longevity as lg
+from longevity.scenarios.runs import corrections
+from support import longevity
+
+ROOT = Path(__file__).parents[3]
+KEPT = ROOT / "tests" / "persistence" / "store" / "kept_stores" / "faults_0_1_0.duckdb.gz"
+CORRECTED = {
+    "sampling": ("one death for each life, in sampling risk", {"hedge"}),
+    "individual deaths": ("one death for each life, in individual deaths", {"value"}),
+    "stress": ("the Solvency II stress by policy", {"capital"}),
+    "quote": ("a quoted premium is the price", {"hedge"}),
+    "groups": ("age groups spread by exposure", {"simulate", "value"}),
+    "arima": ("a persistent root in ARIMA", {"fit_dependence"}),
+    "cohort": ("no trend in a cohort index that reverts", {"fit_dependence", "simulate", "value"}),
+}
+
+
+@pytest.fixture
+def kept(tmp_path):
+    path = tmp_path / "longevity.duckdb"
+    path.write_bytes(gzip.decompress(KEPT.read_bytes()))
+    return path
+
+
+def run_of(path, study):
+    return lg.Store(path, read_only=True).sql("select run_id from runs where study = ?", [study])["run_id"].item()
+
+
+@pytest.mark.parametrize("study", CORRECTED)
+def test_a_wrong_figure_and_all_that_rests_on_it_are_corrected_by_name(kept, study):
+    name, functions = CORRECTED[study]
+    found = lg.verify(kept, run_of(kept, study))
+    corrected = [check for check in found.checks if check.outcome == "corrected"]
+    assert (found.verdict, found.passed) == ("corrected", False)
+    assert {check.function for check in corrected} == functions
+    assert {check.correction for check in corrected} == {name}
+
+
+@pytest.mark.parametrize(
+    ("study", "addition"),
+    [("capital", "solvency_ii_combined"), ("backtest", "columns crps"), ("price", "sharpe_ratio")],
+)
+def test_what_was_added_since_is_a_note(kept, study, addition):
+    found = lg.verify(kept, run_of(kept, study))
+    assert found.passed, found.summary
+    assert any(addition in note for note in found.notes)
+
+
+def test_the_command_exits_with_one_for_a_correction_and_zero_for_notes(kept):
+    printed = longevity(kept.parent, "verify", run_of(kept, "stress"), expect=1).stdout.decode()
+    assert "CORRECTED" in printed
+    assert "the Solvency II stress by policy" in printed
+    assert b"Note:" in longevity(kept.parent, "verify", run_of(kept, "capital")).stderr
+
+
+def test_without_its_correction_a_changed_figure_is_different(kept, monkeypatch):
+    monkeypatch.setattr(corrections, "CORRECTIONS", corrections.CORRECTIONS[:2])
+    assert lg.verify(kept, run_of(kept, "stress")).verdict == "different"
+
+
+def test_a_correction_excuses_no_run_that_was_made_after_it(kept):
+    [computation] = [
+        one
+        for one in lg.Store(kept, read_only=True).load_run(run_of(kept, "stress")).computations
+        if one.call.function == "capital"
+    ]
+    assert corrections.corrections_since(computation.algorithm, computation.call)
+    assert not corrections.corrections_since(corrections.with_corrections_counted("hash"), computation.call)
+
+
+def test_a_changed_view_in_an_old_format_is_damage(kept):
+    with duckdb.connect(kept) as database:
+        database.execute("create or replace view backtests as select 1 as coverage")
+    assert lg.verify(kept, recompute=False).verdict == "damaged"
+
+
+def test_every_correction_has_its_case_and_its_row_in_the_manual():
+    page = (ROOT / "docs" / "corrections.md").read_text(encoding="utf-8").lower()
+    assert {one.name for one in corrections.CORRECTIONS} == {name for name, _ in CORRECTED.values()}
+    assert all(f"| {one.name.lower()} |" in page for one in corrections.CORRECTIONS)
