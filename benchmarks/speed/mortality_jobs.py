@@ -1,10 +1,10 @@
-"""Fits, the bootstrap and simulated rates, beside StMoMo and pystmomo."""
+"""Fits, the bootstrap and simulated rates, beside StMoMo and pystmomo, and the recommended projection."""
 
 import time
 
 import numpy as np
 from peers import as_data, hmd, long_history
-from timing import against, timed
+from timing import Row, against, duration, timed
 
 import longevity as lg
 
@@ -106,4 +106,11 @@ def rates(peers, paths=5000, horizon=50):
         yield against(job, seconds, "pystmomo", theirs, None, compare)
 
 
-JOBS = {job.__name__: job for job in (lee_carter, eight_fits, bootstrap, rates)}
+def project(peers, paths=10_000, horizon=85):
+    both = [hmd(country, "male", (50, 99), (1970, 2019)) for country in ("CAN", "GBRTENW")]
+    seconds, _ = timed(lambda: lg.project(*both, paths=paths, horizon=horizon, seed=1), 5)
+    job = f"`project`, two populations, {paths:,} paths, {horizon} years"
+    yield Row(job, duration(seconds), target="3 s", met=seconds <= 3)
+
+
+JOBS = {job.__name__: job for job in (lee_carter, eight_fits, bootstrap, rates, project)}
