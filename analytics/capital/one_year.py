@@ -96,7 +96,15 @@ def _under_one_model(
     for row, contract in zip(values, contracts, strict=True):
         parts = with_expected_deaths(contract).single_contracts()
         row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
-    return Outcomes(values, first_year.refit_of_paths), later.dependence.warnings
+    return Outcomes(values, first_year.refit_of_paths), (*later.dependence.warnings, *_years_unseen(model))
+
+
+def _years_unseen(model: Simulation) -> Iterator[str]:
+    if model.valuation_year in model.dependence.shock_years:
+        yield (
+            f"{model.valuation_year} is a shock year, so the next year shows at once where the trend went during the "
+            "shock. That can double the figure. For an ordinary year's, project from data that ends before the shock."
+        )
 
 
 def _too_few_deaths(

@@ -7,7 +7,7 @@ from longevity.analytics.valuation.risk import thin_tails
 from longevity.analytics.valuation.sampling import sampling_variances
 from longevity.domain.base.errors import listing
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.objectives import MinimumCTE
+from longevity.domain.hedging.objectives import KeyQDuration, MinimumCTE
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.instruments.shared_lives import doubtful_lives
@@ -19,6 +19,7 @@ from longevity.domain.results.valuation import Valuation
 _FEWEST_EFFECTIVE_POLICIES = 30
 NOTABLE_SHARE = 0.25
 _FRAGILE_SHARE = 0.5
+_ROUNDING = 1e-9
 
 
 def thin_judging_tails(hedge: Hedge) -> list[str]:
@@ -32,6 +33,19 @@ def thin_judging_tails(hedge: Hedge) -> list[str]:
 def idle_budget(hedge: Hedge) -> Iterator[str]:
     if hedge.settings.budget is not None and not hedge.unit_costs.any():
         yield "Without pricing, these instruments cost nothing, so the budget limits nothing. Give a pricing measure."
+
+
+def added_risk(hedge: Hedge) -> Iterator[str]:
+    own = hedge.variance_reduction
+    if own.value >= -3 * own.standard_error - _ROUNDING:
+        return
+    remedy = "Check its bounds and its objective."
+    if isinstance(hedge.settings.objective, KeyQDuration):
+        remedy = (
+            "Key q-duration needs forwards on several single ages of each cohort. With others, such as those of "
+            "forward_menu, use the default objective."
+        )
+    yield f"The hedge adds {-own.value:.1%} to the variance on its own model. {remedy}"
 
 
 def overstated_effectiveness(hedge: Hedge) -> Iterator[str]:

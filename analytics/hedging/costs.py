@@ -56,10 +56,13 @@ def with_quotes_struck(given: Portfolio, real_world: Valuer) -> Portfolio:
     return with_parts_changed(given, struck_if_quoted)
 
 
-def costs_of(given: Sequence[Instrument], struck: Sequence[Instrument], real_world: Valuer, pricing: Valuer) -> Costs:
-    """`cost = price - mean real-world value`, for each candidate as it was `given` and as it was then `struck`."""
+def costs_of(offered: Sequence[Instrument], struck: Sequence[Instrument], real_world: Valuer, pricing: Valuer) -> Costs:
+    """`cost = price - mean real-world value`, for each candidate.
+
+    `offered` has the terms that were left to the pricing paths still open, and `struck` has them set.
+    """
     real_outcomes = outcomes_on_scenarios(struck, real_world)
-    priced = [_price(before, after, pricing) for before, after in zip(given, struck, strict=True)]
+    priced = [_price(before, after, pricing) for before, after in zip(offered, struck, strict=True)]
     units = []
     for (price, _), values in zip(priced, real_outcomes.present_values, strict=True):
         cost = price - values.mean()
@@ -73,15 +76,15 @@ def costs_of(given: Sequence[Instrument], struck: Sequence[Instrument], real_wor
     )
 
 
-def _price(given: Instrument, struck: Instrument, pricing: Valuer) -> tuple[float, FloatArray]:
+def _price(offered: Instrument, struck: Instrument, pricing: Valuer) -> tuple[float, FloatArray]:
     """What is paid up front, and by path the value of every part whose price or terms came from the pricing paths.
 
     A funded contract is bought for its mean value on those paths. A forward or a swap costs nothing to enter.
     """
     price = 0.0
     simulated = np.zeros(pricing.scenarios.paths)
-    for (as_given, _), (part, quantity) in zip(given.single_contracts(), struck.single_contracts(), strict=True):
-        had_open_terms = part != as_given
+    for (as_offered, _), (part, quantity) in zip(offered.single_contracts(), struck.single_contracts(), strict=True):
+        had_open_terms = part != as_offered
         if part.is_funded or had_open_terms:
             values = quantity * pricing.value(part).present_values
             simulated += values

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from longevity.analytics.hedging.cautions import idle_budget, overstated_effectiveness, thin_judging_tails
+from longevity.analytics.hedging.cautions import added_risk, idle_budget, overstated_effectiveness, thin_judging_tails
 from longevity.analytics.hedging.costs import costs_of, price_cautions, with_quotes_struck
 from longevity.analytics.hedging.effectiveness import effectiveness_rows, variance_reduction
 from longevity.analytics.hedging.notionals import Calibration, calibrate
@@ -89,10 +89,10 @@ def make_hedge(
     for name, scenarios in {**models, "pricing": pricer.scenarios}.items():
         _require_usable(name, scenarios, valuer.scenarios, given)
 
-    quoted = given if pricer is valuer else with_quotes_struck(given, valuer)
-    struck = quoted.ready_for(pricer.scenarios, valuer.curve)
+    offered = given if pricer is valuer else with_quotes_struck(given, valuer)
+    struck = offered.ready_for(pricer.scenarios, valuer.curve)
     contracts = Contracts.of(struck.positions)
-    costs = costs_of(Contracts.of(quoted.positions).candidates, contracts.candidates, valuer, pricer)
+    costs = costs_of(Contracts.of(offered.positions).candidates, contracts.candidates, valuer, pricer)
 
     calibrations = _calibrated_on_each(models, contracts, costs.units, settings, valuer)
     own = next(iter(calibrations.values()))
@@ -112,6 +112,7 @@ def make_hedge(
     )
     cautions = (
         *own.cautions,
+        *added_risk(result),
         *thin_judging_tails(result),
         *idle_budget(result),
         *overstated_effectiveness(result),

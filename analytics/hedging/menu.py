@@ -18,6 +18,8 @@ from longevity.domain.mortality.rate_source import RateSource
 # A forward on many ages and years has little noise in it. These held on history.
 _AGES_IN_BAND = 10
 _AVERAGED_YEARS = 5
+# Two forwards that share more of their rates would be held against each other.
+_MOST_OVERLAP = 0.6
 # The sensitivities are measured in cells of this many ages and years, under a rise in m of this share.
 _CELL = 2
 _RISE = 0.01
@@ -34,7 +36,7 @@ def forward_menu(
 
     The liability's sensitivity to each future rate is cut into an earlier and a later half, and each half into a
     younger and an older part. A forward sits at the centre of each part. Rates beyond `longest_term` count as if they
-    fell in it, since its forwards will show their trend.
+    fell in it, since its forwards will show their trend. A forward that is nearly the same as another is left out.
     """
     contract = with_expected_deaths(checked(liability, Instrument, "liability"))
     if not 1 <= checked(per_population, int, "per_population") <= 4:
@@ -44,13 +46,14 @@ def forward_menu(
     if not 0 <= youngest <= oldest < MAX_AGE:
         raise InputError("Give ages as the youngest and the oldest that a forward may be on.", ("ages",))
 
-    menu = {}
+    menu: dict[str, QForward] = {}
     for population in populations_of([contract]):
         cells = _Cells(contract, population)
         for part in _parts(cells, per_population):
             forward = _forward_at(cells, part, population, longest_term, (youngest, oldest))
             first_age, last_age = forward.needs()[0][1:3]
-            menu[f"{population}_{first_age}_{last_age}_in_{forward.term}"] = forward
+            if all(_overlap(forward, other) <= _MOST_OVERLAP for other in menu.values()):
+                menu[f"{population}_{first_age}_{last_age}_in_{forward.term}"] = forward
     if not menu:
         raise InputError(f"The value of the {contract.label} does not depend on mortality.", ("liability",))
     return menu
@@ -101,6 +104,16 @@ def _halves(positions: FloatArray, weights: FloatArray, among: BoolArray) -> lis
         return []
     is_before = positions <= np.average(positions[among], weights=weights[among])
     return [among & is_before, among & ~is_before]
+
+
+def _overlap(one: QForward, other: QForward) -> float:
+    """The share of the rates that `one` settles on that `other` settles on too."""
+
+    def rates_of(forward: QForward) -> set[tuple[str, int, int]]:
+        population, first_age, last_age, _ = forward.needs()[0]
+        return {(population, age, year) for age in range(first_age, last_age + 1) for year in forward.settlement_years}
+
+    return len(rates_of(one) & rates_of(other)) / len(rates_of(one))
 
 
 def _forward_at(cells: _Cells, part: BoolArray, population: str, longest_term: int, ages: Span) -> QForward:

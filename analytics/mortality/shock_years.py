@@ -47,6 +47,18 @@ def shock_years(model: FittedModel) -> tuple[int, ...]:
         found |= new
 
 
+def shock_years_to_leave_out(model: FittedModel) -> tuple[int, ...]:
+    """Those that are found, and the pandemic's years after one that is found or excluded.
+
+    Beside its worst year they can look ordinary, and a projection would then start from them.
+    """
+    years = set(shock_years(model))
+    struck = [year for year in _PANDEMIC_YEARS if year in (*years, *model.options.exclude_years)]
+    fitted = {int(year) for fit in model.fits for year in Experience.of(fit).years}
+    years.update(year for year in _PANDEMIC_YEARS if struck and year > struck[0] and year in fitted)
+    return tuple(sorted(years))
+
+
 def shock_years_with_the_pandemic(model: FittedModel) -> tuple[int, ...]:
     """COVID-19 moved mortality everywhere, but in some countries too gradually to be found.
 

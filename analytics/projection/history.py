@@ -90,6 +90,9 @@ class _Comparison:
         # The response of the level of mortality to each shock.
         self.responses: FloatArray = deaths @ np.log(moved / self._central[:, 1:2]) / deaths.sum()
         self.levels = self.history.levels()
+        # What chance in the deaths adds to the variance of a yearly change, and the part that the projection omits.
+        self.noise_variance = 2 * float(self.history.noise().mean())
+        self.omitted_variance = self.noise_variance if scenarios.exposures else 0.0
         self._is_pension_age = (self._first_ages >= _PENSION_AGES[0]) & (self._first_ages <= _PENSION_AGES[1])
 
     def rows(self) -> Iterator[Row]:
@@ -178,8 +181,9 @@ class _Comparison:
     def _volatility(self) -> Iterator[Row]:
         if np.isfinite(self.levels).sum() >= _FEWEST_YEARS:
             observed = volatility(self.history.years, self.levels)
-            # A projection may leave out the Poisson noise.
-            without_noise = np.sqrt(max(observed**2 - 2 * self.history.noise().mean(), 0))
+            # A projection may leave out the Poisson noise, whose share in a few decades is itself a matter of chance.
+            most_noise = self.noise_variance * (1 + _ERRORS * np.sqrt(3 / self.levels.size))
+            without_noise = np.sqrt(max(observed**2 - most_noise, 0))
             bounds = without_noise / _VOLATILITY_FACTOR - 1e-9, observed * _VOLATILITY_FACTOR + 1e-9
             yield Row(self.name, "volatility", *self.ages, observed, float(np.linalg.norm(self.responses)), *bounds)
 
@@ -204,10 +208,16 @@ def _correlation(one: _Comparison, other: _Comparison) -> Iterator[Row]:
     years = np.intersect1d(one.history.years[np.isfinite(one.levels)], other.history.years[np.isfinite(other.levels)])
     if years.size >= _FEWEST_YEARS:
         changes = [yearly_surprises(years, each.levels[np.isin(each.history.years, years)]) for each in (one, other)]
-        observed, projected = _cosine(*changes), _cosine(one.responses, other.responses)
+        observed = _cosine(*changes)
+        projected = _cosine(one.responses, other.responses) * _share_of_signal(one) * _share_of_signal(other)
         if np.isfinite(observed * projected):
             bounds = max(observed - _CORRELATION_MARGIN, -1), min(observed + _CORRELATION_MARGIN, 1)
             yield Row(one.name, "correlation", *one.ages, observed, projected, *bounds, other=other.name)
+
+
+def _share_of_signal(population: _Comparison) -> float:
+    """The factor by which the noise that a projection omits would weaken its correlations."""
+    return float(1 / np.sqrt(1 + population.omitted_variance / (population.responses @ population.responses)))
 
 
 def _cosine(one: FloatArray, other: FloatArray) -> float:

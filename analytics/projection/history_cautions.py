@@ -26,11 +26,18 @@ def _remedies(scenarios: Simulation) -> _Remedies:
     if scenarios.data:
         trend = "Give project a long_term_rate or another window, or blend it with another model."
         start = "If the last year was a shock, add it to shock_years. If not, check that year's data."
-        return _Remedies(start, start, trend, trend, "Project these populations apart, or with coherent=False.")
+        risk = "Project these populations apart, or with coherent=False."
+        if len(scenarios.populations) == 1:
+            risk = "Give project another window, or blend it with another model."
+        return _Remedies(start, start, trend, trend, risk)
     steadier = "Try Plat or LeeCarter with a RandomWalk, or fit other years."
-    from_the_data = 'Set jump_off="observed", or fit a model that is closer to the data.'
+    start = 'Set jump_off="observed", or fit a model that is closer to the data.'
+    if scenarios.dependence.trend:
+        start = "Fit a model that is closer to the data, such as SmoothAPC."
+    elif scenarios.jump_off == "observed":
+        start = steadier
     return _Remedies(
-        start=from_the_data if scenarios.jump_off == "fitted" else steadier,
+        start=start,
         first_step=f"If the last year was a shock, leave it out with exclude_years. {steadier}",
         trend=steadier,
         improvement="Plat and LeeCarter, with a RandomWalk, keep each age's own trend.",

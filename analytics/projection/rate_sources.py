@@ -82,6 +82,11 @@ class Observed(RateSource):
         closed = self._closure.extend(base_ages, base_rates, ages[ages > top_age], f"{population!r} in {year}")
         return np.vstack([rates, closed])
 
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        if year == self.valuation_year:
+            return self._base.published_rates(population, first_age, last_age, year)
+        return self.rates(population, first_age, last_age, year)
+
 
 def _observed_at(surface: MortalitySurface, ages: FloatArray, year: int) -> FloatArray:
     """Age x the one path."""

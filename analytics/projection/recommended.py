@@ -1,6 +1,6 @@
 """The recommended projection, in one call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from longevity.analytics.projection.simulation import simulation_of
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DataWarning, InputError, holding_warnings, listing, warn
+from longevity.domain.base.errors import DataWarning, InputError, ModelWarning, holding_warnings, listing, warn
 from longevity.domain.base.ranges import Span, at_least, label
 from longevity.domain.dependence.stochastic_trend import Jumps, StochasticTrend
 from longevity.domain.models.fitted import FittedModel
@@ -23,6 +23,7 @@ from longevity.domain.projection.simulation import Simulation
 USUAL_PATHS, USUAL_HORIZON, USUAL_SEED = 10_000, 100, 1
 _FEWEST_YEARS = 12
 _FEWEST_AGES = 10
+_FEWEST_DEATHS_A_YEAR = 1500
 
 
 def project(
@@ -73,14 +74,9 @@ def project_by(
     """A run stores this call, which has the whole recipe, and not `project`."""
     selected = selected_by(recipe, surfaces)
     last_year = selected[0].year_span[1]
-    later = [surface.name for surface in surfaces if surface.year_span[1] > last_year]
-    cautions = []
-    if later:
-        cautions.append(
-            f"The data of {listing(later)} goes on after {last_year}, and that of the others does not. All are "
-            f"projected from the end of {last_year}. Project them apart to use the later years."
-        )
-    warn(cautions, DataWarning)
+    unused_years, few_deaths = list(_unused_years(surfaces, last_year)), list(_few_deaths(selected))
+    warn(unused_years, DataWarning)
+    warn(few_deaths, ModelWarning)
     scenarios = simulation_of(
         fit_dependence(recipe.structure, _fitted_without_shocks(recipe, selected)),
         paths=at_least(paths, 1, "paths"),
@@ -91,7 +87,27 @@ def project_by(
         closure=None,
         data=tuple(surface.select(years=(surface.year_span[0], last_year)) for surface in surfaces),
     )
-    return scenarios.replace(recipe=recipe, cautions=(*cautions, *scenarios.cautions))
+    return scenarios.replace(recipe=recipe, cautions=(*unused_years, *few_deaths, *scenarios.cautions))
+
+
+def _unused_years(surfaces: Sequence[MortalitySurface], last_year: int) -> Iterator[str]:
+    later = [surface.name for surface in surfaces if surface.year_span[1] > last_year]
+    if later:
+        yield (
+            f"The data of {listing(later)} goes on after {last_year}, and that of the others does not. All are "
+            f"projected from the end of {last_year}. Project them apart to use the later years."
+        )
+
+
+def _few_deaths(surfaces: Sequence[MortalitySurface]) -> Iterator[str]:
+    for surface in surfaces:
+        deaths_a_year = np.nansum(surface.counts()[0]) / surface.years.size
+        if deaths_a_year < _FEWEST_DEATHS_A_YEAR:
+            yield (
+                f"{surface.name!r} has {deaths_a_year:,.0f} deaths a year, too few to show its cohort effects. An "
+                "annuity's value can be off by 1-4%, and the scenarios' spread leaves that out. Compare with "
+                "CommonAgeEffect, fitted beside a large population."
+            )
 
 
 def selected_by(recipe: ProjectionRecipe, surfaces: Sequence[MortalitySurface]) -> list[MortalitySurface]:

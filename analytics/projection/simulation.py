@@ -171,7 +171,7 @@ def redrawn(
     """The same model and settings on other random numbers. It repeats none of the set's warnings."""
     paths = paths or model.paths
     values = _paths_like(model, paths, seed, innovations)
-    return model.replace(seed=seed, paths=paths, values=values, history=None, cautions=())
+    return model.replace(seed=seed, paths=paths, values=values, cautions=())
 
 
 def _paths_like(model: Simulation, paths: int, seed: int | None, innovations: InnovationsOf) -> FloatArray:

@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 from longevity.analytics.mortality.index_noise import death_variances, noise_covariance, period_loadings
 from longevity.analytics.mortality.levels import Experience, volatility
-from longevity.analytics.mortality.shock_years import shock_years
+from longevity.analytics.mortality.shock_years import shock_years_to_leave_out
 from longevity.domain.base.errors import listing
 from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.models.fitted import FittedModel
@@ -33,7 +33,7 @@ def series_cautions(model: FittedModel | None, series: YearlySeries, outliers: O
 
 
 def _shocks(model: FittedModel, outliers: Outliers | None, late_steps: list[tuple[str, int]]) -> Iterator[str]:
-    shocks = shock_years(model)
+    shocks = shock_years_to_leave_out(model)
     rises, at_the_start = [], False
     for fit in model.fits if shocks else ():
         history = Experience.of(fit)

@@ -63,6 +63,7 @@ def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | 
         mixing=parts.mixing,
         unmixing=parts.unmixing,
         correlation=_correlation(errors, parts.families),
+        level_signs=parts.level_signs,
     )
     spreads = parts.mixing * [component.yearly_spread for component in components]
     covariance = spreads @ process.correlation @ spreads.T

@@ -42,6 +42,7 @@ class Decomposition(NamedTuple):
     families: list[str]
     unmixing: FloatArray
     mixing: FloatArray
+    level_signs: FloatArray
 
 
 class _Term(NamedTuple):
@@ -81,7 +82,8 @@ def decomposed(series: YearlySeries, model: FittedModel | None, noise: FloatArra
         for member in members:
             own = np.eye(size)[member]
             add("level_gap" if role == "level" else "shape_gap", family, own - weights, own)
-    return Decomposition(roles, families, np.array(unmixing), np.array(mixing).T)
+    level_signs = np.sign(units) * [term.role == "level" for term in terms]
+    return Decomposition(roles, families, np.array(unmixing), np.array(mixing).T, level_signs)
 
 
 def _terms(series: YearlySeries, model: FittedModel | None) -> list[_Term]:

@@ -17,6 +17,8 @@ _REACH = 4.0
 _GRID_POINTS = 15
 _CASES = 256
 _RANKING_YEARS = 20
+# With this probability a shock leaves the level changed for good, by about this many usual lasting shocks.
+_CHANCE_OF_A_STEP, _SIZE_OF_A_STEP = 0.1, 10
 
 
 class Prior(NamedTuple):
@@ -44,11 +46,17 @@ class Filtered(NamedTuple):
 
 
 def kalman_filter(
-    values: FloatArray, noise: FloatArray, deviations: FloatArray, prior: Prior, usual_drift: float
+    values: FloatArray,
+    noise: FloatArray,
+    deviations: FloatArray,
+    prior: Prior,
+    usual_drift: float,
+    step: FloatArray | float = 0.0,
 ) -> Filtered:
     """`values` are by year, NaN where missing, with the `noise` variances. `deviations` is 3 x point, as in `Prior`.
 
     The first value fixes the level, and the likelihood is that of the rest given it, without its constant.
+    `step` is the standard deviation of one more lasting shock, in the first year after missing ones.
     """
     lasting, trend_change, passing = np.square(deviations)
     persistence = prior.persistence
@@ -69,6 +77,8 @@ def kalman_filter(
         covariance = persistence * covariance + drift_variance
         if np.isnan(values[year]):
             continue
+        if np.isnan(values[year - 1]):
+            level_variance = level_variance + np.square(step)
         # Update on the year's value.
         error = errors[year] = values[year] - level
         error_variance = level_variance + passing + noise[year]
@@ -88,11 +98,17 @@ def fitted_component(
     """The component, and its one-step errors by year."""
     steps = np.linspace(-_REACH, _REACH, _GRID_POINTS)
     grid = np.array(np.meshgrid(steps, steps, steps, indexing="ij")).reshape(3, -1)
+    log_prior = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(grid**2 / _DEGREES_OF_FREEDOM).sum(axis=0)
+    step = np.zeros(log_prior.size)
+    if (np.diff(np.flatnonzero(np.isfinite(values))) > 1).any():
+        # Each point again, with a step. Without one, a level that stays high after a shock would pass for a new trend.
+        grid = np.tile(grid, 2)
+        log_prior = np.append(log_prior + np.log1p(-_CHANCE_OF_A_STEP), log_prior + np.log(_CHANCE_OF_A_STEP))
+        step = np.append(step, step + _SIZE_OF_A_STEP * prior.lasting)
     medians = np.array([prior.lasting, prior.trend_change, prior.passing])
     deviations = medians[:, None] * np.exp(np.array(prior.scales)[:, None] * grid)
-    filtered = kalman_filter(values, noise, deviations, prior, usual_drift)
+    filtered = kalman_filter(values, noise, deviations, prior, usual_drift, step)
 
-    log_prior = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(grid**2 / _DEGREES_OF_FREEDOM).sum(axis=0)
     log_posterior = log_prior + filtered.log_likelihood
     weights = np.exp(log_posterior - log_posterior.max())
     weights /= weights.sum()

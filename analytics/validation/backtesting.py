@@ -75,6 +75,7 @@ def backtest(
     if not 0 < checked(level, float, "level") < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}.", ("level",))
     closed = tuple(cells.surface for cells in data)
+    _require_ages_covered(named, closed)
     settings = BacktestSettings(
         *(
             backtest_origins(closed, origins, window),
@@ -94,6 +95,16 @@ def backtest(
     return Backtest(Backtest.tabulate(rows), named, surfaces, settings, cautions=tuple(cautions)).announced(
         ModelWarning
     )
+
+
+def _require_ages_covered(forecasters: Mapping[str, Forecaster], surfaces: Sequence[MortalitySurface]) -> None:
+    for (name, forecaster), surface in itertools.product(forecasters.items(), surfaces):
+        youngest = forecaster.youngest_ages.get(surface.name, 0) if isinstance(forecaster, ScenarioSet) else 0
+        if surface.ages[0] < youngest:
+            raise InputError(
+                f"The data of {surface.name!r} starts at age {surface.ages[0]}, and {name} at {youngest}. "
+                f"Give the data from that age, as in select(ages=({youngest}, {surface.last_age}))."
+            )
 
 
 def _name_of(forecaster: Forecaster) -> str:

@@ -1,4 +1,7 @@
-"""The one place where the table of outcomes is made: contracts and death rates go in, and `Outcomes` come out."""
+"""Make the table of outcomes: contracts and death rates go in, and `Outcomes` come out.
+
+Any other `Outcomes` are sums or differences of such values, as a stress's losses are.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 

@@ -42,6 +42,8 @@ def _loading_in(scenarios: Simulation, contract: Instrument) -> Iterator[str]:
     measure = scenarios.measure
     if not isinstance(measure, Wang) or not isinstance(measure.price_of_risk, float):
         return
+    if scenarios.dependence.trend and scenarios.dependence.trend.level_signs.any():
+        return
     dynamics = scenarios.dependence.period
     populations = populations_of([contract])
     is_own = np.isin(dynamics.names, list(scenarios.indices_of(populations)))

@@ -4,26 +4,20 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from longevity.analytics.projection.outdated import outdated_scenarios
 from longevity.analytics.valuation.discounting import discount_factors, discounted
+from longevity.analytics.valuation.doubtful_ages import doubtful_ages
 from longevity.analytics.valuation.risk import measure_risk, tail_levels, thin_tails
 from longevity.domain.base.arrays import FloatArray, seal
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, ModelWarning
-from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.shared_lives import doubtful_lives, partly_simulated_lives
 from longevity.domain.markets.curve import YieldCurve
-from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
-from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.valuation import Valuation
-
-_LEAST_TOP_AGE = 84
-# Wider groups than this, at older ages than that, cannot be spread over single ages to within half a per cent.
-_WIDEST_GROUP = 5
-_OLD_AGE = 80
 
 
 @recorded
@@ -93,50 +87,8 @@ class Valuer:
 
     def _cautions(self, contract: Instrument) -> Iterator[str]:
         yield from thin_tails(self.levels, self.scenarios.paths)
-        for model, _ in models_of(self.scenarios):
-            yield from _long_closures(contract, model)
-            yield from _wide_age_groups(contract, model)
-            yield from _ages_without_data(contract, model)
+        yield from outdated_scenarios(self.scenarios)
+        yield from doubtful_ages(contract, self.scenarios)
         if any(book.individual_deaths for book in book_units(contract)):
             yield from doubtful_lives(contract)
             yield from partly_simulated_lives(contract)
-
-
-def _long_closures(contract: Instrument, model: Simulation) -> Iterator[str]:
-    top_ages = {population: int(law.ages[-1]) for population, law in model.laws.items()}
-    closed = [need.population for need in contract.needs() if need.oldest_age > top_ages[need.population]]
-    for population in dict.fromkeys(closed):
-        if top_ages[population] < _LEAST_TOP_AGE:
-            yield (
-                f"The model of {population!r} ends at age {top_ages[population]}, so most later deaths come from "
-                f"the closure and not from data. Fit it to age {_LEAST_TOP_AGE} at least, and to 89 or more if the "
-                "data allows."
-            )
-
-
-def _wide_age_groups(contract: Instrument, model: Simulation) -> Iterator[str]:
-    for need in contract.needs():
-        surface = model.model.fit_of(need.population).surface
-        widest = surface.widths[surface.ages + surface.widths > _OLD_AGE].max(initial=1)
-        if need.oldest_age >= _OLD_AGE and widest > _WIDEST_GROUP:
-            yield (
-                f"{need.population!r} is in groups of {widest:g} years at old ages, so its single ages are "
-                f"estimates. An annuity's value can be off by 2% at {_OLD_AGE}, and by 6% at 90. Use groups of "
-                f"{_WIDEST_GROUP} years, or single ages, if the data has them."
-            )
-
-
-def _ages_without_data(contract: Instrument, model: Simulation) -> Iterator[str]:
-    """An annuity hardly depends on mortality at young ages. Life cover and index contracts are little else."""
-    first_ages = {surface.name: int(surface.ages[0]) for surface in model.surfaces}
-    books = book_units(contract)
-    if contract.holdings():
-        for position in contract.holdings():
-            yield from _ages_without_data(position.instrument, model)
-    elif not books or not all(isinstance(book, AnnuityBook) for book in books):
-        for need in contract.needs():
-            if need.youngest_age < first_ages[need.population]:
-                yield (
-                    f"The {contract.label} needs {need.population!r} from age {need.youngest_age}, and the data starts "
-                    f"at {first_ages[need.population]}. The rates below that are a guess. Read the data from that age."
-                )

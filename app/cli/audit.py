@@ -19,7 +19,7 @@ def print_verification(found: Verification) -> None:
         print("\n" + table(("object", "outcome", "difference", "largest at"), rows, lambda size: f"{size:.1g}"))
     for correction in dict.fromkeys(check.correction for check in found.checks if check.correction):
         changed = listing(check.name for check in found.checks if check.correction == correction)
-        print(printable(f"\nCorrected in {changed}: {correction}."))
+        print("\n" + printable(f"Corrected in {changed}: {correction}."))
     if found.head:
         print(f"\nThe chain ends in {found.head}")
     sys.stdout.flush()

@@ -116,8 +116,12 @@ def show(run: RunName = "latest", db: Database = _DEFAULT_DB) -> None:
     """Show a stored run: its steps, results and warnings."""
     from longevity.cli.summary import print_run
     from longevity.persistence.store.store import Store
+    from longevity.scenarios.runs.corrections import correction_notice
 
-    print_run(Store(db, read_only=True).load_run(run), every_step=True)
+    stored = Store(db, read_only=True).load_run(run)
+    print_run(stored, every_step=True)
+    for text in correction_notice(stored):
+        print(f"\nWarning: {text}", file=sys.stderr)
 
 
 @app.command()

@@ -12,6 +12,7 @@ from longevity.plots.lettering import printable
 from longevity.reporting.chapters import instruments, items
 from longevity.reporting.outline import addresses, subjects
 from longevity.reporting.trail import Stored, trail_tables
+from longevity.scenarios.runs.corrections import correction_notice
 
 # By this, near its start, a file is known as a report that may be replaced.
 SIGNATURE = '<meta name="generator" content="longevity report">'
@@ -21,6 +22,8 @@ def page(stored: Stored) -> str:
     run = stored.run
     names = addresses(run)
     shown, raised_by = subjects(run, names), defaultdict(list)
+    for text in correction_notice(run):
+        raised_by[text].append("the study")
     # Those that bear on the result come first, since the top of the page has room for few.
     behind_results = [
         one for subject in shown if subject.place.chapter == "result" for one in subject.entity.ancestry()

@@ -135,12 +135,15 @@ class TrendProcess(Process, kind="trend_process"):
     """The indices are `mixing @ components`, and `unmixing` leads back. `correlation` is that of all their shocks.
 
     `run` gives the central path, with each innovation taken as a lasting change: that is how a measure shifts it.
+    `level_signs` has 1 or -1 for each index that is a level of mortality, as mortality rises or falls with it, and 0
+    for the others.
     """
 
     components: tuple[Component, ...]
     mixing: FloatArray
     unmixing: FloatArray
     correlation: FloatArray
+    level_signs: FloatArray
 
     def run(self, innovations: FloatArray, draws: IntArray) -> FloatArray:
         central = self.mixing @ np.array([component.central(len(innovations)) for component in self.components])

@@ -24,7 +24,8 @@ class LongevityBond(Instrument, kind="longevity_bond"):
     """Zhou, Xing and Ji's (2019) bond, held by the investor. Negative weights give a Kortis-style divergence bond.
 
     The index is the weighted sum, over populations, of the mean over `ages` of `1 - (m(x, T + term) / m(x, T))^(1 /
-    term)`, where `m(x, T)` is the rate that the scenarios start from. The principal is cut by the share
+    term)`, where `m(x, T)` is the rate that the scenarios start from, or under a stochastic trend the observed one. The
+    principal is cut by the share
     `clip((index - attachment) / (exhaustion - attachment), 0, 1)`. Coupons, `frequency` a year, are the reference rate
     plus `spread`, on the whole notional.
 
@@ -93,7 +94,7 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         total = np.zeros(block.size)
         for population, first_age, last_age, _ in self.needs():
             at_maturity = block.published_rates(population, first_age, last_age, block.valuation_year + self.term)
-            at_start = block.rates(population, first_age, last_age, block.valuation_year)
+            at_start = block.published_rates(population, first_age, last_age, block.valuation_year)
             improvement = 1 - (at_maturity / at_start) ** (1 / self.term)
             total += self.weights[population] * improvement.mean(axis=0)
         return total

@@ -1,5 +1,6 @@
 """Which books have lives in common, and which look as if they were meant to."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -36,6 +37,8 @@ def doubtful_lives(contract: Instrument) -> Iterator[str]:
     received = list(dict.fromkeys(book for book, units in held if units < 0 and book not in owed))
     for book in received:
         yield from _not_among(book, [other for other in owed if type(other) is type(book)])
+    for book, other in itertools.combinations(owed, 2):
+        yield from _owed_twice(book, other)
     for book in (*owed, *received):
         yield from _unannounced_repeats(book)
 
@@ -60,6 +63,19 @@ def _not_among(swapped: Book, owed: list[Book]) -> Iterator[str]:
         f"{swapped.label} are not found in a book that is owed. They die independently of its members, so the swap "
         f"adds their sampling risk and removes none. {remedy}"
     )
+
+
+def _owed_twice(book: Book, other: Book) -> Iterator[str]:
+    """Two schemes that each number their members from 1 look like this."""
+    if type(book) is not type(other) or "policy_id" not in book.columns or "policy_id" not in other.columns:
+        return
+    own_numbers, other_numbers = life_numbers([book.lives, other.lives])
+    shared = np.intersect1d(own_numbers, other_numbers).size
+    if shared:
+        yield (
+            f"Two books that are owed have {shared:,} lives in common, by id, population and age, and each dies in "
+            "both at once. If they are different people, give each book ids of its own."
+        )
 
 
 def _unannounced_repeats(book: Book) -> Iterator[str]:

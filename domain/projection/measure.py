@@ -9,6 +9,7 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Record
 from longevity.domain.dependence.processes import Dynamics
+from longevity.domain.dependence.stochastic_trend import TrendProcess
 
 
 class Measure(Record):
@@ -37,6 +38,8 @@ class Wang(Measure, kind="wang"):
     lowers the indices, and so in most models mortality. Cohort indices stay as they are. Zhou, Xing and Ji (2019).
 
     One number prices every index, so a population's loading grows with each correlated one that is fitted beside it.
+    Under a stochastic trend, one number moves each population's level by `lambda sigma` a year, and nothing else: a
+    price on the shapes in age would raise mortality at some ages, and could make protection cost less than nothing.
     """
 
     price_of_risk: float | tuple[float, ...] | Mapping[str, float]
@@ -57,6 +60,9 @@ class Wang(Measure, kind="wang"):
         """`diag(sigma) R lambda`, which is `covariance @ (lambda / sigma)`."""
         prices_of_risk = self._for_each(dynamics.names)
         sigma = np.sqrt(np.diagonal(dynamics.covariance, axis1=1, axis2=2))
+        process = dynamics.processes[0]
+        if isinstance(self.price_of_risk, float) and isinstance(process, TrendProcess) and process.level_signs.any():
+            return np.asarray(self.price_of_risk * sigma * process.level_signs)
         per_sigma = np.divide(prices_of_risk, sigma, out=np.zeros_like(sigma), where=sigma > 0)
         return np.asarray((dynamics.covariance * per_sigma[:, None]).sum(axis=2))
 

@@ -37,6 +37,7 @@ class RateRules(NamedTuple):
     seed: int | None
     draws: int
     exposures: Mapping[str, FloatArray] | None
+    last_published: Mapping[str, FloatArray]
 
     @property
     def youngest_ages(self) -> dict[str, int]:

@@ -64,9 +64,13 @@ class ScenarioBlock(PathBlock):
     def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         """With the population's exposure `E` known, deaths over `E` have the mean m and the variance `m / E`.
 
-        The noise is lognormal with those moments, and belongs to the population, the age, the year and the path.
+        The noise is lognormal with those moments, and belongs to the population, the age, the year and the path. The
+        valuation year's rates are known already, at each age that had a death.
         """
         rates = self.rates(population, first_age, last_age, year)
+        if year == self.valuation_year and population in self.rules.last_published:
+            observed = self.rules.last_published[population][first_age : last_age + 1, None]
+            return np.where(observed > 0, observed, rates)
         if self.rules.exposures is None or self.rules.seed is None or year == self.valuation_year:
             return rates
         from scipy.special import ndtri

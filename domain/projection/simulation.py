@@ -11,7 +11,7 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.draws import draws_of_paths
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.large_arrays import pieces
-from longevity.domain.base.ranges import label
+from longevity.domain.base.ranges import MAX_AGE, label
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import FittedModel
@@ -108,7 +108,20 @@ class Simulation(ScenarioSet, kind="scenario_set"):
             seed=self.seed,
             draws=self.draws,
             exposures=self.exposures,
+            last_published=self.last_published,
         )
+
+    @property
+    def last_published(self) -> dict[str, FloatArray]:
+        """Under a stochastic trend, the valuation year's observed rates at the ages 0 to 120, or NaN where unknown."""
+        found = {}
+        for surface in self.surfaces if self.dependence.trend and self.dependence.has_model else ():
+            if surface.year_span[1] == self.valuation_year:
+                youngest, observed = int(surface.ages[0]), surface.at_single_ages(self.valuation_year)
+                rates = np.full(MAX_AGE + 1, np.nan)
+                rates[youngest : youngest + observed.size] = observed[: MAX_AGE + 1 - youngest]
+                found[surface.name] = rates
+        return found
 
     def block(self, start: int, stop: int) -> ScenarioBlock:
         return ScenarioBlock(self.rules, self.values, start, stop)

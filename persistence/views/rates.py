@@ -112,15 +112,27 @@ _OF_ONE_MODEL = f"""
     )
     """
 
+# A blend has the populations and the ages that all of its models have.
+_AGES_OF_BLENDS = f"""
+    select blend_id, population, max({_FIRST_AGE}) as youngest_age
+    from (
+        select o.id as blend_id, len(json_keys(o.document, '$.models.map')) as models,
+            unnest(json_extract_string(o.document, '$.models.map.*.ref')) as id
+        from stored_objects o where kind = 'blend'
+    ) join ({_LAWS}) using (id)
+    group by blend_id, population, models having count(*) = models"""
+
 # A model can have several names in a run, and a blend must have each of its paths once.
 _TERMS_OF_BLENDS = f"""
-    select b.run_id, b.is_latest, b.scenario_set, b.converged, b.scenario_set_id, b.path, b.last_year, model.*
+    select b.run_id, b.is_latest, b.scenario_set, b.converged, b.scenario_set_id, b.path, b.last_year, model.*,
+        shared.youngest_age
     from blend_paths b
     join (
         select distinct id, population, starts, by_cohort, law, width, first_age, top_age, fit_ages, values_id,
             coefficients_id, refits
         from ({_TERMS})
-    ) model on model.id = b.model_id"""
+    ) model on model.id = b.model_id
+    join ({_AGES_OF_BLENDS}) shared on shared.blend_id = b.scenario_set_id and shared.population = model.population"""
 
 _BLENDS_BY_PATH = f"""
     select terms.*, paths.floats as v, draws.floats as c, unnest([true]) as fence
@@ -135,7 +147,7 @@ _OF_BLENDS = f"""
     from (
         select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
         from ({_BLENDS_BY_PATH}) join ({_CELLS}) using (id, population)
-        where year <= last_year
+        where year <= last_year and age >= youngest_age
     )
     """
 

@@ -21,6 +21,8 @@ _INCIDENTAL = {"iterations"}
 # A figure near zero, such as a fair swap's mean, is what is left of larger ones. It counts as at least this share of
 # its own array's typical size, and this share of any array's in its object.
 _OF_ITS_ARRAY, _OF_ITS_OBJECT = 1e-2, 1e-6
+# The least size of a figure that has a unit of its own. An exact fit's deviance is nothing but rounding.
+_LEAST_SIZES = {"deviance": 1.0}
 
 
 class Gap(NamedTuple):
@@ -92,7 +94,8 @@ class Comparison:
             yield from self._of_records(old, new, place, floor)
         elif isinstance(old, Mapping):
             for key in old:
-                yield from self.gaps(old[key], new[key], f"{place}.{key}".lstrip("."), floor)
+                own_floor = max(floor, _LEAST_SIZES.get(key, 0.0))
+                yield from self.gaps(old[key], new[key], f"{place}.{key}".lstrip("."), own_floor)
         elif isinstance(old, tuple) or (isinstance(old, np.ndarray) and old.dtype.kind == "U"):
             items = (one if isinstance(one, tuple) else one.ravel().tolist() for one in (old, new))
             for at, (one, other) in enumerate(zip(*items, strict=True)):

@@ -19,6 +19,7 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.fixed_loadings import APC
 from longevity.domain.models.spec import FamilyModel
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.runs.run import Run
 
 _Record = TypeVar("_Record", bound=Record)
 _FEW_AMOUNTS = 20
@@ -125,6 +126,17 @@ def corrections_since(algorithm: str, call: Call) -> list[str]:
     """The names of those that came after the algorithm, and that bear on the call."""
     known = int(algorithm.partition("+")[2] or 0)
     return [one.name for one in CORRECTIONS[known:] if call.function in one.functions and one.applies(call)]
+
+
+def correction_notice(run: Run) -> list[str]:
+    """For wherever a stored run is shown without being computed again."""
+    names = dict.fromkeys(name for one in run.computations for name in corrections_since(one.algorithm, one.call))
+    if not names:
+        return []
+    return [
+        f"This run's figures may be wrong: it was made before a correction that bears on it ({'; '.join(names)}). "
+        "longevity verify says which change. To get the right ones, run the study again."
+    ]
 
 
 def only_names_its_copies(stored: Record, again: Record) -> bool:

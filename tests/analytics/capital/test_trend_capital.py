@@ -40,3 +40,12 @@ def test_a_random_walks_var_stands_beside_the_trends(men):
     )
     assert "too short to validate" in str(capital)
     assert "random_walk_var" not in walk.to_frame().index
+
+
+def test_the_one_year_var_says_why_it_is_high_after_shock_years():
+    rates = true_rates(true_levels(1, 30)[1])
+    for last_year in (2019, 2022):
+        with any_model_warnings():
+            scenarios = lg.project(surface_from(rates, last_year=last_year), paths=200, horizon=45)
+            found = lg.capital(lg.value(book_of(("made", 75, 1)), scenarios, CURVE), level=0.9, refits=100)
+        assert any("is a shock year" in text for text in found.cautions) == (last_year == 2022)

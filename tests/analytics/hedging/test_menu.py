@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -31,3 +33,21 @@ def test_it_removes_more_than_single_ages_whose_noise_the_split_shows(men):
     noiseless = lg.value(single.portfolio, scenarios.replace(exposures=None), CURVE)
     noise = single.hedged.present_values.var() - noiseless.present_values.var()
     assert lg.split_risk(single).to_frame()["variance"]["index_noise"] == pytest.approx(noise, rel=0.2)
+
+
+def test_forwards_that_are_nearly_the_same_are_offered_once():
+    frame = pd.DataFrame(
+        {"population": "men", "age": range(35, 50), "annual_amount": 1, "deferment": range(30, 15, -1)}
+    )
+    menu = lg.forward_menu(lg.AnnuityBook.from_frame(frame))
+    first_ages = sorted(forward.age[0] for forward in menu.values() if forward.term == 20)
+    assert len(first_ages) > 1
+    assert np.diff(first_ages).min() >= 4
+
+
+def test_key_q_duration_on_the_menu_warns_that_it_adds_risk(men):
+    book = book_of(*(("men", age, 1) for age in range(60, 90)))
+    scenarios = lg.project(men, paths=500, horizon=60)
+    hedge = quiet_hedge(book, lg.forward_menu(book), scenarios, CURVE, objective=lg.KeyQDuration(), sampling=False)
+    assert hedge.variance_reduction.value < 0
+    assert any("adds" in text and "use the default objective" in text for text in hedge.cautions)

@@ -102,3 +102,10 @@ def test_two_excluded_years_are_no_range(years):
 @pytest.mark.parametrize("years", [(2000, 2001), (1980, 2002), (2000, 2001, 2002)])
 def test_other_excluded_years_do_not_warn(years):
     assert not lg.fit(lg.LeeCarter(), danish("male"), exclude_years=years).cautions
+
+
+@pytest.mark.parametrize("excluded", [[], [2020]])
+def test_the_remedy_covers_the_years_that_look_ordinary_beside_the_pandemics_worst(excluded):
+    spain = hmd("ESP", "male", (55, 95), (1990, 2022))
+    with pytest.warns(lg.ModelWarning, match=r"exclude_years=\[2020, 2021, 2022\]"):
+        lg.fit_dependence(lg.RandomWalk(), lg.fit(lg.APC(), spain, clip_cohorts=3, exclude_years=excluded))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import longevity as lg
-from support import CURVE, any_model_warnings, book_of, danish_fit, project, quiet_hedge
+from support import CURVE, DENMARK, any_model_warnings, book_of, danish_fit, project, quiet_hedge
 
 BOOK = book_of(("men", 70, 1), ("women", 75, 1))
 FORWARDS = [lg.QForward("men", (80, 85), 12), lg.QForward("women", (82, 87), 10)]
@@ -65,12 +65,18 @@ def test_it_takes_a_measure_capital_a_replay_and_a_backtest(men, store):
     assert lg.verify(store).verdict == "identical"
 
 
-def test_its_rates_are_in_sql(men, store):
+def test_its_rates_are_in_sql_at_the_ages_and_populations_that_all_its_models_have(men, women, store):
     with any_model_warnings():
-        both = lg.blend([lg.project(men, paths=25, horizon=3), project(lg.fit(lg.CBD(), men), 30, 4)])
+        both = lg.blend([lg.project(men, women, paths=25, horizon=3), project(lg.fit(lg.CBD(), men), 30, 4)])
     lg.record_run({"both": both}, store)
-    found = store.sql("select m from scenario_rates where scenario_set = 'both' and age >= 55 order by path, age, year")
+    found = store.sql("select m from scenario_rates where scenario_set = 'both' order by path, age, year")
     np.testing.assert_allclose(found["m"], both.rates("men").ravel(), rtol=1e-11)
+
+
+def test_a_backtest_on_ages_that_it_lacks_says_which_to_select(blended):
+    all_ages = [lg.read_surface(DENMARK, name=name, sex=sex) for name, sex in (("men", "male"), ("women", "female"))]
+    with pytest.raises(lg.InputError, match=r"select\(ages=\(55, 89\)\)"):
+        lg.backtest(blended, *(one.select(ages=(30, 89)) for one in all_ages), origins=[2005])
 
 
 def test_sets_that_do_not_go_together_are_refused(models, blended, men):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import longevity as lg
-from longevity.analytics.projection.simulation import redrawn
 from made_series import walks
 from support import any_model_warnings, both_sexes, danish, danish_fit, hmd, project, rates_only, surface_of
 
@@ -153,8 +152,7 @@ def test_groups_rates_and_excluded_last_years_are_checked_and_quiet():
         assert {"start", "improvement", "rise", "volatility"} <= set(project(model).history.rows["measure"])
 
 
-def test_sets_without_a_history_of_their_own_have_no_check(scenarios):
-    assert redrawn(scenarios, seed=2).history is None
+def test_a_set_of_plain_series_has_no_check():
     of_series = lg.simulate(lg.fit_dependence(lg.RandomWalk(), walks(1)), 10, 5, 1)
     assert of_series.history is None
     with pytest.raises(lg.InputError, match="no rates to check"):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import longevity as lg
@@ -146,12 +147,79 @@ def test_a_forward_on_a_band_and_years_is_the_mean_of_single_ones(projected):
         lg.QForward("men", 80, 3, averaged_years=4)
 
 
-def test_the_wang_transform_shifts_each_year_for_good(projected):
+def test_one_price_of_risk_shifts_each_level_for_good_and_lowers_mortality_at_every_fitted_age(projected):
     shifted = lg.under_measure(projected, lg.Wang(-0.05))
+    yearly = -0.05 * np.sqrt(projected.dependence.covariance.loc["men.k1", "men.k1"])
+    gaps = np.log(shifted.rates("men", (50, 98)) / projected.rates("men", (50, 98)))
+    np.testing.assert_allclose(gaps[:, :36], np.tile(yearly * np.arange(1, 61), (2000, 36, 1)), rtol=1e-6)
+    assert gaps.max() < 0
+
+
+def test_a_price_of_risk_for_each_index_keeps_the_papers_formula(projected):
     covariance = projected.dependence.covariance
+    shifted = lg.under_measure(projected, lg.Wang([-0.05] * len(covariance)))
     yearly = -0.05 * (covariance.loc["men.k1"] / np.sqrt(np.diag(covariance))).sum()
     gaps = shifted.index_paths("men.k1") - projected.index_paths("men.k1")
     np.testing.assert_allclose(gaps, np.tile(yearly * np.arange(1, 61), (2000, 1)), rtol=1e-6)
+
+
+def test_protection_costs_about_the_same_whoever_else_is_projected():
+    men, women = both_sexes("FIN", (1974, 2022), ages=(50, 99))
+    book = book_of(*(("men", age, 1) for age in range(65, 90)))
+    with any_model_warnings():
+        sets = [lg.project(*surfaces, paths=1000, horizon=56) for surfaces in ([men], [men, women])]
+        alone, together = (
+            lg.hedge(book, lg.forward_menu(book), one, CURVE, pricing=lg.Wang(-0.03), sampling=False) for one in sets
+        )
+    assert (together.unit_costs > 0).all()
+    assert together.cost.value == pytest.approx(alone.cost.value, rel=0.2)
+
+
+def test_a_bond_measures_improvement_from_the_observed_rates_of_a_pandemic_year():
+    rates = true_rates(true_levels(1, 30)[1])
+    rates[:, -1] *= 1.15
+    surface = surface_from(rates, exposure=1e7, last_year=2020)
+    scenarios = lg.project(surface, paths=500, horizon=8)
+    at_maturity, observed = scenarios.rates("made", (75, 85), 2028)[:, :, 0], surface.rates.loc[75:85, 2020].to_numpy()
+    by_hand = (1 - (at_maturity / observed) ** (1 / 8)).mean(axis=1)
+    np.testing.assert_allclose(lg.LongevityBond({"made": 1}, (75, 85), 8).index(scenarios), by_hand, atol=3e-4)
+
+
+def test_a_level_that_stays_high_after_a_shock_is_no_new_trend():
+    rates = true_rates(true_levels(1, 30, passing=0.005)[1])
+    stepped = rates * np.where(np.arange(1997, 2027) >= 2020, 1.12, 1)
+    with any_model_warnings():
+        plain, high = (
+            lg.project(surface_from(one, last_year=2026), paths=1, horizon=1, shock_years=[2020, 2021, 2022])
+            for one in (rates, stepped)
+        )
+    gaps = high.dependence.coefficients.loc["made.k1"] - plain.dependence.coefficients.loc["made.k1"]
+    assert abs(gaps["drift"]) < 0.003
+
+
+def test_a_small_population_warns_of_its_size_and_not_of_its_noise():
+    rates = true_rates(true_levels(1, 30)[1])
+    nation = surface_from(rates, name="nation")
+    for seed in range(6):
+        with any_model_warnings():
+            scenarios = lg.project(nation, surface_from(rates, 60, seed), paths=10, horizon=5)
+        assert any("deaths a year, too few" in text for text in scenarios.cautions)
+        assert not {"volatility", "correlation"} & set(scenarios.history.failures["measure"])
+
+
+def test_contracts_on_ages_that_it_knows_little_of_warn(projected, all_ages):
+    cover = lg.LifeInsuranceBook.from_frame(
+        pd.DataFrame({"population": ["men"], "age": 30, "sum_assured": 1, "term": 9})
+    )
+    with pytest.warns(lg.ModelWarning, match="Give project ages that start at 30"):
+        lg.value(cover, projected, CURVE)
+    with any_model_warnings():
+        assert not lg.value(cover, lg.project(all_ages[0], paths=200, horizon=9, ages=(30, 99)), CURVE).cautions
+    with pytest.warns(lg.ModelWarning, match="fewer than 20 lives"):
+        lg.value(lg.QForward("men", 106, 10), projected, CURVE)
+    to_84 = lg.project(all_ages[0].select(ages=(0, 84)), paths=200, horizon=40)
+    with pytest.warns(lg.ModelWarning, match="ends at age 84"):
+        lg.value(book_of(("men", 80, 1)), to_84, CURVE)
 
 
 def test_a_backtest_takes_it_and_scores_the_crps_of_a_plain_loop(men):

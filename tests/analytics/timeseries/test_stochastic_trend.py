@@ -32,14 +32,18 @@ def test_the_filter_is_statsmodels(seed, persistence, missing):
     values, noise, usual = true_levels(seed, 30)[1], random.uniform(1e-5, 1e-3, 30), -0.015
     values[list(missing)] = np.nan
     lasting, change, passing = deviations = random.uniform(0.001, 0.03, 3)
-    ours = kalman_filter(values, noise, deviations[:, None], Prior(0, 0, 0, 0.01, persistence), usual)
+    step = random.uniform(0, 0.1)
+    ours = kalman_filter(values, noise, deviations[:, None], Prior(0, 0, 0, 0.01, persistence), usual, step)
 
     transition, loading = np.array([[1, persistence], [0, persistence]]), np.array([[1.0, 1], [0, 1]])
     intercept, shocks = np.full(2, usual * (1 - persistence)), np.diag([lasting**2, change**2])
     theirs = KalmanFilter(k_endog=1, k_states=2, k_posdef=2, tolerance=0)
     theirs.bind(values[1:].copy())
     theirs["design"], theirs["transition"], theirs["selection"] = [[1, 0]], transition, loading
-    theirs["state_intercept"], theirs["state_cov"] = intercept, shocks
+    # Each year's shocks lead to the next year's state.
+    by_year = np.repeat(shocks[:, :, None], 29, axis=2)
+    by_year[0, 0, :-1] += step**2 * (np.isnan(values[1:-1]) & np.isfinite(values[2:]))
+    theirs["state_intercept"], theirs["state_cov"] = intercept, by_year
     theirs["obs_cov"] = (passing**2 + noise[1:])[None, None]
     start = transition @ np.diag([passing**2 + noise[0], 0.01**2]) @ transition.T + loading @ shocks @ loading.T
     theirs.initialize_known(transition @ [values[0], usual] + intercept, start)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import longevity as lg
 from longevity.analytics.valuation.sampling import sampling_variances
+from longevity.domain.instruments.shared_lives import doubtful_lives
 from support import CURVE, any_model_warnings, project, quiet_hedge
 
 BOTH_WAYS = pytest.mark.parametrize("individual", [False, True], ids=["noise", "individual_deaths"])
@@ -184,3 +185,14 @@ def test_reordering_splitting_or_scaling_rows_changes_no_risk(paths, individual,
     assert changed.notionals.item() == pytest.approx(plain.notionals.item(), rel=1e-7)
     risks = [hedge.to_frame().set_index("measure")[["unhedged", "hedged"]] for hedge in (plain, changed)]
     np.testing.assert_allclose(risks[1], risks[0].mul([scale**2, scale, scale], axis=0), rtol=1e-7)
+
+
+def test_two_owed_books_with_the_same_ids_warn():
+    def scheme(first_id, amount):
+        ids = [str(first_id + number) for number in range(20)]
+        frame = pd.DataFrame({"policy_id": ids, "population": "men", "age": 65, "annual_amount": amount})
+        return lg.AnnuityBook.from_frame(frame)
+
+    [warning] = doubtful_lives(lg.Portfolio.of((scheme(1, 100), 1), (scheme(16, 200), 1)))
+    assert "5 lives in common" in warning
+    assert not list(doubtful_lives(lg.Portfolio.of((scheme(1, 100), 1), (scheme(21, 200), 1))))

@@ -8,7 +8,7 @@ import pytest
 
 import longevity as lg
 from longevity.scenarios.runs import corrections
-from support import longevity
+from support import CURVE, any_model_warnings, book_of, longevity
 
 ROOT = Path(__file__).parents[3]
 KEPT = ROOT / "tests" / "persistence" / "store" / "kept_stores" / "faults_0_1_0.duckdb.gz"
@@ -59,6 +59,24 @@ def test_the_command_exits_with_one_for_a_correction_and_zero_for_notes(kept):
     assert "CORRECTED" in printed
     assert "the Solvency II stress by policy" in printed
     assert b"Note:" in longevity(kept.parent, "verify", run_of(kept, "capital")).stderr
+
+
+def test_show_and_the_report_say_that_a_correction_bears_on_the_run(kept):
+    for study in ("quote", "price"):
+        shown = longevity(kept.parent, "show", run_of(kept, study)).stderr.decode()
+        report = lg.report(kept, kept.with_suffix(".html"), run_of(kept, study)).read_text(encoding="utf-8")
+        assert ["a quoted premium is the price" in text for text in (shown, report)] == [study == "quote"] * 2
+
+
+@pytest.mark.parametrize("study", ["groups", "cohort"])
+def test_valuing_on_scenarios_that_still_hold_a_fault_warns(kept, study):
+    run = lg.Store(kept, read_only=True).load_run(run_of(kept, study))
+    [stored] = [one for one in run.lineage() if isinstance(one, lg.Simulation)]
+    book = book_of((stored.populations[0], 120 - stored.horizon, 1))
+    with any_model_warnings():
+        anew = lg.simulate(lg.fit_dependence(stored.dependence.spec, stored.model), 50, stored.horizon, 1)
+        warns = [any("0.1.0" in text for text in lg.value(book, one, CURVE).cautions) for one in (stored, anew)]
+    assert warns == [True, False]
 
 
 def test_without_its_correction_a_changed_figure_is_different(kept, monkeypatch):
