@@ -20,8 +20,8 @@ class Experience(NamedTuple):
     has_counts: bool
 
     @classmethod
-    def of(cls, fit: PopulationFit) -> Self:
-        surface, used = fit.surface, fit.weights.any(axis=0)
+    def of(cls, fit: PopulationFit, *, with_excluded_years: bool = False) -> Self:
+        surface, used = fit.surface, fit.weights.any(axis=0) | with_excluded_years
         rates = surface.rate_values[:, used]
         if surface.has_counts:
             exposures = surface.counts()[1][:, used]

@@ -81,11 +81,14 @@ class _Comparison:
         # The projection does not continue years that were removed as outliers, so they are not held against it.
         removed = removed_years(scenarios.model, fit.name, scenarios.dependence.outliers)
         self.history = Experience.of(fit).without([*removed, *scenarios.dependence.disturbed_years])
-        self._years_unseen = scenarios.valuation_year - int(self.history.years[-1])
+        # But one that carries a shock's excess on does start from the data's last year.
+        self._latest = Experience.of(fit, with_excluded_years=True) if scenarios.dependence.has_excess else self.history
+        self._years_unseen = scenarios.valuation_year - int(self._latest.years[-1])
         single_ages = self.ages[1] - self.ages[0] + 1
         self._central = surface.in_own_groups(outlook.central[:single_ages].T).T
-        first_year = outlook.central[:single_ages, 1:2]
-        moved = surface.in_own_groups((first_year * np.exp(outlook.responses[:single_ages])).T).T
+        self._first_year = surface.in_own_groups(outlook.first_year[None, :single_ages])[0]
+        on_trend = outlook.central[:single_ages, 1:2]
+        moved = surface.in_own_groups((on_trend * np.exp(outlook.responses[:single_ages])).T).T
         deaths = self.history.deaths.sum(axis=1)
         # The response of the level of mortality to each shock.
         self.responses: FloatArray = deaths @ np.log(moved / self._central[:, 1:2]) / deaths.sum()
@@ -109,17 +112,17 @@ class _Comparison:
         yield from self._volatility()
 
     def _band(self, groups: BoolArray) -> Iterator[Row]:
-        history = self.history.at_ages(groups)
+        history, latest = self.history.at_ages(groups), self._latest.at_ages(groups)
         ages = int(self._first_ages[groups][0]), int(self._last_ages[groups][-1])
-        levels, deaths, exposures = history.levels(), history.deaths[:, -1].sum(), history.exposures[:, -1]
+        levels, deaths, exposures = history.levels(), latest.deaths[:, -1].sum(), latest.exposures[:, -1]
         trend, error = _improvement(history, levels, history.years[0])
         if deaths > 0:
-            first_year = exposures @ self._central[groups, 1] / exposures.sum()
+            first_year = exposures @ self._first_year[groups] / exposures.sum()
             # If the last years were excluded, the observed rate is carried through them on its trend.
             observed = deaths / exposures.sum() * np.exp(-np.nan_to_num(trend) * self._years_unseen)
             usual = _JUMP if self._is_pension_age[groups].all() else _JUMP_AT_OTHER_AGES
             usual += _IMPROVEMENT_MARGIN * self._years_unseen
-            least, most = _bounds(observed, usual, np.sqrt(history.noise()[-1]))
+            least, most = _bounds(observed, usual, np.sqrt(latest.noise()[-1]))
             yield Row(self.name, "start", *ages, observed, first_year, float(least), float(most))
         if np.isfinite(trend):
             recent, _ = _improvement(history, levels, history.years[-1] - _RECENT_YEARS + 1)
@@ -130,10 +133,10 @@ class _Comparison:
 
     def _jump(self) -> Iterator[Row]:
         """A band's mean can hide one age that starts far from its data."""
-        deaths, exposures = self.history.deaths[:, -1], self.history.exposures[:, -1]
+        deaths, exposures = self._latest.deaths[:, -1], self._latest.exposures[:, -1]
         groups = np.flatnonzero(self._is_pension_age & (deaths > 0))
         if groups.size and not self._years_unseen:
-            observed, first_year = deaths[groups] / exposures[groups], self._central[groups, 1]
+            observed, first_year = deaths[groups] / exposures[groups], self._first_year[groups]
             errors = deaths[groups] ** -0.5 * self.history.has_counts
             lowest, highest = _bounds(observed, _JUMP, errors)
             is_one_age = self._first_ages[groups] == self._last_ages[groups]
@@ -177,6 +180,10 @@ class _Comparison:
         if rates.shape[1] > len(rates):
             period, cohort = expectation_of_life(np.column_stack([rates[:, 0], np.diagonal(rates, offset=1)]))
             yield Row(self.name, "life_expectancy", age, age, period, cohort, lowest=period * (1 - 1e-9))
+        # Later gains can hide two decades in which mortality rises.
+        early = rates[:YEARS_AHEAD, 1:]
+        period, cohort = expectation_of_life(np.column_stack([early[:, 0], np.diagonal(early)]))
+        yield Row(self.name, "next_20_years", age, age, period, cohort, lowest=period * (1 - 1e-9))
 
     def _volatility(self) -> Iterator[Row]:
         if np.isfinite(self.levels).sum() >= _FEWEST_YEARS:

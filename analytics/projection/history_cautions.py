@@ -8,8 +8,8 @@ from typing import NamedTuple
 from longevity.analytics.projection.history import YEARS_AHEAD, Row
 from longevity.domain.projection.simulation import Simulation
 
-# Each pair has one cause as a rule, so only the first of them that fails is reported.
-_ALIKE = {"jump": "start", "life_expectancy": "rise"}
+# Each group has one cause as a rule, so only the first of them that fails is reported.
+_ALIKE = {"jump": "start", "life_expectancy": "rise", "next_20_years": "rise"}
 
 
 class _Remedies(NamedTuple):
@@ -23,17 +23,19 @@ class _Remedies(NamedTuple):
 
 
 def _remedies(scenarios: Simulation) -> _Remedies:
+    fading = "If that is a shock's excess fading faster than you expect, give a longer half_life."
     if scenarios.data:
         trend = "Give project a long_term_rate or another window, or blend it with another model."
         start = "If the last year was a shock, add it to shock_years. If not, check that year's data."
         risk = "Project these populations apart, or with coherent=False."
         if len(scenarios.populations) == 1:
             risk = "Give project another window, or blend it with another model."
-        return _Remedies(start, start, trend, trend, risk)
+        return _Remedies(fading if scenarios.dependence.has_excess else start, start, trend, trend, risk)
     steadier = "Try Plat or LeeCarter with a RandomWalk, or fit other years."
     start = 'Set jump_off="observed", or fit a model that is closer to the data.'
     if scenarios.dependence.trend:
         start = "Fit a model that is closer to the data, such as SmoothAPC."
+        start += f" {fading}" if scenarios.dependence.has_excess else ""
     elif scenarios.jump_off == "observed":
         start = steadier
     return _Remedies(
@@ -57,7 +59,7 @@ def history_cautions(rows: list[Row], scenarios: Simulation) -> tuple[str, ...]:
 
 
 def _excess(row: Row) -> float:
-    if row.measure == "life_expectancy":
+    if row.measure in ("life_expectancy", "next_20_years"):
         return -math.inf
     if row.measure in ("start", "jump") and row.projected > 0:
         return abs(math.log(row.projected / row.observed))
@@ -90,6 +92,11 @@ def _sentences(row: Row, remedies: _Remedies) -> Iterator[str]:
         yield (
             f"The cohort life expectancy of {who} at {ages} is {row.projected:.1f}, below the period figure of "
             f"{row.observed:.1f}, so mortality is projected to rise. {remedies.trend}"
+        )
+    elif row.measure == "next_20_years":
+        yield (
+            f"The cohort of {who} at {ages} lives {row.projected:.2f} of the next {YEARS_AHEAD} years, against "
+            f"{row.observed:.2f} at the first year's rates, so mortality is projected to rise. {remedies.trend}"
         )
     elif row.measure == "improvement":
         yield (

@@ -25,39 +25,41 @@ class Outlook(NamedTuple):
     """One population's rates, at each age from `youngest` to 119.
 
     `central` is age x year, from the valuation year. `responses` is age x shock: the change in the first year's log m
-    for one standard deviation of each independent shock to the period indices.
+    for one standard deviation of each independent shock to the period indices. Neither has the excess of a shock, which
+    is no part of the trend. `first_year` is by age, and has what is left of it.
     """
 
     youngest: int
     central: FloatArray
     responses: FloatArray
+    first_year: FloatArray
 
 
 class _Nudges(Innovations):
-    """Path 0 has no innovations. Each other path has one small shock, in the first projected year."""
+    """The first path and the last have no innovations. Each other has one small shock, in the first year."""
 
     def draw(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
         result = np.zeros((years, factors.shape[1], self.size))
         if stream is Stream.PERIOD:
-            result[0, :, 1:] = _NUDGE * factors[0]
+            result[0, :, 1:-1] = _NUDGE * factors[0]
         return result
 
 
 def outlooks(scenarios: Simulation, horizon: int) -> dict[str, Outlook]:
     """By population. Raises InputError if the central path has no valid rates within `horizon` years."""
     maker = PathMaker(scenarios.dependence, horizon, RealWorld())
-    paths = np.empty((1 + len(scenarios.dependence.period.names), maker.columns))
+    paths = np.empty((2 + len(scenarios.dependence.period.names), maker.columns))
     maker.fill(paths, _Nudges(seed=None, start=0, size=len(paths), draws=np.zeros(1, np.int64)))
-    # The excess of a shock is no part of the trend, which is what history is to be compared with.
     if EXCESS in maker.tracks:
-        paths[:, maker.tracks[EXCESS].columns] = 0
+        paths[:-1, maker.tracks[EXCESS].columns] = 0
     block = _years_as_paths(scenarios, maker.tracks, paths, horizon)
     found = {}
     for surface in scenarios.model.surfaces:
         name, youngest = surface.name, int(surface.ages[0])
         start, later = (block.rates(name, youngest, MAX_AGE - 1, scenarios.valuation_year + ahead) for ahead in (0, 1))
-        responses = np.log(later[:, horizon:] / later[:, :1]) / _NUDGE
-        found[name] = Outlook(youngest, np.column_stack([start[:, 0], later[:, :horizon]]), responses)
+        responses = np.log(later[:, horizon:-1] / later[:, :1]) / _NUDGE
+        central = np.column_stack([start[:, 0], later[:, :horizon]])
+        found[name] = Outlook(youngest, central, responses, first_year=later[:, -1])
     return found
 
 

@@ -16,7 +16,13 @@ from longevity.plots.labels import Entry, describe, name_ticks, percent_ticks, w
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMES = {"volatility": "Volatility", "life_expectancy": "Cohort e", "rise": "In 20 years", "first_step": "First step"}
+_NAMES = {
+    "volatility": "Volatility",
+    "life_expectancy": "Cohort e",
+    "rise": "In 20 years",
+    "first_step": "First step",
+    "next_20_years": "Next 20 years",
+}
 
 
 def _has_rates(check: HistoryCheck | None) -> bool:

@@ -25,6 +25,7 @@ class HistoryCheck(Analysis, kind="history_check"):
     | `volatility` | The standard deviation of the yearly change in log mortality | That of the first year |
     | `correlation` | Of those changes with the `other` population's | That of the first year |
     | `life_expectancy` | The period figure that the paths start from | The cohort figure |
+    | `next_20_years` | The years lived in them from 65, at the first projected year's rates | The cohort figure |
     """
 
     view: ClassVar[str] = "history_checks"

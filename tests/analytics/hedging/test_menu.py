@@ -36,13 +36,13 @@ def test_it_removes_more_than_single_ages_whose_noise_the_split_shows(men):
 
 
 def test_forwards_that_are_nearly_the_same_are_offered_once():
-    frame = pd.DataFrame(
-        {"population": "men", "age": range(35, 50), "annual_amount": 1, "deferment": range(30, 15, -1)}
-    )
-    menu = lg.forward_menu(lg.AnnuityBook.from_frame(frame))
-    first_ages = sorted(forward.age[0] for forward in menu.values() if forward.term == 20)
-    assert len(first_ages) > 1
-    assert np.diff(first_ages).min() >= 4
+    ages = np.arange(30, 55, 5)
+    members = pd.DataFrame({"population": "men", "age": ages, "annual_amount": 1, "deferment": 65 - ages})
+    with_spouses = members.assign(reversion=0.5, spouse_population="women", spouse_age=ages - 3)
+    menu = lg.forward_menu(lg.AnnuityBook.from_frame(with_spouses))
+    for population in ("men", "women"):
+        first_ages = sorted(one.age[0] for one in menu.values() if (one.population, one.term) == (population, 20))
+        assert np.diff(first_ages).min() >= 4
 
 
 def test_key_q_duration_on_the_menu_warns_that_it_adds_risk(men):

@@ -157,3 +157,22 @@ def test_a_set_of_plain_series_has_no_check():
     assert of_series.history is None
     with pytest.raises(lg.InputError, match="no rates to check"):
         lg.check_history(of_series)
+
+
+def test_a_start_far_from_the_data_warns_after_a_shock_too():
+    with any_model_warnings():
+        model = lg.fit(lg.LiLee(), *both_sexes("FRATNP", (1970, 2023)))
+        scenarios = lg.simulate(lg.fit_dependence(lg.StochasticTrend(), model), 10, 5, 1)
+        first_year = lg.central_projection(scenarios.dependence, 1)
+    assert any("jumps at the start" in text for text in scenarios.cautions)
+    jump = row(scenarios, "jump")
+    assert jump.observed == pytest.approx(model.surfaces[0].rates.loc[jump.first_age, 2023])
+    assert jump.projected == pytest.approx(first_year.rates("men", int(jump.first_age)).item())
+
+
+def test_two_decades_of_rising_mortality_warn_although_it_falls_later():
+    with any_model_warnings():
+        model = lg.fit(lg.RenshawHaberman(hunt_villegas=True), *both_sexes("USA", (1970, 2023)))
+        scenarios = lg.simulate(lg.fit_dependence(lg.VAR(1), model), 10, 5, 1)
+    assert set(scenarios.history.failures["measure"]) == {"next_20_years"}
+    assert any("of the next 20 years" in text for text in scenarios.cautions)
