@@ -142,7 +142,7 @@ class _Comparison:
             is_one_age = self._first_ages[groups] == self._last_ages[groups]
             cohort_steps = np.where(is_one_age, self._cohort_steps(self._first_ages[groups]), 1)
             lowest, highest = lowest * np.minimum(cohort_steps, 1), highest * np.maximum(cohort_steps, 1)
-            worst = int(np.maximum(lowest / first_year, first_year / highest).argmax())
+            worst = _largest(np.maximum(lowest / first_year, first_year / highest))
             ages = int(self._first_ages[groups[worst]]), int(self._last_ages[groups[worst]])
             yield Row(self.name, "jump", *ages, observed[worst], first_year[worst], lowest[worst], highest[worst])
 
@@ -154,12 +154,12 @@ class _Comparison:
         cohort_steps = self._cohort_steps(np.arange(youngest, _PENSION_AGES[1] + 1))
         lowest = start * (1 - _JUMP) * np.minimum(cohort_steps, 1)
         highest = start * (1 + _JUMP) * np.maximum(cohort_steps, 1)
-        at = int(np.maximum(lowest / first_year, first_year / highest).argmax())
+        at = _largest(np.maximum(lowest / first_year, first_year / highest))
         age = youngest + at
         yield Row(self.name, "first_step", age, age, start[at], first_year[at], lowest[at], highest[at])
         # Twenty years are counted from the valuation year, and from the first projected one.
         before, after = rates[:, :2].ravel(), rates[:, YEARS_AHEAD : YEARS_AHEAD + 2].ravel()
-        at = int((after / before).argmax())
+        at = _largest(after / before)
         age = youngest + at // 2
         # Rates that stand still do not rise by their rounding.
         yield Row(self.name, "rise", age, age, before[at], after[at], highest=before[at] * (1 + 1e-9))
@@ -193,6 +193,11 @@ class _Comparison:
             without_noise = np.sqrt(max(observed**2 - most_noise, 0))
             bounds = without_noise / _VOLATILITY_FACTOR - 1e-9, observed * _VOLATILITY_FACTOR + 1e-9
             yield Row(self.name, "volatility", *self.ages, observed, float(np.linalg.norm(self.responses)), *bounds)
+
+
+def _largest(ratios: FloatArray) -> int:
+    """The first of those that tie, so that the choice does not hang on a processor's rounding. NaN comes before all."""
+    return int((np.isnan(ratios) | (ratios >= ratios.max() * (1 - 1e-9))).argmax())
 
 
 def _bounds(observed: FloatArray, usual: float, error: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from longevity.analytics.timeseries.cohort_trend import restated
+from longevity.domain.models.cohort_trends import cohorts_that_can_hide_a_trend
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 
@@ -14,7 +14,7 @@ def outdated_scenarios(scenarios: ScenarioSet) -> Iterator[str]:
             continue
         if simulation.history is None and any(surface.has_age_groups for surface in dependence.model.surfaces):
             yield "These scenarios were made by version 0.1.0, which overvalued old ages in groups. Simulate again."
-        if dependence.restated is None and restated(dependence.model):
+        if dependence.restated is None and cohorts_that_can_hide_a_trend(dependence.model):
             yield (
                 "These scenarios rest on dynamics from version 0.1.0, which reverted a trend in the cohort index. "
                 "Call fit_dependence and simulate again."

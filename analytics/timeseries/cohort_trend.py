@@ -19,27 +19,23 @@ from scipy.linalg import block_diag
 
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.dependence.processes import Autoregression, Dynamics
+from longevity.domain.models.cohort_trends import cohorts_that_can_hide_a_trend, loadings_on, populations_driven_by
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.laws import RateLaw
 from longevity.domain.models.parameters import Index, Parameters, birth_years
-from longevity.domain.models.smooth import SmoothAPC
 
 # In backtests a quadratic leaves much of the fault in M7 and Plat, and a quartic takes real cohort effects with it.
 _DEGREE = 3
-_FEWEST_COHORTS = 10
 # No term of a model can have a space in its name.
 _SUFFIX = " trend"
 
 
 def restated(model: FittedModel) -> Parameters | None:
     """The model's parameters without a trend in any cohort index that is to revert, or None if there is none."""
-    if isinstance(model.spec, SmoothAPC):
-        # Its priors have decided what belongs to the cohorts.
-        return None
     parameters = model.parameters
-    cohorts = [index for index in parameters.on_axis("cohort") if _can_hide_a_trend(parameters, index)]
+    cohorts = cohorts_that_can_hide_a_trend(model)
     for cohort in cohorts:
-        owner = next(fit for fit in model.fits if fit.name in _populations_of(parameters, cohort))
+        owner = next(fit for fit in model.fits if fit.name in populations_driven_by(parameters, cohort))
         parameters = _without_trend(parameters, cohort, owner.name, owner.surface.years[owner.weights.any(axis=0)])
     return parameters.replace(age_effects=()) if cohorts else None
 
@@ -73,35 +69,17 @@ def with_trends(cohort: Dynamics, trends: list[Index]) -> Dynamics:
     )
 
 
-def _can_hide_a_trend(parameters: Parameters, cohort: Index) -> bool:
-    """Not in APC: with no period loading that varies by age, the curve in `g` is how its ages improve differently."""
-    if not cohort.mean_reverting or np.isfinite(cohort.values[0]).sum() < _FEWEST_COHORTS:
-        return False
-    law = parameters.laws[_populations_of(parameters, cohort)[0]]
-    periods = [index for index in parameters.on_axis("period") if index.name in law.index_names]
-    return bool(np.ptp(_loadings(law, periods)[0], axis=0).any())
-
-
-def _populations_of(parameters: Parameters, index: Index) -> list[str]:
-    return [name for name, law in parameters.laws.items() if index.name in law.index_names]
-
-
-def _loadings(law: RateLaw, indices: list[Index]) -> FloatArray:
-    """Draw x age x index."""
-    return law.coefficients[:, :, [1 + law.index_names.index(index.name) for index in indices]]
-
-
 def _without_trend(parameters: Parameters, cohort: Index, owner: str, years: IntArray) -> Parameters:
     """`owner` is the population that the cohort index was fitted to, in `years`."""
-    populations = _populations_of(parameters, cohort)
+    populations = populations_driven_by(parameters, cohort)
     periods = [
         index
         for index in parameters.on_axis("period")
-        if not index.mean_reverting and _populations_of(parameters, index) == populations
+        if not index.mean_reverting and populations_driven_by(parameters, index) == populations
     ]
     own_law = parameters.laws[owner]
     # Draw x index x year. It is centred, so that an index that summed to zero still does.
-    moved = np.linalg.pinv(_loadings(own_law, periods)) @ _trend_in_predictor(own_law, cohort, years)
+    moved = np.linalg.pinv(loadings_on(own_law, periods)) @ _trend_in_predictor(own_law, cohort, years)
     moved -= moved.mean(axis=2, keepdims=True)
 
     indices = {index.name: index for index in parameters.indices}
@@ -113,7 +91,7 @@ def _without_trend(parameters: Parameters, cohort: Index, owner: str, years: Int
     line = _straight_line(cohort)
     laws = dict(parameters.laws)
     for name in populations:
-        remainder = _trend_in_predictor(laws[name], cohort, years) - _loadings(laws[name], periods) @ moved
+        remainder = _trend_in_predictor(laws[name], cohort, years) - loadings_on(laws[name], periods) @ moved
         laws[name] = _continuing(laws[name], remainder, years, line)
     return parameters.replace(indices=(*indices.values(), line), laws=laws)
 
@@ -128,7 +106,7 @@ def _polynomial(cohort: Index, born: IntArray) -> FloatArray:
 
 def _trend_in_predictor(law: RateLaw, cohort: Index, years: IntArray) -> FloatArray:
     """`b0(x) p(t - x)`, draw x age x year."""
-    return _loadings(law, [cohort]) * _polynomial(cohort, birth_years(np.array(law.ages), years))
+    return loadings_on(law, [cohort]) * _polynomial(cohort, birth_years(np.array(law.ages), years))
 
 
 def _straight_line(cohort: Index) -> Index:

@@ -14,6 +14,7 @@ from longevity.domain.base.errors import listing
 from longevity.domain.base.finding import Finding
 from longevity.domain.base.large_arrays import pieces
 from longevity.domain.base.records import Entity, Record
+from longevity.domain.results.risk import RiskProfile
 
 _NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 # The path that a search took is no part of its result.
@@ -23,6 +24,7 @@ _INCIDENTAL = {"iterations"}
 _OF_ITS_ARRAY, _OF_ITS_OBJECT = 1e-2, 1e-6
 # The least size of a figure that has a unit of its own. An exact fit's deviance is nothing but rounding.
 _LEAST_SIZES = {"deviance": 1.0}
+_SHAPES, _ROUNDING = ("skewness", "kurtosis"), 1e-12
 
 
 class Gap(NamedTuple):
@@ -58,6 +60,9 @@ class Comparison:
         new_fields = {name: getattr(new, name) for name in old_fields}
         if self._since_upgrade:
             self._set_additions_aside(old, old_fields, new_fields)
+        if _is_riskless(old) and _is_riskless(new):
+            for fields in (old_fields, new_fields):
+                fields["estimates"] = tuple(one for one in fields["estimates"] if one.measure not in _SHAPES)
         sizes = [_OF_ITS_OBJECT * _typical(value) for value in old_fields.values() if isinstance(value, np.ndarray)]
         yield from self.gaps(old_fields, new_fields, place, max([floor, *sizes]))
 
@@ -112,6 +117,11 @@ class Comparison:
                 yield from _numerical(one, other, place, floor, start)
         elif isinstance(old, float):
             yield from _numerical(np.asarray(old), np.asarray(new), place, floor)
+
+
+def _is_riskless(record: Record) -> bool:
+    """As a perfect hedge is. The shape of its distribution is that of the processor's rounding."""
+    return isinstance(record, RiskProfile) and record.standard_deviation.value <= _ROUNDING * abs(record.mean.value)
 
 
 def _without_like(texts: Iterable[str], others: Iterable[str]) -> list[str]:

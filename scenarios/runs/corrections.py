@@ -11,6 +11,7 @@ from longevity.domain.base.calls import Call
 from longevity.domain.base.records import Record, records_in
 from longevity.domain.dependence.specs import ARIMA
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.lives import COPY_MARK
@@ -67,7 +68,9 @@ def _has_cover_or_several_books(call: Call) -> bool:
 
 
 def _has_quoted_swap(call: Call) -> bool:
-    return any(swap.is_quoted for swap in _among_inputs(call, LongevitySwap))
+    pricings = [call.arguments.get("pricing"), *(hedge.pricing for hedge in _among_inputs(call, Hedge))]
+    is_priced = any(pricing is not None for pricing in pricings)
+    return is_priced and any(swap.is_quoted for swap in _among_inputs(call, LongevitySwap))
 
 
 def _has_age_groups(call: Call) -> bool:

@@ -3,6 +3,7 @@ import pytest
 
 import longevity as lg
 from made_series import walks
+from made_trends import LEVEL_ONLY
 from support import any_model_warnings, both_sexes, danish, danish_fit, hmd, project, rates_only, surface_of
 
 
@@ -176,3 +177,11 @@ def test_two_decades_of_rising_mortality_warn_although_it_falls_later():
         scenarios = lg.simulate(lg.fit_dependence(lg.VAR(1), model), 10, 5, 1)
     assert set(scenarios.history.failures["measure"]) == {"next_20_years"}
     assert any("of the next 20 years" in text for text in scenarios.cautions)
+
+
+def test_the_worst_age_of_those_that_tie_does_not_hang_on_rounding():
+    """Every age of this model improves alike in every year."""
+    model = lg.fit(LEVEL_ONLY, danish("male", (55, 95)))
+    with any_model_warnings():
+        scenarios = project(model)
+    assert [row(scenarios, measure).first_age for measure in ("rise", "first_step")] == [65, 65]

@@ -17,7 +17,6 @@ STUDIES = [
     "Minimum CTE on a budget",
     "A natural hedge",
 ]
-CORRECTED = {"Index and indemnity swaps": {"hedges.indemnity": "a quoted premium is the price"}}
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +30,6 @@ def kept(tmp_path_factory):
 def test_a_released_example_gives_its_figures_again(kept, study):
     run = kept.sql("select run_id from runs where study = ?", [study])["run_id"].item()
     found = lg.verify(kept, run)
-    corrected = {check.name: check.correction for check in found.checks if check.outcome == "corrected"}
-    assert corrected == CORRECTED.get(study, {})
-    assert "different" not in {check.outcome for check in found.checks}, found.summary
+    assert found.passed, found.summary
     assert {"fit", "simulate", "hedge"} <= {check.function for check in found.checks}
     assert "not_recomputed" not in {check.outcome for check in found.checks}

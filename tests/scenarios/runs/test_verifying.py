@@ -6,6 +6,7 @@ import pytest
 
 import longevity as lg
 from longevity.analytics.valuation import valuer as valuation
+from longevity.analytics.valuation.risk import measure_risk
 from longevity.domain.base.records import Entity
 from longevity.scenarios.runs.closeness import Comparison
 from support import CURVE, book_of, longevity, project, small_study
@@ -97,3 +98,10 @@ def test_rounding_in_a_figure_that_is_zero_is_no_difference_but_any_other_change
     assert Comparison().largest_gap(swap, swap.replace(expected_cash_flows=-swap.expected_cash_flows)).size < 1e-6
     for change in ({"expected_cash_flows": swap.expected_cash_flows + 1}, {"cautions": ("new",)}, {"parts": (swap,)}):
         assert Comparison().largest_gap(swap, swap.replace(**change)).size > 1e-4
+
+
+def test_the_shape_of_a_perfect_hedges_rounding_is_not_compared():
+    noise = np.random.default_rng(1).normal(size=(2, 200))
+    for spread, is_close in ((1e-15, True), (1e-9, False)):
+        one, other = (measure_risk(1 + spread * row, (), None) for row in noise)
+        assert (Comparison().largest_gap(one, other).size < 1e-6) == is_close
