@@ -6,18 +6,20 @@ that gain exceeds a price for the run and one for each of its years. At either e
 since a return cannot be seen there.
 """
 
+import itertools
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from longevity.analytics.mortality.levels import Experience
 from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray
-from longevity.domain.models.fitted import FittedModel
+from longevity.domain.models.fitted import FittedModel, PopulationFit
 
 # A single year must gain as much as one step of 4.5 standard deviations. A hard winter seldom does.
 _PRICE_OF_A_RUN, _PRICE_OF_A_YEAR = 14.0, 6.0
 # Where the world is known to have had a shock, no years were searched to find it, and three deviations will do.
 _KNOWN_SHOCKS, _PRICE_OF_A_KNOWN_RUN = ((1914, 1919), (1939, 1945), (2020, 2023)), 4.0
-_PANDEMIC_YEARS = (2020, 2021, 2022)
+PANDEMIC_YEARS = (2020, 2021, 2022)
 _LONGEST_RUN, _FEWEST_YEARS = 8, 12
 # Mortality was more volatile a century ago, so a step is judged against this many around it.
 _NEIGHBOURS = 51
@@ -53,33 +55,51 @@ def shock_years_to_leave_out(model: FittedModel) -> tuple[int, ...]:
     Beside its worst year they can look ordinary, and a projection would then start from them.
     """
     years = set(shock_years(model))
-    struck = [year for year in _PANDEMIC_YEARS if year in (*years, *model.options.exclude_years)]
+    struck = [year for year in PANDEMIC_YEARS if year in (*years, *model.options.exclude_years)]
     fitted = {int(year) for fit in model.fits for year in Experience.of(fit).years}
-    years.update(year for year in _PANDEMIC_YEARS if struck and year > struck[0] and year in fitted)
+    years.update(year for year in PANDEMIC_YEARS if struck and year > struck[0] and year in fitted)
     return tuple(sorted(years))
 
 
 def shock_years_with_the_pandemic(model: FittedModel) -> tuple[int, ...]:
     """COVID-19 moved mortality everywhere, but in some countries too gradually to be found.
 
-    Where it is found to run on for another year, that is its aftermath, which already says something of the trend.
+    Where it is found to run on, that is its aftermath, which already says something of the trend. Only if mortality
+    then rises anew are those years a shock, and then all of them: one left in would set the level by itself.
     """
     years = set(shock_years(model))
-    if _PANDEMIC_YEARS[-1] in (*years, *model.options.exclude_years):
-        years.discard(_PANDEMIC_YEARS[-1] + 1)
-    years.update(year for year in _PANDEMIC_YEARS if any(year in surface.years for surface in model.surfaces))
+    if PANDEMIC_YEARS[-1] in (*years, *model.options.exclude_years):
+        aftermath = list(itertools.takewhile(years.__contains__, itertools.count(PANDEMIC_YEARS[-1] + 1)))
+        if not any(_rises_clearly(fit, aftermath[1:]) for fit in model.fits):
+            years.difference_update(aftermath)
+    years.update(year for year in PANDEMIC_YEARS if any(year in surface.years for surface in model.surfaces))
     return tuple(sorted(years))
+
+
+def _rises_clearly(fit: PopulationFit, in_years: list[int]) -> bool:
+    history = Experience.of(fit)
+    known = np.isfinite(history.levels())
+    years = history.years[known]
+    if years.size < _FEWEST_YEARS:
+        return False
+    steps, variances = _steps(years, history.levels()[known], history.noise()[known])
+    return bool((steps > _CLEAR_MOVE * np.sqrt(variances))[np.isin(years[1:], in_years)].any())
 
 
 def shocks_in(years: IntArray, levels: FloatArray, noise: FloatArray) -> list[int]:
     """The shock years of one series of log mortality, whose variance by chance alone is `noise`."""
     if years.size < _FEWEST_YEARS:
         return []
+    return [int(year) for year in years[_in_runs(years, *_steps(years, levels, noise))]]
+
+
+def _steps(years: IntArray, levels: FloatArray, noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each change of the level less its drift, and its variance in ordinary times."""
     gaps = np.diff(years)
     steps = np.diff(levels) - np.median(np.diff(levels) / gaps) * gaps
     by_chance = np.sqrt((noise[1:] + noise[:-1]) / gaps)
     spread = np.maximum(_ordinary_spread(steps / np.sqrt(gaps)), np.maximum(by_chance, 1e-6))
-    return [int(year) for year in years[_in_runs(years, steps, gaps * spread**2)]]
+    return steps, gaps * spread**2
 
 
 def _ordinary_spread(steps: FloatArray) -> FloatArray:

@@ -1,11 +1,12 @@
 """Estimate a stochastic trend."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.mortality.index_noise import noise_covariance
-from longevity.analytics.mortality.shock_years import shock_years_with_the_pandemic
+from longevity.analytics.mortality.shock_years import PANDEMIC_YEARS, shock_years_with_the_pandemic
 from longevity.analytics.timeseries.estimation import FittedDynamics
 from longevity.analytics.timeseries.shock_terms import indices_in, with_shock_terms
 from longevity.analytics.timeseries.trend_components import PRIORS, Decomposition, Role, decomposed, has_linear_laws
@@ -43,12 +44,14 @@ class _Aftermath(NamedTuple):
 
 def fit_trend(spec: StochasticTrend, series: YearlySeries, model: FittedModel | None) -> FittedTrend:
     _require_suitable(spec, model)
-    spec = spec.replace(shock_years=_shock_years(spec, series, model))
+    shock_years = _shock_years(spec, series, model)
+    cautions = list(_shock_found_at_the_end(shock_years, int(series.years[-1]))) if spec.shock_years is None else []
+    spec = spec.replace(shock_years=shock_years)
     years_since_shock = spec.years_since_shock(int(series.years[-1]))
     values = np.where(np.isin(series.years, spec.shock_years or ())[:, None], np.nan, series.values)
     noise = noise_covariance(model) if model else None
-    cautions = [] if noise is not None or model is None else [_UNKNOWN_NOISE]
     if noise is None:
+        cautions += [_UNKNOWN_NOISE] if model else []
         noise = np.zeros((len(values), len(series.names), len(series.names)))
 
     calm = series.replace(values=values)
@@ -110,6 +113,20 @@ def _shock_years(spec: StochasticTrend, series: YearlySeries, model: FittedModel
         if spec.shock_years is None:
             years |= set(shock_years_with_the_pandemic(model))
     return tuple(sorted(year for year in years if year >= series.first_year))
+
+
+def _shock_found_at_the_end(shock_years: tuple[int, ...], last_year: int) -> Iterator[str]:
+    """A shock is told from a lasting rise by its return, which cannot be seen at the end of the data."""
+    first = last_year + 1
+    while first - 1 in shock_years and first - 1 not in PANDEMIC_YEARS:
+        first -= 1
+    if first <= last_year:
+        yield (
+            f"The data ends in what is taken for a shock ({listing(range(first, last_year + 1), most=10)}), so its "
+            "excess fades, and the trend goes on from the years before. The data cannot yet show that it will pass. "
+            f"If it may last, compare with shock_years={[year for year in shock_years if year < first]}, on a model "
+            f"that keeps those last years. To confirm the shock, give shock_years={list(shock_years)}."
+        )
 
 
 def _require_enough_years(calm: YearlySeries) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from longevity.analytics.projection.outdated import outdated_scenarios
+from longevity.analytics.valuation.bond_bases import differing_bases
 from longevity.analytics.valuation.discounting import discount_factors, discounted
 from longevity.analytics.valuation.doubtful_ages import doubtful_ages
 from longevity.analytics.valuation.risk import measure_risk, tail_levels, thin_tails
@@ -89,6 +90,7 @@ class Valuer:
         yield from thin_tails(self.levels, self.scenarios.paths)
         yield from outdated_scenarios(self.scenarios)
         yield from doubtful_ages(contract, self.scenarios)
+        yield from differing_bases(contract, self.scenarios)
         if any(book.individual_deaths for book in book_units(contract)):
             yield from doubtful_lives(contract)
             yield from partly_simulated_lives(contract)

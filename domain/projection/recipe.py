@@ -36,12 +36,13 @@ class ProjectionRecipe(Record, kind="projection_recipe"):
         """What it came to on this data, in words."""
         fitted = dependence.model.surfaces
         ages = {one.name: (int(one.ages[0]), one.last_age or 0) for one in fitted}
+        shock_years = dependence.shock_years or dependence.model.options.exclude_years
         choices = {
             "model": f"{self.model.kind}, projected by {self.structure.kind}",
             "years": label(fitted[0].year_span),
             "ages": listing(dict.fromkeys(map(label, ages.values()))),
             "younger ages": listing(dict.fromkeys(_younger_ages(one, ages[one.name][0]) for one in data)),
-            "shock years": listing(dependence.model.options.exclude_years, most=20) or "none",
+            "shock years": listing(shock_years, most=20) or "none",
         }
         if isinstance(self.structure, StochasticTrend) and dependence.trend:
             if dependence.has_excess:

@@ -92,3 +92,19 @@ def test_sets_that_do_not_go_together_are_refused(models, blended, men):
     for message, arguments in refusals.items():
         with pytest.raises(lg.InputError, match=message):
             lg.blend(*arguments)
+
+
+def test_a_bond_warns_if_the_models_measure_it_from_different_bases(men):
+    deaths = men.counts()[0].copy()
+    deaths[:, -1] *= 1.1
+    last_year = men.year_span[1]
+    model = lg.fit(lg.LeeCarter(), men.replace(death_values=deaths), exclude_years=[last_year])
+    bond = lg.LongevityBond({"men": 1}, (75, 85), 8, attachment=0.025, exhaustion=0.03)
+    with any_model_warnings():
+        walk, trend, slower = (
+            lg.simulate(lg.fit_dependence(structure, model), 1000, 10, seed=1)
+            for structure in (lg.RandomWalk(), lg.StochasticTrend(), lg.StochasticTrend(long_term_rate=0.01))
+        )
+    with pytest.warns(lg.ModelWarning, match=r"own base rates, which moves the index by [01]\.\d\d% a year"):
+        lg.value(bond, lg.blend([walk, trend]), CURVE)
+    assert not lg.value(bond, lg.blend({"usual": trend, "slower": slower}), CURVE).cautions

@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -242,3 +245,46 @@ def test_a_run_verifies_and_its_rates_are_in_sql(store, all_ages):
     found = store.sql("select m from scenario_rates where population = 'men' order by path, age, year")
     np.testing.assert_allclose(found["m"], scenarios.rates("men").ravel(), rtol=1e-11)
     assert "passing" in set(store.sql("from coefficients")["term"])
+
+
+def finnish_men(times_the_last_deaths=1.0):
+    men = hmd("FIN", "male", (50, 89), (1990, 2024))
+    deaths = men.counts()[0].copy()
+    deaths[:, -1] *= times_the_last_deaths
+    return men.replace(death_values=deaths)
+
+
+def central_rate(scenarios):
+    return np.exp(np.log(scenarios.rates("FIN", (65, 85), 2030)).mean())
+
+
+def test_a_slow_recovery_from_the_pandemic_is_no_new_shock():
+    """2024 is far below 2023. As a shock, it would leave the high 2023 to set the level."""
+    found, given = (
+        lg.project(finnish_men(), paths=500, horizon=6, shock_years=years) for years in (None, [2020, 2021, 2022])
+    )
+    assert found.dependence.shock_years == (2020, 2021, 2022)
+    assert central_rate(found) == pytest.approx(central_rate(given))
+
+
+def test_more_deaths_in_the_last_year_raise_the_projection_without_a_step():
+    with any_model_warnings():
+        rates = [central_rate(lg.project(finnish_men(1 + more / 100), paths=500, horizon=6)) for more in range(7)]
+    rises = np.diff(np.log(rates))
+    assert 0 < rises.min() < rises.max() < 0.02
+
+
+def test_a_shock_found_at_the_end_is_named_and_both_settings_work():
+    men = finnish_men(1.2)
+    with any_model_warnings():
+        found = lg.project(men, paths=500, horizon=6)
+    [warning] = [text for text in found.warnings if "taken for a shock (2023, 2024)" in text]
+    assert found.choices["shock years"] == "2020, 2021, 2022, 2023, 2024"
+    with any_model_warnings():
+        lasting, confirmed = (
+            lg.project(men, paths=500, horizon=6, shock_years=json.loads(years))
+            for years in re.findall(r"shock_years=(\[.*?\])", warning)
+        )
+    assert central_rate(confirmed) == pytest.approx(central_rate(found))
+    assert central_rate(lasting) > 1.1 * central_rate(found)
+    assert not any("taken for a shock" in text for text in (*lasting.warnings, *confirmed.warnings))

@@ -127,7 +127,8 @@ def test_an_excess_keeps_its_age_pattern_and_halves_as_stated(half_life):
     calm, shocked = with_shock([2015])
     with any_model_warnings():
         models = [lg.fit(LEVEL_ONLY, one, exclude_years=[2015]) for one in (calm, shocked)]
-    without, fading = (central(lg.fit_dependence(lg.StochasticTrend(half_life=half_life), one)) for one in models)
+    with pytest.warns(lg.ModelWarning, match=r"taken for a shock \(2015\)"):
+        without, fading = (central(lg.fit_dependence(lg.StochasticTrend(half_life=half_life), one)) for one in models)
     expected = np.outer(np.linspace(0.3, 0.1, AGES.size), 0.5 ** (np.arange(1, 41) / half_life))
     np.testing.assert_allclose(np.log(fading / without), expected, atol=0.012)
 

@@ -1,0 +1,34 @@
+"""Warn where the models of a blend measure one longevity bond from different base rates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.longevity_bond import LongevityBond
+from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.scenario_set import ScenarioSet
+
+# In the index, a yearly improvement. A usual layer is five times as wide.
+_NOTABLE_GAP = 0.001
+
+
+def differing_bases(contract: Instrument, scenarios: ScenarioSet) -> Iterator[str]:
+    for part, _ in contract.single_contracts():
+        if isinstance(part, LongevityBond):
+            gap = np.ptp([_part_of_the_base(part, model) for model, _ in models_of(scenarios)])
+            if gap > _NOTABLE_GAP:
+                yield (
+                    f"Each model of the blend measures the {part.label} from its own base rates, which moves the index "
+                    f"by {gap:.2%} a year between them. A real contract has one base. Project every model by "
+                    "StochasticTrend, under which it is the observed rates."
+                )
+
+
+def _part_of_the_base(bond: LongevityBond, model: ScenarioSet) -> float:
+    """To first order, the index is the weighted mean of `log m(x, T) / term`, less the same at maturity."""
+    start, total = model.estimated_start(), 0.0
+    for population, first_age, last_age, _ in bond.needs():
+        base = start.published_rates(population, first_age, last_age, model.valuation_year)
+        total += bond.weights[population] * np.log(base).mean() / bond.term
+    return total
