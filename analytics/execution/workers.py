@@ -23,6 +23,9 @@ WORTH_STARTING, WORTH_SENDING = 2.5, 0.1
 _SECONDS_TO_JUDGE = 0.05
 _IDLE_SECONDS = 300
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
+# In a fresh process glibc hands each refit's arrays back to the system, and fetching them again takes a fifth of the
+# time. These are the limits that it would reach by itself after one large array. Other systems ignore them.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
 
 class Ticket(NamedTuple):
@@ -74,7 +77,7 @@ class _Processes(Workers):
 
         with self._lock:
             if self._pool is None:
-                self._pool = ProcessPoolExecutor(self._size, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+                self._pool = ProcessPoolExecutor(self._size, timeout=_IDLE_SECONDS, env=_ONE_THREAD | _KEEP_MEMORY)
                 # Left to the interpreter's own teardown, it can print a traceback.
                 atexit.register(self._pool.shutdown)
                 in_use = [name for name in list(sys.modules) if name.startswith("longevity.analytics.")]
