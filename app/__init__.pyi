@@ -106,6 +106,8 @@ from .domain.models.terms import AgeTerm as AgeTerm
 from .domain.models.terms import CohortTerm as CohortTerm
 from .domain.models.terms import PeriodTerm as PeriodTerm
 from .domain.mortality.closure import Kannisto as Kannisto
+from .domain.mortality.generational_table import GenerationalTable as GenerationalTable
+from .domain.mortality.improvement import ImprovementScale as ImprovementScale
 from .domain.mortality.population import Population as Population
 from .domain.mortality.pricing_table import PricingTable as PricingTable
 from .domain.mortality.rate_source import RateSource as RateSource

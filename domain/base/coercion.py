@@ -3,8 +3,10 @@
 Equal content must give an equal id, so `3` and `3.0`, or a list and a tuple, cannot both be stored.
 """
 
+import datetime
 import functools
 import numbers
+import re
 import reprlib
 import types
 import typing
@@ -32,6 +34,7 @@ _SCALARS: dict[Any, tuple[str, Any]] = {
     bool: ("true or false", (bool, np.bool_)),
     str: ("text", str),
 }
+_YEARS = (1500, 2999)
 
 
 class _Mismatch(InputError):
@@ -58,6 +61,8 @@ def converter(annotation: Any) -> Converter:
         return functools.partial(_array, *_ARRAYS[annotation])
     if annotation in _SCALARS:
         return functools.partial(_scalar, annotation)
+    if annotation is datetime.date:
+        return _date
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Literal:
         return functools.partial(_choice, arguments)
@@ -78,6 +83,8 @@ def _anything(value: Any) -> Any:
         return value
     if hasattr(value, "stands_for"):
         return value.stands_for
+    if isinstance(value, datetime.date):
+        return _date(value).isoformat()
     if isinstance(value, np.ndarray):
         return converter(AnyArray)(value)
     if isinstance(value, Mapping):
@@ -92,6 +99,19 @@ def _scalar(kind: type, value: Any) -> Any:
     if not isinstance(value, accepted) or (kind is not bool and isinstance(value, bool)):
         raise _Mismatch(expected, value)
     return float(value) + 0.0 if kind is float else kind(value)
+
+
+def _date(value: Any) -> datetime.date:
+    """Day and month are never guessed."""
+    date = value
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+        try:
+            date = datetime.date.fromisoformat(value)
+        except ValueError:
+            raise InputError(f"There is no date {value}. Write year, month and day, like 2026-09-30.") from None
+    if not isinstance(date, datetime.date) or not _YEARS[0] <= date.year <= _YEARS[1]:
+        raise _Mismatch("a date like 2026-09-30", value)
+    return datetime.date(date.year, date.month, date.day)
 
 
 def _choice(choices: tuple[str, ...], value: Any) -> str:

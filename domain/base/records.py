@@ -1,6 +1,7 @@
 """The base of every domain object: frozen, checked, and identified by its content."""
 
 import dataclasses
+import datetime
 import functools
 import html
 import importlib
@@ -126,7 +127,7 @@ class Record(ABC):
                 return {"map": {key: encode(item, f"{path}.{key}") for key, item in value.items()}}
             if isinstance(value, tuple):
                 return [encode(item, f"{path}[{at}]") for at, item in enumerate(value)]
-            return value
+            return value.isoformat() if isinstance(value, datetime.date) else value
 
         return Document(json.dumps(encode(self, ""), separators=(",", ":")), arrays, links)
 
@@ -148,14 +149,16 @@ class Record(ABC):
 
     def _summary(self) -> str:
         shown = {name: value for name, value in self.field_values().items() if name != "cautions"}
-        return ", ".join(
-            f"{name}=<{' x '.join(map(str, value.shape))}>" if isinstance(value, np.ndarray) else f"{name}={value!r}"
-            for name, value in shown.items()
-            if value is not None
-        )
+        return ", ".join(f"{name}={_shown(value)}" for name, value in shown.items() if value is not None)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._summary()})"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"<{' x '.join(map(str, value.shape))}>"
+    return repr(value.isoformat() if isinstance(value, datetime.date) else value)
 
 
 class Entity(Record):

@@ -1,5 +1,6 @@
 """Discounting."""
 
+import datetime
 from typing import Literal, Self
 
 import numpy as np
@@ -24,7 +25,8 @@ class YieldCurve(Entity, kind="yield_curve"):
     """Spot rates at maturities in years, as fractions. The first rate also holds before the first maturity.
 
     Between maturities, the forward rate is flat or the spot rate linear. Beyond the last, the last period's forward
-    rate holds, or the last spot rate does, or with "none" a later payment is refused.
+    rate holds, or the last spot rate does, or with "none" a later payment is refused. `valuation_date` is the day
+    that it was quoted for, if that is known.
     """
 
     maturities: FloatArray
@@ -33,6 +35,7 @@ class YieldCurve(Entity, kind="yield_curve"):
     interpolation: Interpolation = "flat_forward"
     extrapolation: Extrapolation = "flat_forward"
     source: SourceFile | None = None
+    valuation_date: datetime.date | None = None
 
     def _check(self) -> None:
         _check_maturities(self.maturities, self.spot_rates)
@@ -100,6 +103,9 @@ class YieldCurve(Entity, kind="yield_curve"):
         )
 
     def _summary(self) -> str:
+        return self._shape() + ("" if self.valuation_date is None else f", at {self.valuation_date}")
+
+    def _shape(self) -> str:
         if self.maturities.size == 1 and self.extrapolation != "none":
             return f"flat {self.spot_rates[0]:.3%}, {self.compounding}"
         return (
