@@ -140,6 +140,8 @@ from .domain.runs.sweep import Sweep as Sweep
 from .domain.runs.unsaved import UnsavedRunError as UnsavedRunError
 from .persistence.readers.books import read_book as read_book
 from .persistence.readers.curves import read_curve as read_curve
+from .persistence.readers.generational_tables import read_generational_table as read_generational_table
+from .persistence.readers.improvement_scales import read_improvement_scale as read_improvement_scale
 from .persistence.readers.inspection import inspect_file as inspect_file
 from .persistence.readers.mortality import read_surface as read_surface
 from .persistence.readers.pricing_tables import read_pricing_table as read_pricing_table

@@ -35,6 +35,35 @@ def write_workbook(path, sheets, number_formats=None):
     return path
 
 
+def xtbml(content, name, frame):
+    """A frame of age x year, as the Society of Actuaries writes it in XML."""
+    axes = "".join(
+        f"<AxisDef><AxisName>{axis}</AxisName><MinScaleValue>{labels[0]}</MinScaleValue>"
+        f"<MaxScaleValue>{labels[-1]}</MaxScaleValue></AxisDef>"
+        for axis, labels in (("Age", frame.index), ("Year", frame.columns))
+    )
+    values = ""
+    for age, row in frame.iterrows():
+        cells = "".join(f'<Y t="{year}">{value}</Y>' for year, value in row.items())
+        values += f'<Axis t="{age}"><Axis>{cells}</Axis></Axis>'
+    return (
+        f"<XTbML><ContentClassification><ContentType>{content}</ContentType><TableName>{name}</TableName>"
+        f"</ContentClassification><Table><MetaData>{axes}</MetaData><Values>{values}</Values></Table></XTbML>"
+    )
+
+
+def soa_export(content, name, frame):
+    """The same in the Society's CSV."""
+    caption = '"Row, Column (if applicable)->{}:",{},{}\n'
+    return (
+        f"Table Name:,{name}\nContent Type:,{content}\n\nTable # ,1\nScaling Factor:,0\n"
+        + caption.format("AxisName", "Age", "Year")
+        + caption.format("MinScaleValue", frame.index[0], frame.columns[0])
+        + caption.format("MaxScaleValue", frame.index[-1], frame.columns[-1])
+        + frame.to_csv(index_label="Row\\Column")
+    )
+
+
 def write_zip(path, members):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():

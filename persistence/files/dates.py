@@ -1,8 +1,9 @@
-"""Read a column of dates, and never guess between day and month."""
+"""Read dates in a column or in a line of text, and never guess between day and month."""
 
+import contextlib
 import datetime
 import re
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,47 @@ _NAMED = re.compile(
 )
 # Not the calendar module's, which follow the machine's language.
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTH_NAME = f"(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]{{0,6}}"
+_IN_TEXT = re.compile(
+    r"(?<![0-9])(?:[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.] ?[0-9]{1,2}[-/.] ?[0-9]{4}"
+    rf"|(?:[0-9]{{1,2}}(?:st|nd|rd|th)?[-. ]*{_MONTH_NAME}|\b{_MONTH_NAME}[-. ]+[0-9]{{1,2}}(?:st|nd|rd|th)?[-, ])"
+    r"[-., ]*[0-9]{4})(?![0-9])",
+    re.IGNORECASE,
+)
+_PLAUSIBLE_YEARS = range(1900, 2200)
+
+
+class WrittenDate(NamedTuple):
+    """`readings` has two dates if the day or the month may come first.
+
+    `before` is the text since the previous date. `after` is the rest of the line, for its last date only.
+    """
+
+    text: str
+    readings: tuple[datetime.date, ...]
+    before: str
+    after: str
+
+
+def readings_of(text: str) -> tuple[datetime.date, ...]:
+    """The dates that this text can be: none, one or two."""
+    found = set()
+    for order in get_args(DateOrder):
+        iso = _iso(text, order)
+        if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", iso) and int(iso[:4]) in _PLAUSIBLE_YEARS:
+            with contextlib.suppress(ValueError):
+                found.add(datetime.date.fromisoformat(iso))
+    return tuple(sorted(found))
+
+
+def dates_in(line: str) -> list[WrittenDate]:
+    matches = [match for match in _IN_TEXT.finditer(line) if readings_of(match[0])]
+    found, start = [], 0
+    for match in matches:
+        after = line[match.end() :] if match is matches[-1] else ""
+        found.append(WrittenDate(match[0], readings_of(match[0]), line[start : match.start()], after))
+        start = match.end()
+    return found
 
 
 def iso_dates(table: Table, column: int, order: DateOrder | None) -> pd.Categorical:

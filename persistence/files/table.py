@@ -41,6 +41,9 @@ class Table:
     def only(self, kept: BoolArray) -> "Table":
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
+    def with_cautions(self, cautions: Iterable[str]) -> "Table":
+        return replace(self, cautions=(*self.cautions, *cautions))
+
     def name(self, column: int) -> str:
         return self.headers[column] or f"column {column + 1}"
 

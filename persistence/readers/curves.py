@@ -1,5 +1,6 @@
 """Read a yield curve."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +9,7 @@ import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import DataWarning, InputError, listing
 from longevity.domain.markets.curve import Compounding, Extrapolation, Interpolation, YieldCurve
 from longevity.persistence.files.headers import ColumnNames
@@ -16,6 +18,7 @@ from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in, only_header
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import CURRENCY_CODES, spellings, without, words
+from longevity.persistence.readers.curve_dates import curve_date, date_column, without_dates
 from longevity.persistence.readers.eiopa import eiopa_headers, eiopa_table
 from longevity.persistence.readers.spot_rates import UNITS, RateUnit, as_fractions, compounding_of, refuse_other_rates
 
@@ -28,6 +31,7 @@ _NAMES = spellings(
         "discount_factor": "discount factor, discount factors, df, zero coupon price",
     }
 )
+_COLUMNS = ("maturity", "spot_rate", "discount_factor")
 _PERIODS = {"years": 1, "year": 1, "yrs": 1, "y": 1, "months": 12, "month": 12, "m": 12}
 _QUALIFIERS = (
     *UNITS,
@@ -46,6 +50,7 @@ def read_curve(
     region: str | None = None,
     unit: RateUnit | None = None,
     compounding: Compounding | None = None,
+    valuation_date: DateLike | None = None,
     interpolation: Interpolation = "flat_forward",
     extrapolation: Extrapolation = "flat_forward",
     columns: Mapping[str, str] | None = None,
@@ -56,9 +61,11 @@ def read_curve(
     """From a table of maturities with spot rates or discount factors, or from EIOPA's workbook.
 
     For that workbook, `sheet` chooses the kind of curve and `region` the country or currency area.
-    `unit` and `compounding` say what the headers leave unsaid.
+    `unit` and `compounding` say what the headers leave unsaid. `valuation_date` is the day that the curve was quoted
+    for. By default it is the one that the file states, if it states one.
     """
     unit, compounding = checked(unit, RateUnit | None, "unit"), checked(compounding, Compounding | None, "compounding")
+    date = checked(valuation_date, datetime.date | None, "valuation_date")
     names, reading = curve_column_names(columns), Reading(sheet, decimal, encoding)
     sheets = reading.sheets(items_in(path))
     if published := eiopa_headers(sheets):
@@ -67,7 +74,7 @@ def read_curve(
         table = reading.table(sheets, lambda fields: is_curve_header(names, fields), _WANTED)
         if region is not None:
             raise InputError(f"{table} is not EIOPA's workbook. Choose its column with columns.", ("region",))
-    curve = curve_of(table, names, unit, compounding)
+    curve = curve_of(table, names, unit, compounding, date)
     return curve.replace(interpolation=interpolation, extrapolation=extrapolation).announced(DataWarning)
 
 
@@ -82,15 +89,24 @@ def _meaning_of(header: str) -> str | None:
 
 
 def curve_column_names(columns: Mapping[str, str] | None = None) -> ColumnNames:
-    return ColumnNames(columns, ("maturity", "spot_rate", "discount_factor"), _meaning_of)
+    return ColumnNames(columns, _COLUMNS, _meaning_of)
 
 
 def is_curve_header(names: ColumnNames, fields: list[str]) -> bool:
     return "maturity" in names.meanings_in(fields) and sum(map(bool, fields)) > 1
 
 
-def curve_of(table: Table, names: ColumnNames, unit: RateUnit | None, compounding: Compounding | None) -> YieldCurve:
+def curve_of(
+    table: Table,
+    names: ColumnNames,
+    unit: RateUnit | None,
+    compounding: Compounding | None,
+    date: datetime.date | None = None,
+) -> YieldCurve:
     placed = names.placed(table)
+    if placed.keys() == {"maturity"}:
+        # A header with a date comes second, since it may stand for an earlier curve beside the present one.
+        placed = ColumnNames(names.given, _COLUMNS, lambda header: _meaning_of(without_dates(header))).placed(table)
     # Discount factors have neither a unit nor a compounding to get wrong.
     wants_rates = "spot_rate" in names.given or unit or compounding
     order = ("spot_rate", "discount_factor") if wants_rates else ("discount_factor", "spot_rate")
@@ -102,7 +118,10 @@ def curve_of(table: Table, names: ColumnNames, unit: RateUnit | None, compoundin
         )
     if held == "discount_factor" and wants_rates:
         raise InputError(f"{table} holds discount factors. Remove unit and compounding.")
-    column, cautions = placed[held], [*table.cautions, *table.ignoring([placed["maturity"], placed[held]])]
+    column = placed[held]
+    used = [at for at in (placed["maturity"], column, date_column(table)) if at is not None]
+    date, date_cautions = curve_date(table, column, date)
+    cautions = [*table.cautions, *table.ignoring(used), *date_cautions]
     times = _maturities(table, placed["maturity"])
     found = numbers(table, column)
     table.refuse(column, ~np.isfinite(found.values), "Give a figure for each maturity, or remove its row.")
@@ -123,7 +142,7 @@ def curve_of(table: Table, names: ColumnNames, unit: RateUnit | None, compoundin
             curve = YieldCurve(times[rows], values[rows], compounding)
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
-    return replace(curve, source=next(iter(table.sources), None), cautions=tuple(cautions))
+    return replace(curve, source=next(iter(table.sources), None), valuation_date=date, cautions=tuple(cautions))
 
 
 def _maturities(table: Table, column: int) -> FloatArray:

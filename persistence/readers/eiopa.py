@@ -11,7 +11,7 @@ from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key
 
 # Such as EUR_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30, under each country's name.
-_CURVE_CODE = re.compile(r"([A-Z]+)_\d\d?_\d\d?_\d{4}_\w+_LLP_.*", re.IGNORECASE)
+_CURVE_CODE = re.compile(r"([A-Z]+)_(?P<day>\d\d?)_(?P<month>\d\d?)_(?P<year>\d{4})_\w+_LLP_.*", re.IGNORECASE)
 _PARAMETERS = ("couponfreq", "llp", "convergence", "ufr", "alpha", "cra", "va")
 
 
@@ -41,7 +41,7 @@ def regions_of(header: Header) -> dict[str, int]:
 
 
 def eiopa_table(header: Header, region: str | None, decimal: DecimalMark | None) -> Table:
-    """One curve as a plain table. The region is its name, or the start of its code, such as EUR or UK."""
+    """One curve as a plain table, titled with its date. The region is its name, or the start of its code, like EUR."""
     regions, table = regions_of(header), table_below(header, decimal)
     if region is None:
         raise InputError(f"{table} holds several curves: {listing(regions, 60)}. Choose one with region.", ("region",))
@@ -51,4 +51,7 @@ def eiopa_table(header: Header, region: str | None, decimal: DecimalMark | None)
     side = min(regions.values()) - 1
     table = table.only(~table.where(side, lambda label: key(label) in _PARAMETERS))
     columns = (table.columns[side], table.columns[found[0]])
-    return replace(table, title="", headers=("maturity", "spot rate, annual, fraction"), columns=columns)
+    code = _CURVE_CODE.fullmatch(header.fields[found[0]])
+    assert code is not None
+    title = f"as at {code['year']}-{code['month']}-{code['day']}"
+    return replace(table, title=title, headers=("maturity", "spot rate, annual, fraction"), columns=columns)

@@ -17,7 +17,21 @@ from longevity.persistence.files.opening import InputFile
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Item, Reading, Source, items_in
 from longevity.persistence.files.table import Table
-from longevity.persistence.readers import books, curves, eiopa, pricing_tables, q_columns, series, soa
+from longevity.persistence.readers import (
+    age_year_frames,
+    books,
+    curves,
+    eiopa,
+    generational_tables,
+    improvement_scales,
+    pricing_tables,
+    projections,
+    q_columns,
+    series,
+    soa,
+)
+from longevity.persistence.readers.age_year_columns import AgeYearColumn
+from longevity.persistence.readers.improvement_rates import improvement_rates
 from longevity.persistence.readers.labels import age_groups
 from longevity.persistence.readers.mortality import layouts
 from longevity.persistence.readers.mortality.choosing import best_parts, is_enough
@@ -28,10 +42,12 @@ from longevity.persistence.readers.mortality.parts import Part, parts_of
 Facts = dict[str, str]
 # Adds facts as it learns them, so that they are kept if it then fails, and returns cautions.
 Describe = Callable[[Facts], Iterable[str]]
+# A kind's name, the test of its header, and how its table is described.
+Kind = tuple[str, Callable[[list[str]], bool], Callable[[Table, Facts], Iterable[str]]]
 
 _UNKNOWN = (
-    "No table was recognised. Its header needs year and age, age and q, the columns of policies, or a maturity. "
-    "Rename its columns, or name them with the reader's option columns."
+    "No table was recognised. Its header needs year and age, age and q or improvement, the columns of policies, or a "
+    "maturity. Rename its columns, or name them with the reader's option columns."
 )
 
 
@@ -66,11 +82,12 @@ def _tables_in(item: Item, reading: Reading) -> list[FoundTable]:
 
 def _table_in(sheet: Sheet, reading: Reading) -> FoundTable | None:
     if published := soa.soa_tables(sheet, reading.decimal, reading.encoding):
-        return _described(sheet, "pricing table", functools.partial(_soa, published))
+        return _described(sheet, _soa_kind(published), functools.partial(_soa, published))
     if headers := eiopa.spot_headers([sheet]):
         return _described(sheet, "yield curves", functools.partial(_eiopa, headers[0], reading))
-    kinds: tuple[tuple[str, Callable[[list[str]], bool], Callable[[Table, Facts], Iterable[str]]], ...] = (
+    kinds: tuple[Kind, ...] = (
         ("policies", _is_policy_header, _policies),
+        *_projection_kinds(sheet, reading),
         ("mortality", functools.partial(layouts.is_mortality_header, layouts.column_names(None)), _mortality),
         ("pricing table", functools.partial(q_columns.is_q_header, q_columns.q_column_names()), _probabilities),
         ("yield curve", _is_curve_header, _curve),
@@ -81,6 +98,18 @@ def _table_in(sheet: Sheet, reading: Reading) -> FoundTable | None:
         if header := find_header(sheet, is_header):
             return _described(sheet, kind, functools.partial(_below, header, reading, describe))
     return None
+
+
+def _projection_kinds(sheet: Sheet, reading: Reading) -> list[Kind]:
+    """Headers alone do not tell these from observed mortality or a pricing table."""
+    kind = projections.projection_in(sheet, reading.decimal)
+    if kind == projections.SCALE:
+        names = improvement_scales.scale_column_names()
+        return [(kind, functools.partial(improvement_scales.is_scale_header, names), _scale)]
+    if kind == projections.GENERATIONAL:
+        names = generational_tables.q_column_names()
+        return [(kind, functools.partial(generational_tables.is_generational_header, names), _generational)]
+    return []
 
 
 def _below(
@@ -170,6 +199,7 @@ def _curve(table: Table, facts: Facts) -> Sequence[str]:
     curve = curves.curve_of(table, curves.curve_column_names(), None, None)
     facts["maturities"] = f"{curve.maturities.size}, from {curve.maturities[0]:g} to {curve.maturities[-1]:g} years"
     facts["spot rates"] = f"{curve.spot_rates.min():.3%} to {curve.spot_rates.max():.3%}, {curve.compounding}"
+    facts["date"] = str(curve.valuation_date or "not stated")
     return curve.cautions
 
 
@@ -180,14 +210,26 @@ def _eiopa(header: Header, reading: Reading, facts: Facts) -> Sequence[str]:
     table = eiopa.eiopa_table(header, first, reading.decimal)
     own: Facts = {}
     cautions = _curve(table, own)
-    facts |= {"maturities": own["maturities"], f"spot rates of {first}": own["spot rates"]}
+    facts |= {"date": own["date"], "maturities": own["maturities"], f"spot rates of {first}": own["spot rates"]}
     return cautions
+
+
+def _soa_kind(published: Sequence[soa.SoaTable]) -> str:
+    if published[0].is_scale:
+        return projections.SCALE
+    if published[0].is_mortality and published[0].is_by_age_and_year:
+        return projections.GENERATIONAL
+    return "pricing table"
 
 
 def _soa(published: Sequence[soa.SoaTable], facts: Facts) -> list[str]:
     facts["name"] = published[0].about.get("tablename", "")
     for number, one in enumerate(published, start=1):
-        facts[f"table {number}"] = f"by {' and '.join(one.axes)}: {one.description}"
+        facts[f"table {number}"] = one.summary
+    if _soa_kind(published) == projections.SCALE:
+        return _scale_facts([improvement_scales.published_column(published, None)], facts)
+    if _soa_kind(published) == projections.GENERATIONAL:
+        return _generational_facts([generational_tables.published_column(published)], facts)
     column, cautions = pricing_tables.soa_column(soa.chosen_table(published, None))
     return cautions + _q_facts([column], facts)
 
@@ -200,8 +242,42 @@ def _probabilities(table: Table, facts: Facts) -> list[str]:
 def _q_facts(columns: Sequence[q_columns.QColumn], facts: Facts) -> list[str]:
     facts["labels"] = _distinct(column.label for column in columns)
     firsts = [age_groups(column.table, column.age)[0] for column in columns]
-    facts["ages"] = _distinct(label((int(ages.min()), int(ages.max()))) for ages in firsts)
+    facts["ages"] = _distinct(_span(ages) for ages in firsts)
     return [caution for column in columns for caution in q_columns.probabilities(column, None, False)[1]]
+
+
+def _scale(table: Table, facts: Facts) -> list[str]:
+    return _scale_facts(improvement_scales.plain_columns(table, improvement_scales.scale_column_names()), facts)
+
+
+def _scale_facts(columns: Sequence[AgeYearColumn], facts: Facts) -> list[str]:
+    _age_year_facts(columns, facts)
+    read = [improvement_rates(column, None) for column in columns]
+    rates = np.concatenate([frame.to_numpy().ravel() for frame, _ in read])
+    facts["improvements"] = f"{rates.min():.2%} to {rates.max():.2%} a year"
+    return [*columns[0].table.cautions, *(caution for _, cautions in read for caution in cautions)]
+
+
+def _generational(table: Table, facts: Facts) -> list[str]:
+    return _generational_facts(generational_tables.plain_columns(table, generational_tables.q_column_names()), facts)
+
+
+def _generational_facts(columns: Sequence[AgeYearColumn], facts: Facts) -> list[str]:
+    _age_year_facts(columns, facts)
+    cautions = [caution for column in columns for caution in generational_tables.probabilities(column, None, False)[1]]
+    return [*columns[0].table.cautions, *cautions]
+
+
+def _age_year_facts(columns: Sequence[AgeYearColumn], facts: Facts) -> None:
+    facts["labels"] = _distinct(column.label for column in columns)
+    facts["ages"] = _distinct(_span(age_year_frames.single_ages(column)) for column in columns)
+    facts["years"] = _distinct(
+        "every year" if column.year is None else _span(age_year_frames.calendar_years(column)) for column in columns
+    )
+
+
+def _span(numbers: np.ndarray) -> str:
+    return label((int(numbers.min()), int(numbers.max())))
 
 
 def _series(table: Table, facts: Facts) -> Sequence[str]:

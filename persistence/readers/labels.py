@@ -22,6 +22,7 @@ _AGE = re.compile(
     rf"|{_WHOLE}(?: ?(?:-|\u2013|\u2014|to) ?{_WHOLE})?)"
     r"(?: ?(?:years?|yrs?)(?: old)?)?(?P<open> ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up)))?(?: years)?"
 )
+_UP_TO_AGE = re.compile(r"(?:<=|≤) ?([0-9]{1,3})|([0-9]{1,3}) (?:and|or|&) (?:under|younger|below|less)")
 _YEAR = re.compile(r"[XY]?([12][0-9]{3})(?:[.,]0+)?([-+]?)", re.IGNORECASE)
 _MADE_A_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]+-[a-z]{3}|[a-z]{3}-[0-9]+", re.IGNORECASE)
 
@@ -35,6 +36,8 @@ def _plain(label: str) -> str:
 
 def age_group(label: str) -> tuple[int, float] | None:
     """The first and last age of a label like 65, 65-69 or 110+. An open group ends at infinity."""
+    if up_to := _UP_TO_AGE.fullmatch(_plain(label).lower()):
+        return 0, int(up_to[1] or up_to[2])
     found = _AGE.fullmatch(_plain(label).lower())
     if not found or (found["open"] and (found["under"] or found[4])):
         return None

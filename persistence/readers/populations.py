@@ -1,11 +1,28 @@
 """Give the labels in a file, such as M and F, the names of a study's populations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
 
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.source_file import SourceFile
+from longevity.persistence.files.rows import Sheet
+from longevity.persistence.files.table import Table
 from longevity.persistence.readers.sexes import sex_of
 
 PopulationNames = str | Mapping[str, str]
+
+
+class Labelled(Protocol):
+    """A column of figures. `label` is the sex or population that its file gives it."""
+
+    @property
+    def label(self) -> str | None: ...
+
+    @property
+    def table(self) -> Table: ...
 
 
 def checked_names(population: PopulationNames | None) -> PopulationNames | None:
@@ -20,3 +37,72 @@ def renamed(label: str, names: Mapping[str, str]) -> str | None:
             if form(label) is not None and form(written) == form(label):
                 return name
     return None
+
+
+def rows_by_label(table: Table, column: int, is_sex: bool) -> dict[str, Table]:
+    """The rows of each label in a column of sexes or populations."""
+    table.refuse(column, table.blank(column), "Fill in every row.")
+    codes, written = table.coded(column)
+    names = np.array([(sex_of(label) if is_sex else None) or label for label in written])[codes]
+    return {name: table.only(names == name) for name in dict.fromkeys(names.tolist())}
+
+
+def named_columns(columns: Sequence[Labelled], population: PopulationNames | None, what: str) -> dict[str, int]:
+    """The position of each population's column. `what` is what the columns hold."""
+    owner = listing(dict.fromkeys(str(column.table) for column in columns))
+    places = [column.table.sheet.name or _stem(column.table.sheet) for column in columns]
+    labels = [column.label or place for column, place in zip(columns, places, strict=True)]
+    if len(set(labels)) < len(labels):
+        labels = [
+            f"{place} {label}" if places.count(place) > 1 else place
+            for label, place in zip(labels, places, strict=True)
+        ]
+    if len(set(labels)) < len(labels):
+        raise InputError(
+            f"{owner} has several columns of {what} for the same lives. Choose one with columns.", ("columns",)
+        )
+    example = f'population={{"{labels[0]}": "men"}}'
+    if isinstance(population, str):
+        if len(columns) > 1:
+            raise InputError(
+                f"{owner} holds {listing(labels)}. Name each that you want, as in {example}.", ("population",)
+            )
+        return {population: 0}
+    if population is None:
+        if labels != [column.label for column in columns]:
+            remedy = (
+                'population="men"' if len(columns) == 1 else f"the name of each of {listing(labels)}, as in {example}"
+            )
+            raise InputError(
+                f"{owner} does not say which population each table is for. Give {remedy}.", ("population",)
+            )
+        return {label: at for at, label in enumerate(labels)}
+    named: dict[str, int] = {}
+    for written, name in population.items():
+        matches = [at for at, label in enumerate(labels) if renamed(label, {written: name})]
+        matches = matches or [at for at, place in enumerate(places) if renamed(place, {written: name})]
+        if len(matches) != 1:
+            raise InputError(f"{owner}: {unknown('label', written, labels)}", ("population", written))
+        if named.setdefault(name, matches[0]) != matches[0]:
+            raise InputError(f"Two tables are given for {name!r}. Keep one.", ("population", written))
+    if not named:
+        raise InputError(f"population is empty. Name each table that you want, as in {example}.", ("population",))
+    return named
+
+
+def _stem(sheet: Sheet) -> str:
+    return sheet.file.path.stem if sheet.file else "frame"
+
+
+def sources_of(chosen: Mapping[str, Labelled]) -> tuple[SourceFile, ...] | None:
+    return tuple(dict.fromkeys(source for column in chosen.values() for source in column.table.sources)) or None
+
+
+def table_cautions(chosen: Mapping[str, Labelled], population: PopulationNames | None) -> list[str]:
+    """Those of each population's table, and one for a name from the file that depends on a guessed code page."""
+    cautions: list[str] = []
+    for name, column in chosen.items():
+        cautions += column.table.cautions
+        if not population:
+            cautions += column.table.doubting([name])
+    return cautions

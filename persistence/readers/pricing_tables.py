@@ -1,22 +1,21 @@
 """Read a pricing table."""
 
 import functools
-import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DataWarning, InputError, listing, unknown
-from longevity.domain.base.source_file import SourceFile
+from longevity.domain.base.errors import DataWarning, InputError, listing
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.persistence.files.finding import find_header, table_below
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Reading, Source, items_in, require_read
-from longevity.persistence.readers.populations import PopulationNames, checked_names, renamed
+from longevity.persistence.readers.populations import PopulationNames, checked_names, named_columns, sources_of
 from longevity.persistence.readers.q_columns import (
     ProbabilityUnit,
     QColumn,
     is_q_header,
+    last_birthday_cautions,
     probabilities,
     q_column_names,
     q_columns,
@@ -25,7 +24,6 @@ from longevity.persistence.readers.sexes import sex_in
 from longevity.persistence.readers.soa import SoaTable, chosen_table, soa_tables
 
 _WANTED = 'the columns age and q (name others, as in columns={"q": "Rate"})'
-_LAST_BIRTHDAY = re.compile(r"\bALB\b|age last birthday", re.IGNORECASE)
 
 
 def read_pricing_table(
@@ -56,18 +54,18 @@ def read_pricing_table(
     for one in sheets:
         found += columns_in(one, reading, names, number, year)
     require_read(sheets, [column.table.sheet for column, _ in found], _WANTED)
+    places = named_columns([column for column, _ in found], checked_names(population), "q")
     tables, cautions = {}, []
-    sources: list[SourceFile] = []
-    for name, at in _named([column for column, _ in found], checked_names(population)).items():
+    for name, at in places.items():
         column, own_cautions = found[at]
         tables[name], closing = probabilities(column, unit, close)
         cautions += [*column.table.cautions, *own_cautions, *closing, *column.table.doubting([name] * (not population))]
-        sources += column.table.sources
+    sources = sources_of({name: found[at][0] for name, at in places.items()})
     try:
         rates = PricingTable.from_q(tables).rates
     except InputError as error:
         raise InputError(f"{listing(sheets)}: {error}") from None
-    read = PricingTable(rates, sources=tuple(dict.fromkeys(sources)) or None, cautions=tuple(dict.fromkeys(cautions)))
+    read = PricingTable(rates, sources=sources, cautions=tuple(dict.fromkeys(cautions)))
     return read.announced(DataWarning)
 
 
@@ -83,55 +81,4 @@ def columns_in(
 
 
 def soa_column(chosen: SoaTable) -> tuple[QColumn, list[str]]:
-    shifted = (
-        f"{chosen.table.sheet.short_name} is by age last birthday, and its q are used as if for exact ages. That "
-        "makes each life half a year older than it is. Prefer the table by age nearest birthday."
-    )
-    name = chosen.about.get("tablename", "")
-    column = QColumn(sex_in(name) or sex_in(chosen.description.partition("Basis")[0]), chosen.table, 0, 1)
-    return column, [shifted] * bool(_LAST_BIRTHDAY.search(f"{name} {chosen.description}"))
-
-
-def _named(columns: Sequence[QColumn], population: PopulationNames | None) -> dict[str, int]:
-    """The position of each population's column."""
-    owner = listing(dict.fromkeys(str(column.table) for column in columns))
-    places = [column.table.sheet.name or _stem(column.table.sheet) for column in columns]
-    labels = [column.label or place for column, place in zip(columns, places, strict=True)]
-    if len(set(labels)) < len(labels):
-        labels = [
-            f"{place} {label}" if places.count(place) > 1 else place
-            for label, place in zip(labels, places, strict=True)
-        ]
-    if len(set(labels)) < len(labels):
-        raise InputError(f"{owner} has several columns of q for the same lives. Choose one with columns.", ("columns",))
-    example = f'population={{"{labels[0]}": "men"}}'
-    if isinstance(population, str):
-        if len(columns) > 1:
-            raise InputError(
-                f"{owner} holds {listing(labels)}. Name each that you want, as in {example}.", ("population",)
-            )
-        return {population: 0}
-    if population is None:
-        if labels != [column.label for column in columns]:
-            remedy = (
-                'population="men"' if len(columns) == 1 else f"the name of each of {listing(labels)}, as in {example}"
-            )
-            raise InputError(
-                f"{owner} does not say which population each table is for. Give {remedy}.", ("population",)
-            )
-        return {label: at for at, label in enumerate(labels)}
-    named: dict[str, int] = {}
-    for written, name in population.items():
-        matches = [at for at, label in enumerate(labels) if renamed(label, {written: name})]
-        matches = matches or [at for at, place in enumerate(places) if renamed(place, {written: name})]
-        if len(matches) != 1:
-            raise InputError(f"{owner}: {unknown('label', written, labels)}", ("population", written))
-        if named.setdefault(name, matches[0]) != matches[0]:
-            raise InputError(f"Two tables are given for {name!r}. Keep one.", ("population", written))
-    if not named:
-        raise InputError(f"population is empty. Name each table that you want, as in {example}.", ("population",))
-    return named
-
-
-def _stem(sheet: Sheet) -> str:
-    return sheet.file.path.stem if sheet.file else "frame"
+    return QColumn(chosen.sex, chosen.table, 0, 1), last_birthday_cautions(chosen.table, chosen.title)

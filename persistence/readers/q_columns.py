@@ -15,14 +15,16 @@ from longevity.persistence.files.numbers import numbers, shifted
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers import labels
-from longevity.persistence.readers.sexes import sex_in, sex_of, split_sex
+from longevity.persistence.readers.populations import rows_by_label
+from longevity.persistence.readers.sexes import sex_in, split_sex
 
 ProbabilityUnit = Literal["fraction", "percent", "per_mille"]
 
 _LABELS = {**labels.AGE_HEADERS, **labels.YEAR_HEADERS, **spellings({"sex": "sex, gender", "population": "population"})}
-_Q = ("q", "qx", "deathprobability", "probabilityofdeath", "probabilityofdying")
+_Q = ("q", "qx", "qxt", "deathprobability", "probabilityofdeath", "probabilityofdying", "sterftekans")
 _UNIT_WORDS = re.compile(r"(?P<percent>\bpct\b)|(?P<per_mille>\b(per )?1 ?000|\bper (mille|thousand)\b)")
 _LIFE_TABLE = ("mx", "ax", "lx", "dx", "tx", "ex", "px")
+_LAST_BIRTHDAY = re.compile(r"\bALB\b|age last birthday|\brévolu|verstreken (jaren|leeftijd)", re.IGNORECASE)
 # No table has a q this high before this age, unless it is in per cent or per mille.
 _HIGHEST_Q, _UP_TO_AGE = 0.3, 70
 
@@ -41,6 +43,10 @@ class QColumn(NamedTuple):
 def _q_header(header: str) -> tuple[str | None, str]:
     sex, rest = split_sex(header)
     return sex, key(_UNIT_WORDS.sub("", " ".join(rest)))
+
+
+def names_q(header: str) -> bool:
+    return _q_header(header)[1] in _Q
 
 
 def _meaning_of(header: str) -> str | None:
@@ -101,10 +107,7 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
 def _split(whole: QColumn, by: int | None, is_sex: bool) -> list[QColumn]:
     if by is None:
         return [whole]
-    whole.table.refuse(by, whole.table.blank(by), "Fill in every row.")
-    codes, written = whole.table.coded(by)
-    names = np.array([(sex_of(label) if is_sex else None) or label for label in written])[codes]
-    return [whole._replace(label=name, table=whole.table.only(names == name)) for name in dict.fromkeys(names.tolist())]
+    return [whole._replace(label=name, table=own) for name, own in rows_by_label(whole.table, by, is_sex).items()]
 
 
 def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) -> tuple[pd.Series, list[str]]:
@@ -116,7 +119,7 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
     table.refuse(column.age, np.isinf(lasts) & (firsts < firsts.max()), "Only the last age can be an open group.")
     if (gaps := np.setdiff1d(np.arange(firsts.min(), firsts.max()), firsts)).size:
         raise InputError(f"{table} has no row for the ages {listing(gaps)}. Give a q for each age.")
-    values, given = _fractions(column, firsts, unit), ~table.blank(column.q)
+    values, given = q_as_fractions(column, firsts, unit), ~table.blank(column.q)
     # Columns side by side may start and end at different ages.
     covered = firsts[given] if column.has_neighbours and given.any() else firsts
     inside = (firsts >= covered.min()) & (firsts <= covered.max())
@@ -126,14 +129,20 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
     table.refuse(column.q, (values == 1) & (firsts < last_alive), "No life is left for the ages above. Correct it.")
     if q.empty:
         raise InputError(f"{table} has no single age with a q. Add them.")
-    cautions, rest = [], pd.RangeIndex(q.index[-1] + 1, MAX_AGE)
     if np.isinf(lasts).any() and column.rate is not None and not close:
         rate = numbers(table.only(np.isinf(lasts)), column.rate).values[0]
         if rate > 0:
-            cautions.append(f"{name} ends with the open group {firsts.max()}+. Its rate holds at each age from there.")
-            return pd.concat([q, pd.Series(-np.expm1(-rate), rest)]), cautions
-    if rest.empty or q.iloc[-1] == 1:
-        return q, cautions
+            above = pd.Series(-np.expm1(-rate), pd.RangeIndex(q.index[-1] + 1, MAX_AGE))
+            caution = f"{name} ends with the open group {firsts.max()}+. Its rate holds at each age from there."
+            return pd.concat([q, above]), [caution]
+    return closed(q.to_frame(), table, close).iloc[:, 0], []
+
+
+def closed(q: pd.DataFrame, table: Table, close: bool) -> pd.DataFrame:
+    """Each column of q by age, up to 119 or to a q of 1. If they stop short, `close` must allow extending them."""
+    rest = pd.RangeIndex(q.index[-1] + 1, MAX_AGE)
+    if rest.empty or (q.iloc[-1] == 1).all():
+        return q
     if not close:
         raise InputError(
             f"{table} stops at the single age {q.index[-1]}, with lives left. Give close=True to extend it to 119 by "
@@ -141,15 +150,25 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
             ("close",),
         )
     base = q.iloc[-Kannisto().fit_ages :]
-    if base.size < 2:
+    if len(base) < 2:
         raise InputError(f"{table} has one age, and closing it needs two or more. Add them.")
-    rates = Kannisto().extend(
-        base.index.to_numpy(float), -np.log1p(-base.to_numpy())[:, None], rest.to_numpy(float), str(table)
-    )
-    return pd.concat([q, pd.Series(-np.expm1(-rates[:, 0]), rest)]), cautions
+    if (base.iloc[-1] == 1).any():
+        raise InputError(f"{table} has a q of 1 at age {q.index[-1]} in some years only. Remove that age.")
+    rates = Kannisto().extend(base.index.to_numpy(float), -np.log1p(-base.to_numpy()), rest.to_numpy(float), str(table))
+    return pd.concat([q, pd.DataFrame(-np.expm1(-rates), rest, q.columns)])
 
 
-def _fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | None) -> np.ndarray:
+def last_birthday_cautions(table: Table, title: str) -> list[str]:
+    if not _LAST_BIRTHDAY.search(title):
+        return []
+    return [
+        f"{table.sheet.short_name} is by age last birthday, and its q are used as if for exact ages. That "
+        "makes each life half a year older than it is. Prefer the table by age nearest birthday."
+    ]
+
+
+def q_as_fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | None) -> np.ndarray:
+    """Each row's q. A unit that is in doubt is asked for."""
     table, header = column.table, column.table.headers[column.q]
     found = numbers(table, column.q)
     plain = np.where(found.in_percent, 0, found.values)

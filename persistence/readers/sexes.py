@@ -4,9 +4,11 @@ from longevity.domain.mortality.population import Sex
 from longevity.persistence.files.words import key, spellings, words
 
 _SEX_SPELLINGS: dict[Sex, str] = {
-    "female": "female, females, f, w, fem, women, woman, femme, femmes, weiblich, frauen, mujeres, vrouwen, kvinder",
+    "female": "female, females, f, w, fem, women, woman, femme, femmes, weiblich, frauen, mujeres, vrouw, vrouwen, "
+    "kvinder",
     "male": "male, males, m, men, man, homme, hommes, männlich, männer, hombres, mannen, mænd",
-    "total": "total, t, b, both, both sexes, all, all sexes, persons, all persons, unisex, combined, insgesamt",
+    "total": "total, t, b, both, both sexes, all, all sexes, persons, all persons, unisex, uniseks, unisexe, combined, "
+    "insgesamt",
 }
 SEXES = spellings(_SEX_SPELLINGS)
 
@@ -32,4 +34,4 @@ def sex_in(text: str) -> Sex | None:
     named = {SEXES[word] for word in found if len(word) > 2 and word not in ("man", "fem") and word in SEXES}
     if len(named - {"total"}) == 1:
         return (named - {"total"}).pop()
-    return "total" if named == {"total"} and {"unisex", "sexes"} & set(found) else None
+    return "total" if named == {"total"} and {"unisex", "uniseks", "unisexe", "sexes"} & set(found) else None

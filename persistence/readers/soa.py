@@ -1,9 +1,10 @@
 """The Society of Actuaries' tables, as XTbML or as its export to CSV or Excel."""
 
 import io
+import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
@@ -11,22 +12,38 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from longevity.domain.base.errors import InputError
+from longevity.domain.mortality.population import Sex
 from longevity.persistence.files import limits
 from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.opening import InputFile
 from longevity.persistence.files.rows import DecimalMark, Rows, Sheet
-from longevity.persistence.files.table import Table
+from longevity.persistence.files.table import Table, spans
 from longevity.persistence.files.text import text_of
-from longevity.persistence.files.words import key
+from longevity.persistence.files.words import key, spellings
+from longevity.persistence.readers.mortality.layouts import melted
+from longevity.persistence.readers.sexes import sex_in
 
 _OF_MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
+_OF_IMPROVEMENT = re.compile(r"projection scale|improvement", re.IGNORECASE)
+_AXES = spellings({"age": "age, attained age", "year": "year, calendar year"})
+
+
+class Axis(NamedTuple):
+    """With the first and the last label that the file says it has."""
+
+    name: str
+    first: str
+    last: str
 
 
 class SoaTable(NamedTuple):
-    """`about` holds what the file says of the table and of itself, by the key of each caption."""
+    """`about` holds what the file says of the table and of itself, by the key of each caption.
+
+    `table` has a row for each value: a column for each of one or two axes, and then the value.
+    """
 
     about: dict[str, str]
-    axes: list[str]
+    axes: list[Axis]
     table: Table
 
     @property
@@ -34,8 +51,37 @@ class SoaTable(NamedTuple):
         return self.about.get("tabledescription") or self.about.get("tablename", "")
 
     @property
+    def title(self) -> str:
+        return f"{self.about.get('tablename', '')} {self.description}"
+
+    @property
+    def summary(self) -> str:
+        return f"by {' and '.join(axis.name for axis in self.axes)}: {self.description}"
+
+    @property
+    def sex(self) -> Sex | None:
+        return sex_in(self.about.get("tablename", "")) or sex_in(self.description.partition("Basis")[0])
+
+    @property
+    def meanings(self) -> list[str | None]:
+        """Of each axis: age, year, or neither."""
+        return [_AXES.get(key(axis.name)) for axis in self.axes]
+
+    @property
     def is_by_age(self) -> bool:
-        return [key(axis) for axis in self.axes] in (["age"], ["attainedage"])
+        return self.meanings == ["age"]
+
+    @property
+    def is_by_age_and_year(self) -> bool:
+        return self.meanings in (["age", "year"], ["year", "age"])
+
+    @property
+    def is_scale(self) -> bool:
+        return bool(_OF_IMPROVEMENT.search(self.about.get("contenttype", "")))
+
+    @property
+    def is_mortality(self) -> bool:
+        return not self.is_scale and bool(_OF_MORTALITY.search(self.about.get("contenttype", "mortality")))
 
 
 def soa_tables(sheet: Sheet, decimal: DecimalMark | None, encoding: str | None) -> list[SoaTable]:
@@ -50,76 +96,144 @@ def soa_tables(sheet: Sheet, decimal: DecimalMark | None, encoding: str | None) 
     return _from_rows(sheet, header.delimiter, decimal) if header else []
 
 
+def require_mortality(tables: Sequence[SoaTable]) -> None:
+    first = tables[0]
+    if not first.is_mortality:
+        remedy = "Read it with read_improvement_scale." if first.is_scale else "Give a mortality table."
+        raise InputError(f"{first.table} holds {first.about['contenttype']!r}, not probabilities of death. {remedy}")
+
+
+def listed(tables: Sequence[SoaTable]) -> str:
+    return "; ".join(f"{number}, {one.summary}" for number, one in enumerate(tables, 1)).rstrip(".")
+
+
 def chosen_table(tables: Sequence[SoaTable], number: int | None) -> SoaTable:
     """The table of q by age. A select table is never passed over unasked, since its rates are the lower ones."""
-    owner, content = tables[0].table, tables[0].about.get("contenttype", "mortality")
-    if not _OF_MORTALITY.search(content):
-        raise InputError(f"{owner} holds {content!r}, not probabilities of death. Give a mortality table.")
-    listed = "; ".join(f"{at}, by {' and '.join(one.axes)}: {one.description}" for at, one in enumerate(tables, 1))
+    require_mortality(tables)
+    owner = tables[0].table
     if not any(one.is_by_age for one in tables):
-        raise InputError(f"{owner} has no table by age alone, which a pricing table is. It has {listed}")
+        remedy = " Read it with read_generational_table." if any(one.is_by_age_and_year for one in tables) else ""
+        raise InputError(
+            f"{owner} has no table by age alone, which a pricing table is. It has {listed(tables)}.{remedy}"
+        )
     if number is None and len(tables) == 1:
         number = 1
     if number is None or not 1 <= number <= len(tables) or not tables[number - 1].is_by_age:
         usable = " or ".join(f"table={at}" for at, one in enumerate(tables, 1) if one.is_by_age)
         raise InputError(
-            f"{owner} holds these tables: {listed.rstrip('.')}. A pricing table is by age alone, without select "
+            f"{owner} holds these tables: {listed(tables)}. A pricing table is by age alone, without select "
             f"rates. Give {usable}.",
             ("table",),
         )
-    chosen = tables[number - 1]
+    require_whole(tables[number - 1])
+    return tables[number - 1]
+
+
+def require_whole(chosen: SoaTable) -> None:
+    """Its values are not scaled, and it has the ages and years that it says it has."""
+    table = chosen.table
     if not re.fullmatch(r"0*[.,]?0*", scaling := chosen.about.get("scalingfactor", "0")):
-        raise InputError(f"{owner} has a scaling factor of {scaling}. Save its ages and q as a plain table, with unit.")
-    stated = [chosen.about.get(bound, "") for bound in ("minscalevalue", "maxscalevalue")]
-    found = [chosen.table.text(0, row) for row in (0, len(chosen.table) - 1)] if len(chosen.table) else ["none"]
-    if found == ["none"] or (all(map(str.isdecimal, stated + found)) and stated != found):
-        raise InputError(
-            f"{owner} should have the ages {'-'.join(stated)}, but has {'-'.join(found)}. Download it again."
-        )
-    return chosen
+        raise InputError(f"{table} has a scaling factor of {scaling}. Save its figures as a plain table, with unit.")
+    for column, (axis, meaning) in enumerate(zip(chosen.axes, chosen.meanings, strict=True)):
+        stated = [axis.first, axis.last]
+        found = [table.text(column, row) for row in (0, len(table) - 1)] if len(table) else ["none"]
+        if found == ["none"] or (all(map(str.isdecimal, stated + found)) and stated != found):
+            raise InputError(
+                f"{table} should have the {meaning}s {'-'.join(stated)}, but has {'-'.join(found)}. Download it again. "
+                "If it is published so, save its figures as a plain table."
+            )
 
 
-def _table(sheet: Sheet, delimiter: str, rows: Rows, body: Sequence[int], decimal: DecimalMark | None) -> Table:
+def _table(
+    sheet: Sheet, delimiter: str, rows: Rows, body: Sequence[int], headers: Sequence[str], decimal: DecimalMark | None
+) -> Table:
     at = np.array(body, np.int64)
-    return Table(sheet, "", delimiter, ("age", "q"), (rows.column(0, at), rows.column(1, at)), rows.lines[at], decimal)
+    columns = tuple(rows.column(column, at) for column in range(len(headers)))
+    return Table(sheet, "", delimiter, tuple(headers), columns, rows.lines[at], decimal)
+
+
+@dataclass
+class _Block:
+    """One table of an export: the cells after each caption, those of the row above the values, and the values' rows."""
+
+    captions: dict[str, list[str]]
+    across: list[str] | None = None
+    body: list[int] = field(default_factory=list)
+
+    def axes(self) -> list[Axis]:
+        names, firsts, lasts = (self.captions.get(name, []) for name in ("axisname", "minscalevalue", "maxscalevalue"))
+        return [Axis(*cells) for cells in itertools.zip_longest(names, firsts, lasts, fillvalue="") if cells[0]]
 
 
 def _from_rows(sheet: Sheet, delimiter: str, decimal: DecimalMark | None) -> list[SoaTable]:
     rows = sheet.rows(delimiter, None)
-    about: dict[str, str] = {}
-    blocks: list[tuple[dict[str, str], list[str], list[int]]] = []
-    in_values = False
+    of_the_file: dict[str, list[str]] = {}
+    blocks: list[_Block] = []
     for at in np.flatnonzero(rows.filled()).tolist():
         first, *rest = rows.row(at)
         caption = key(first.rpartition("->")[2])
         if caption == "table":
-            blocks.append((dict(about), [], []))
-            in_values = False
-        elif in_values:
-            blocks[-1][2].append(at)
-        elif blocks and caption == "rowcolumn":
-            in_values = True
-        elif blocks and caption == "axisname":
-            blocks[-1][1].extend(filter(None, rest))
+            blocks.append(_Block(dict(of_the_file)))
+        elif not blocks:
+            of_the_file[caption] = rest
+        elif blocks[-1].across is not None:
+            blocks[-1].body.append(at)
+        elif caption == "rowcolumn":
+            blocks[-1].across = rest
         else:
-            (blocks[-1][0] if blocks else about)[caption] = next(iter(rest), "")
-    return [SoaTable(own, axes, _table(sheet, delimiter, rows, body, decimal)) for own, axes, body in blocks]
+            blocks[-1].captions[caption] = rest
+    return [_from_block(sheet, delimiter, rows, block, decimal) for block in blocks]
+
+
+def _from_block(sheet: Sheet, delimiter: str, rows: Rows, block: _Block, decimal: DecimalMark | None) -> SoaTable:
+    about = {caption: next(iter(cells), "") for caption, cells in block.captions.items()}
+    axes = block.axes()
+    if len(axes) != 2:
+        return SoaTable(about, axes, _table(sheet, delimiter, rows, block.body, ("age", "q"), decimal))
+    headers = [axes[0].name, *(block.across or [])]
+    # A spreadsheet pads each row to the longest.
+    while len(headers) > 1 and not headers[-1]:
+        headers.pop()
+    if len(headers) == 1:
+        raise InputError(f"{sheet} has a table without values. Download it again.")
+    if (beyond := rows.lines[block.body][rows.filled(len(headers))[block.body] > 0]).size:
+        raise InputError(f"{sheet} has values beyond the last header on {spans(sheet, beyond)}. Download it again.")
+    limits.require_cells(sheet, len(headers) * len(block.body))
+    wide = _table(sheet, delimiter, rows, block.body, headers, decimal)
+    return SoaTable(about, axes, melted(wide, {"row": 0}, "column", list(range(1, len(headers)))).table)
 
 
 def _from_xml(sheet: Sheet, file: InputFile, encoding: str | None) -> list[SoaTable]:
     limits.require_size(file, len(file.content), limits.MOST_MARKUP_BYTES)
     root = _parsed(file, text_of(file, encoding).text)
+    # Its rows are the values in their order, not lines of the file.
+    sheet = replace(sheet, delimiters=("",))
     found = []
     for table in root.findall("table"):
         about = _captions(root.findall("contentclassification/*") + table.findall("metadata//"))
-        axes = [axis.findtext("axisname") or axis.get("id", "") for axis in table.findall("metadata/axisdef")]
-        values = table.findall("values/axis/y")
-        rows = Rows.gathered(enumerate(([value.get("t", ""), value.text or ""] for value in values), start=1))
-        # Its rows are the values in their order, not lines of the file.
-        found.append(SoaTable(about, axes, _table(replace(sheet, delimiters=("",)), ",", rows, range(len(rows)), ".")))
+        axes = [_axis(element) for element in table.findall("metadata/axisdef")]
+        if len(axes) == 2:
+            headers = [axes[0].name, axes[1].name, "value"]
+            cells = [
+                [outer.get("t", ""), value.get("t", ""), value.text or ""]
+                for outer in table.findall("values/axis")
+                for value in outer.findall("axis/y")
+            ]
+        else:
+            headers = ["age", "q"]
+            cells = [[value.get("t", ""), value.text or ""] for value in table.findall("values/axis/y")]
+        rows = Rows.gathered(enumerate(cells, start=1))
+        found.append(SoaTable(about, axes, _table(sheet, ",", rows, range(len(rows)), headers, ".")))
     if not found:
         raise InputError(f"{file} is XTbML without a table. Download it again.")
     return found
+
+
+def _axis(element: Element) -> Axis:
+    own = _captions(list(element))
+    return Axis(
+        own.get("axisname") or element.get("id", ""), own.get("minscalevalue", ""), own.get("maxscalevalue", "")
+    )
 
 
 def _captions(elements: list[Element]) -> dict[str, str]:

@@ -29,7 +29,7 @@ _LABELS = {
         }
     ),
 }
-_CORNERS = ("ageyear", "yearage", "agesyears", "agebyyear", "xt")
+CORNERS = ("ageyear", "yearage", "agesyears", "agebyyear", "xt")
 
 
 def column_names(columns: Mapping[str, str] | None) -> ColumnNames:
@@ -51,7 +51,7 @@ def _across(names: ColumnNames, fields: list[str]) -> tuple[str, list[int]] | No
     """Whether years or ages run across a wide table's header, and in which columns."""
     for across, down, read in (("year", "age", marked_year), ("age", "year", age_group)):
         columns = [at for at, field in enumerate(fields) if read(field)]
-        is_labelled = down in names.meanings_in(fields) or any(key(field) in _CORNERS for field in fields)
+        is_labelled = down in names.meanings_in(fields) or any(key(field) in CORNERS for field in fields)
         if is_labelled and columns and across not in names.meanings_in(fields):
             return across, columns
         rest = [field for at, field in enumerate(fields) if field and at not in columns and not is_total(field)]
@@ -75,7 +75,7 @@ def layout_of(table: Table, names: ColumnNames) -> Layout:
     table = _without_grand_totals(_without_workings(table, placed[down]), placed)
     totals = [at for at, header in enumerate(table.headers) if at > columns[-1] and is_total(header)]
     columns += totals
-    return _melted(
+    return melted(
         replace(table, cautions=(*table.cautions, *table.ignoring([*placed.values(), *columns]))),
         placed,
         across,
@@ -121,7 +121,8 @@ def _without_workings(table: Table, side: int) -> Table:
     return replace(table.only(~extra), cautions=(*table.cautions, caution))
 
 
-def _melted(table: Table, placed: dict[str, int], across: str, columns: list[int]) -> Layout:
+def melted(table: Table, placed: dict[str, int], across: str, columns: list[int]) -> Layout:
+    """A row for each cell of these columns: the `placed` labels, the column's header, and last the value."""
     rows = np.tile(np.arange(len(table)), len(columns))
     headers = pa.array([table.headers[at] for at in columns], TEXT).take(np.repeat(range(len(columns)), len(table)))
     values = Cells(
