@@ -12,7 +12,7 @@ from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers import labels
 from longevity.persistence.readers.mortality.layouts import CORNERS, is_mortality_header, layout_of
 from longevity.persistence.readers.populations import rows_by_label
-from longevity.persistence.readers.sexes import sex_in, split_sex
+from longevity.persistence.readers.sexes import sex_in, sex_of, split_sex
 from longevity.persistence.readers.soa import SoaTable, require_whole
 
 # Says whether a header stands over the figure that a reader wants.
@@ -155,6 +155,10 @@ def _by_population(whole: AgeYearColumn, placed: Mapping[str, int]) -> list[AgeY
     if by is None:
         return [whole._replace(label=whole.label or _sex_of_the_whole(whole))]
     parts = rows_by_label(whole.table, by, is_sex="population" not in placed)
+    # A misspelt sex would otherwise take its rows off the end of a table, and pass for a population.
+    if "population" not in placed and len({len(table) for table in parts.values()}) > 1:
+        is_unknown = ~whole.table.where(by, sex_of)
+        whole.table.refuse(by, is_unknown, "Write female or male, or head the column population.")
     return [whole._replace(label=label, table=table) for label, table in parts.items()]
 
 

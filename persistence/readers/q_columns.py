@@ -24,6 +24,7 @@ _LABELS = {**labels.AGE_HEADERS, **labels.YEAR_HEADERS, **spellings({"sex": "sex
 _Q = ("q", "qx", "qxt", "deathprobability", "probabilityofdeath", "probabilityofdying", "sterftekans")
 _UNIT_WORDS = re.compile(r"(?P<percent>\bpct\b)|(?P<per_mille>\b(per )?1 ?000|\bper (mille|thousand)\b)")
 _LIFE_TABLE = ("mx", "ax", "lx", "dx", "tx", "ex", "px")
+_OF_A_SCALE = re.compile(r"improvement (scale|rate|factor)|projection scale", re.IGNORECASE)
 _LAST_BIRTHDAY = re.compile(r"\bALB\b|age last birthday|\brévolu|verstreken (jaren|leeftijd)", re.IGNORECASE)
 # No table has a q this high before this age, unless it is in per cent or per mille.
 _HIGHEST_Q, _UP_TO_AGE = 0.3, 70
@@ -83,12 +84,8 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
     chosen = (
         [placed["q"]] if "q" in placed else named or [at for at, (sex, rest) in enumerate(headers) if sex and not rest]
     )
-    if (
-        not named
-        and "q" not in placed
-        and re.search(r"deaths|exposure|rates|population size", table.title, re.IGNORECASE)
-    ):
-        raise InputError(f"{table} does not say that it holds q. Put q in its headers, or use read_surface.")
+    if not named and "q" not in placed:
+        _refuse_other_figures(table)
     found = []
     for at in chosen:
         sex = headers[at][0]
@@ -102,6 +99,16 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
     derived = [at for at, (_, rest) in enumerate(headers) if rest in _LIFE_TABLE]
     keys = [placed[name] for name in ("year", "population" if "population" in placed else "sex") if name in placed]
     return found, table.ignoring([*keys, *derived, *chosen, *(one.age for one in found)])
+
+
+def _refuse_other_figures(table: Table) -> None:
+    """For columns that are headed by a sex alone."""
+    if said := _OF_A_SCALE.search(f"{table.sheet.name or ''} {table.title}"):
+        raise InputError(
+            f"{table} says {said[0]!r}. Read it with read_improvement_scale. If it holds q, put q in its headers."
+        )
+    if re.search(r"deaths|exposure|rates|population size", table.title, re.IGNORECASE):
+        raise InputError(f"{table} does not say that it holds q. Put q in its headers, or use read_surface.")
 
 
 def _split(whole: QColumn, by: int | None, is_sex: bool) -> list[QColumn]:

@@ -121,6 +121,7 @@ def test_a_doubtful_scale_is_read_with_a_warning(saved, text, options, warning, 
         ("age,male\n" + LIKE_Q, "rises with age.*read_pricing_table"),
         (WIDE.replace("-0.002", ""), "line 2 has '' at age 60 in 2021"),
         (WIDE.replace("-0.002", "tbc"), "'tbc' at age 60 in 2021. Write numbers"),
+        ("sex,age,rate\nmael,60,0.01\nmale,61,0.01\nmale,62,0.01\n", "line 2 has 'mael'. Write female or male"),
         (WIDE.replace("61,", "62,"), "nothing for the ages 61"),
         (WIDE.replace("2020", "2019"), "nothing for the years 2020"),
         (WIDE.replace("61,", "60,"), "Give each age and year once"),
@@ -141,9 +142,10 @@ def test_what_is_not_a_whole_scale_is_refused(saved, text, message):
         read_improvement_scale(saved(text))
 
 
-def test_the_reader_of_pricing_tables_points_here(saved):
+@pytest.mark.parametrize("text", [XTBML, "Improvement rates\nAge,Male,Female\n118,0.001,0.001\n119,0,0\n"])
+def test_the_reader_of_pricing_tables_points_here(saved, text):
     with pytest.raises(lg.InputError, match="read_improvement_scale"):
-        read_pricing_table(saved(XTBML))
+        read_pricing_table(saved(text))
 
 
 def test_inspection_describes_a_scale(saved):
