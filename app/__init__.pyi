@@ -14,6 +14,8 @@ from .analytics.mortality.standard_ratios import partial_smr as partial_smr
 from .analytics.mortality.standard_ratios import smr as smr
 from .analytics.projection.blending import blend as blend
 from .analytics.projection.recommended import project as project
+from .analytics.projection.schemes import add_scheme as add_scheme
+from .analytics.projection.schemes import basis_projection as basis_projection
 from .analytics.projection.simulation import central_projection as central_projection
 from .analytics.projection.simulation import check_history as check_history
 from .analytics.projection.simulation import simulate as simulate
@@ -38,6 +40,7 @@ from .analytics.valuation.pricing import calibrate_wang as calibrate_wang
 from .analytics.valuation.pricing import price as price
 from .analytics.valuation.pricing import profit as profit
 from .analytics.valuation.risk import risk_profile as risk_profile
+from .analytics.valuation.summary import summarise as summarise
 from .analytics.valuation.valuer import value as value
 from .domain.base.errors import ClusterError as ClusterError
 from .domain.base.errors import ConvergenceError as ConvergenceError
@@ -105,9 +108,11 @@ from .domain.models.spec import FamilyModel as FamilyModel
 from .domain.models.terms import AgeTerm as AgeTerm
 from .domain.models.terms import CohortTerm as CohortTerm
 from .domain.models.terms import PeriodTerm as PeriodTerm
+from .domain.mortality.basis import MortalityBasis as MortalityBasis
 from .domain.mortality.closure import Kannisto as Kannisto
 from .domain.mortality.generational_table import GenerationalTable as GenerationalTable
 from .domain.mortality.improvement import ImprovementScale as ImprovementScale
+from .domain.mortality.long_term_rate import LongTermRate as LongTermRate
 from .domain.mortality.population import Population as Population
 from .domain.mortality.pricing_table import PricingTable as PricingTable
 from .domain.mortality.rate_source import RateSource as RateSource
@@ -133,6 +138,7 @@ from .domain.results.recommendation import Recommendation as Recommendation
 from .domain.results.risk import Estimate as Estimate
 from .domain.results.risk import RiskProfile as RiskProfile
 from .domain.results.valuation import Valuation as Valuation
+from .domain.results.valuation_summary import ValuationSummary as ValuationSummary
 from .domain.runs.audit import RunDiff as RunDiff
 from .domain.runs.audit import Verification as Verification
 from .domain.runs.run import Run as Run

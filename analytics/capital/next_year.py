@@ -36,7 +36,8 @@ def refitted_after(first_year: Simulation, today: Simulation) -> Simulation:
         years = [{name: data[path] for name, data in drawn.items()} for path in range(first_year.paths)]
         refits = on_processes(functools.partial(_refit_with, model, typical), years, "Refitting after a year")
         with_refits = typical.replace(parameters=stacked([typical.parameters, *refits]))
-        later = projected_like(today, with_refits, paths=first_year.paths, horizon=max(1, today.horizon - 1))
+        later = projected_like(today, with_refits, paths=first_year.paths, horizon=max(1, today.projected_years - 1))
+    later = later.replace(scheme=today.scheme)
     return _from_each_refits_data(later, drawn) if today.jump_off == "observed" else later
 
 

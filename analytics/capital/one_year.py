@@ -82,7 +82,7 @@ def _under_one_model(
 
         def rates() -> Iterator[Spliced]:
             for early, late in zip(first_year.blocks(), rest.blocks(), strict=True):
-                yield Spliced(early, late, model.valuation_year + 1)
+                yield Spliced(early, late, model.data_year + 1)
 
         return np.asarray(outcomes_on_rates([contract], rates, curve).present_values[0])
 
@@ -100,9 +100,9 @@ def _under_one_model(
 
 
 def _years_unseen(model: Simulation) -> Iterator[str]:
-    if model.valuation_year in model.dependence.shock_years:
+    if model.data_year in model.dependence.shock_years:
         yield (
-            f"{model.valuation_year} is a shock year, so the next year shows at once where the trend went during the "
+            f"{model.data_year} is a shock year, so the next year shows at once where the trend went during the "
             "shock. That can double the figure. For an ordinary year's, project from data that ends before the shock."
         )
 
@@ -121,8 +121,9 @@ def _too_few_deaths(
 
 
 def _first_year_death_rate(book: Book, scenarios: ScenarioSet) -> float:
-    flows = book.flows_by_policy
-    [alive] = flows.cohorts.survival(next(scenarios.blocks()), np.array([12]), flows.assumption)
+    block = next(scenarios.blocks())
+    flows = book.flows_on(block.status_tables, by_policy=True)
+    [alive] = flows.cohorts.survival(block, np.array([12]), flows.assumption)
     return float(1 - alive.mean(axis=1)[flows.cohorts.below].mean())
 
 

@@ -99,7 +99,7 @@ class Stresses:
 
 
 def _shocked(rates: RateSource, shock: Shock) -> RateSource:
-    def adjustment(population: str, ages: IntArray, years_ahead: int, q: FloatArray) -> FloatArray:
+    def adjustment(population: str, ages: IntArray, years_ahead: float, q: FloatArray) -> FloatArray:
         return q * shock.factors(population, ages, years_ahead)[:, None]
 
     return Adjusted(rates, adjustment)

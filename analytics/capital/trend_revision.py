@@ -10,7 +10,7 @@ from longevity.domain.projection.simulation import Simulation
 
 def index_revisions(first_year: Simulation, central: Simulation, trend: TrendProcess) -> FloatArray:
     """Path x column of `values`: the change in each index's expected path, once the path's first year is published."""
-    horizon = first_year.horizon
+    horizon = first_year.projected_years
 
     def surprise(name: str) -> FloatArray:
         column = first_year.tracks[name].column

@@ -52,6 +52,7 @@ def overstated_effectiveness(hedge: Hedge) -> Iterator[str]:
     if any(not contract.has_policies for contract in hedge.instruments_held):
         yield from _single_factor_models(hedge)
         yield from _no_population_basis(hedge)
+        yield from _indices_of_the_scheme(hedge)
     yield from _fails_on_another_model(hedge)
     measure = hedge.hedged.scenarios.measure
     if measure != RealWorld():
@@ -88,6 +89,16 @@ def _no_population_basis(hedge: Hedge) -> Iterator[str]:
         yield (
             f"In the models that the hedge was judged on, {listing(tied)} cannot move apart from {listing(indexed)}"
             ", so its figures hold no population basis risk. Judge it on a model in which they can."
+        )
+
+
+def _indices_of_the_scheme(hedge: Hedge) -> Iterator[str]:
+    on_an_index = [contract for contract in hedge.instruments_held if not contract.has_policies]
+    own = [name for name in populations_of(on_an_index) if hedge.hedged.scenarios.basis_of(name)]
+    if own:
+        yield (
+            f"The hedge holds index contracts on the scheme's own {listing(own)}, for which no index is published, so "
+            "it looks better than any that can be bought. Put them on the nation, and give forward_menu follows."
         )
 
 

@@ -20,9 +20,12 @@ from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.objectives import MinimumVariance, Objective
 from longevity.domain.hedging.settings import Bounds, HedgeSettings
+from longevity.domain.instruments.books_held import with_parts_changed
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Position
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.scenario_set import ScenarioSet, scenario_sets
 from longevity.domain.results.risk import Estimate
@@ -86,10 +89,11 @@ def make_hedge(
 ) -> Hedge:
     """Strike, cost, calibrate and judge. `given` has the liability first, and `models` the valuer's scenarios."""
     pricer = _pricer(valuer, pricing)
+    dated = _entered_into(given.as_at(valuer.scenarios), valuer.scenarios)
     for name, scenarios in {**models, "pricing": pricer.scenarios}.items():
-        _require_usable(name, scenarios, valuer.scenarios, given)
+        _require_usable(name, scenarios, valuer.scenarios, dated)
 
-    offered = given if pricer is valuer else with_quotes_struck(given, valuer)
+    offered = dated if pricer is valuer else with_quotes_struck(dated, valuer)
     struck = offered.ready_for(pricer.scenarios, valuer.curve)
     contracts = Contracts.of(struck.positions)
     costs = costs_of(Contracts.of(offered.positions).candidates, contracts.candidates, valuer, pricer)
@@ -119,6 +123,15 @@ def make_hedge(
         *price_cautions(result, pricer),
     )
     return result.replace(cautions=cautions)
+
+
+def _entered_into(contracts: Portfolio, scenarios: ScenarioSet) -> Portfolio:
+    """A hedge is made at the valuation date, so its contracts keep their maturities when they are valued again."""
+
+    def started(contract: Instrument) -> Instrument:
+        return contract.started(scenarios.date) if isinstance(contract, DatedContract) else contract
+
+    return with_parts_changed(contracts, started)
 
 
 def _one_unit_of_each(liability: Any, instruments: Any) -> Portfolio:
@@ -154,10 +167,17 @@ def _pricer(valuer: Valuer, pricing: ScenarioSet | Measure | None) -> Valuer:
 
 
 def _require_usable(name: str, scenarios: ScenarioSet, own: ScenarioSet, given: Portfolio) -> None:
-    if scenarios.valuation_year != own.valuation_year:
+    if scenarios.date != own.date:
         raise InputError(
-            f"The scenarios {name!r} start from {scenarios.valuation_year}, and the hedge's from {own.valuation_year}. "
-            "Fit both to data that ends in the same year."
+            f"The scenarios {name!r} start from {scenarios.date}, and the hedge's from {own.date}. "
+            "Give both the same valuation_date, or fit both to data that ends in the same year."
+        )
+    if not models_of(scenarios):
+        raise InputError(f"The scenarios {name!r} are a basis alone, with no risk to hedge. Use add_scheme.")
+    if scenarios.data_year != own.data_year and given.as_at(scenarios) != given:
+        raise InputError(
+            f"The data of {name!r} ends in {scenarios.data_year}, and the hedge's in {own.data_year}. "
+            "They disagree on what a contract in force has fixed. Fit both to the same years."
         )
     try:
         given.check_covered(scenarios.youngest_ages, scenarios.horizon)

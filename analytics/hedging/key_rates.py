@@ -8,7 +8,8 @@ import numpy as np
 from longevity.analytics.projection.rate_sources import Adjusted, Adjustment
 from longevity.analytics.projection.simulation import redrawn
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
-from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import AnyArray, FloatArray, IntArray
+from longevity.domain.base.dates import year_and_months
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
@@ -30,9 +31,13 @@ class _KeyRate(NamedTuple):
     age: float
 
     @classmethod
-    def of(cls, forward: QForward) -> "_KeyRate":
+    def of(cls, forward: QForward, scenarios: ScenarioSet) -> "_KeyRate":
+        start_year, _ = year_and_months(forward.start_date or scenarios.date)
+        years_ahead = (
+            np.mean(forward.index_years(start_year)) - scenarios.valuation_year - scenarios.months_into_year / 12
+        )
         age = float(np.mean(table_ages(forward.age, "age")))
-        return cls(forward.population, cohort=age - float(np.mean(forward.settlement_years)) + 1, age=age)
+        return cls(forward.population, cohort=age - float(years_ahead) + 1, age=age)
 
 
 def key_q_notionals(
@@ -42,10 +47,12 @@ def key_q_notionals(
     forwards = [candidate for candidate in candidates if isinstance(candidate, QForward)]
     if len(forwards) < len(candidates):
         raise InputError("Key q-duration takes q-forwards only. Choose another objective.", ("objective",))
-    keys = [_KeyRate.of(forward) for forward in forwards]
+    keys = [_KeyRate.of(forward, scenarios) for forward in forwards]
     if len(set(keys)) < len(keys):
         raise InputError("Two q-forwards have the same key rate. Remove one.", ("instruments",))
-    followers = _populations_without_forward(liability, forwards)
+    if any(forward.fixings for forward in forwards):
+        raise InputError("Key q-duration takes no forward whose rates are partly published. Choose another objective.")
+    followers = _index_followed(liability, forwards, scenarios)
     centrals = [(redrawn(model, seed=None, paths=1), weight) for model, weight in models_of(scenarios)]
     contracts = [with_expected_deaths(liability), *forwards]
 
@@ -57,23 +64,32 @@ def key_q_notionals(
 
     durations = np.empty((len(keys), len(contracts)))
     for row, key, forward in zip(durations, keys, forwards, strict=True):
-        slopes = {key.population: 1.0} | {name: _slope_on(forward, name, scenarios) for name in followers}
+        slopes = {key.population: 1.0} | {
+            name: _slope_on(forward, name, scenarios) for name, index in followers.items() if index == key.population
+        }
         up = values_under(_key_rate_shift(_SHIFT, key, keys, slopes))
         down = values_under(_key_rate_shift(-_SHIFT, key, keys, slopes))
         row[:] = (up - down) / (2 * _SHIFT)
     return np.asarray(np.linalg.solve(durations[:, 1:], -durations[:, 0]))
 
 
-def _populations_without_forward(liability: Instrument, forwards: Sequence[QForward]) -> list[str]:
+def _index_followed(liability: Instrument, forwards: Sequence[QForward], scenarios: ScenarioSet) -> dict[str, str]:
+    """For each of the liability's populations that no forward is on, the one with forwards that it moves with."""
     indexed = populations_of(forwards)
-    followers = [population for population in populations_of([liability]) if population not in indexed]
-    if followers and len(indexed) > 1:
-        raise InputError(
-            f"No q-forward is on {listing(followers)}, which could follow any of {listing(indexed)}. Use "
-            "forwards on one population, or on each of the liability's.",
-            ("instruments",),
-        )
-    return followers
+    model, _ = models_of(scenarios)[0]
+    followed = {}
+    for population in populations_of([liability]):
+        if population in indexed:
+            continue
+        national = model.national_of(population)
+        if national not in indexed and len(indexed) > 1:
+            raise InputError(
+                f"No q-forward is on {population}, which could follow any of {listing(indexed)}. Use "
+                "forwards on one population, or on each of the liability's.",
+                ("instruments",),
+            )
+        followed[population] = national if national in indexed else indexed[0]
+    return followed
 
 
 def _slope_on(forward: QForward, population: str, scenarios: ScenarioSet) -> float:
@@ -89,7 +105,7 @@ def _key_rate_shift(size: float, key: _KeyRate, keys: Sequence[_KeyRate], slopes
     key_cohorts = {other.cohort for other in in_population}
     key_ages = {other.age for other in in_population if other.cohort == key.cohort}
 
-    def shifted(population: str, ages: IntArray, years_ahead: int, q: FloatArray) -> FloatArray:
+    def shifted(population: str, ages: IntArray, years_ahead: float, q: FloatArray) -> FloatArray:
         cohorts = ages - years_ahead + 1
         weights = _tent(cohorts, key.cohort, key_cohorts) * _tent(ages, key.age, key_ages)
         return q + size * slopes.get(population, 0.0) * weights[:, None]
@@ -97,7 +113,7 @@ def _key_rate_shift(size: float, key: _KeyRate, keys: Sequence[_KeyRate], slopes
     return shifted
 
 
-def _tent(points: IntArray, peak: float, knots: set[float]) -> FloatArray:
+def _tent(points: AnyArray, peak: float, knots: set[float]) -> FloatArray:
     """1 at the peak and 0 at the other knots, linear between them, and level beyond the outermost."""
     heights = [float(knot == peak) for knot in sorted(knots)]
     return np.asarray(np.interp(points, sorted(knots), heights))

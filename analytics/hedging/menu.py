@@ -1,6 +1,6 @@
 """A ready menu of q-forwards for a liability, so that nobody has to guess ages and terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -30,13 +30,19 @@ _USUAL_INTEREST = 0.03
 
 
 def forward_menu(
-    liability: Instrument, *, per_population: int = 4, longest_term: int = 20, ages: Span = (55, 97)
+    liability: Instrument,
+    *,
+    per_population: int = 4,
+    longest_term: int = 20,
+    ages: Span = (55, 97),
+    follows: Mapping[str, str] | None = None,
 ) -> dict[str, QForward]:
     """For each population, forwards on bands of ten `ages`, averaged over up to five years, by name.
 
     The liability's sensitivity to each future rate is cut into an earlier and a later half, and each half into a
     younger and an older part. A forward sits at the centre of each part. Rates beyond `longest_term` count as if they
     fell in it, since its forwards will show their trend. A forward that is nearly the same as another is left out.
+    For a scheme, `follows` names the national population that each one's forwards are on, as in `add_scheme`.
     """
     contract = with_expected_deaths(checked(liability, Instrument, "liability"))
     if not 1 <= checked(per_population, int, "per_population") <= 4:
@@ -46,14 +52,17 @@ def forward_menu(
     if not 0 <= youngest <= oldest < MAX_AGE:
         raise InputError("Give ages as the youngest and the oldest that a forward may be on.", ("ages",))
 
+    indices = checked(follows, Mapping[str, str] | None, "follows") or {}
+
     menu: dict[str, QForward] = {}
     for population in populations_of([contract]):
         cells = _Cells(contract, population)
+        index = indices.get(population, population)
         for part in _parts(cells, per_population):
-            forward = _forward_at(cells, part, population, longest_term, (youngest, oldest))
+            forward = _forward_at(cells, part, index, longest_term, (youngest, oldest))
             first_age, last_age = forward.needs()[0][1:3]
             if all(_overlap(forward, other) <= _MOST_OVERLAP for other in menu.values()):
-                menu[f"{population}_{first_age}_{last_age}_in_{forward.term}"] = forward
+                menu[f"{index}_{first_age}_{last_age}_in_{forward.term}"] = forward
     if not menu:
         raise InputError(f"The value of the {contract.label} does not depend on mortality.", ("liability",))
     return menu

@@ -17,6 +17,7 @@ from longevity.domain.base.errors import InputError
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.objectives import KeyQDuration
 from longevity.domain.hedging.settings import HedgeSettings
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Position
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
@@ -78,9 +79,13 @@ def judged_scenarios(subject: Hedge | Valuation, scenarios: ScenarioSet | None) 
     """The scenarios given, once it is sure that they suit, or else the subject's own."""
     valuation = subject.hedged if isinstance(subject, Hedge) else subject
     chosen: ScenarioSet = checked(scenarios, ScenarioSet | None, "scenarios") or valuation.scenarios
-    if chosen.valuation_year != valuation.scenarios.valuation_year or chosen.paths < 10:
+    own = valuation.scenarios
+    has_other_fixings = chosen.data_year != own.data_year and any(
+        isinstance(part, DatedContract) and part.months_in_force for part, _ in valuation.instrument.single_contracts()
+    )
+    if chosen.date != own.date or chosen.paths < 10 or has_other_fixings:
         raise InputError(
-            f"Give simulated scenarios that start from {valuation.scenarios.valuation_year}, not {chosen!r}.",
+            f"Give simulated scenarios that start from {own.date}, with data up to {own.data_year}, not {chosen!r}.",
             ("scenarios",),
         )
     valuation.instrument.check_covered(chosen.youngest_ages, chosen.horizon)

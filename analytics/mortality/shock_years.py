@@ -14,12 +14,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from longevity.analytics.mortality.levels import Experience
 from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray
 from longevity.domain.models.fitted import FittedModel, PopulationFit
+from longevity.domain.mortality.surface import PANDEMIC_YEARS
 
 # A single year must gain as much as one step of 4.5 standard deviations. A hard winter seldom does.
 _PRICE_OF_A_RUN, _PRICE_OF_A_YEAR = 14.0, 6.0
 # Where the world is known to have had a shock, no years were searched to find it, and three deviations will do.
 _KNOWN_SHOCKS, _PRICE_OF_A_KNOWN_RUN = ((1914, 1919), (1939, 1945), (2020, 2023)), 4.0
-PANDEMIC_YEARS = (2020, 2021, 2022)
 _LONGEST_RUN, _FEWEST_YEARS = 8, 12
 # Mortality was more volatile a century ago, so a step is judged against this many around it.
 _NEIGHBOURS = 51

@@ -40,9 +40,14 @@ def blend(
 
 
 def _require_alike(models: Mapping[str, Simulation]) -> None:
-    if len({model.valuation_year for model in models.values()}) > 1:
-        starts = listing(f"{name} from {model.valuation_year}" for name, model in models.items())
+    if len({model.data_year for model in models.values()}) > 1:
+        starts = listing(f"{name} from {model.data_year}" for name, model in models.items())
         raise InputError(f"The sets start from different years: {starts}. Fit all to data that ends in the same one.")
+    if len({model.date for model in models.values()}) > 1:
+        dates = listing(f"{name} at {model.date}" for name, model in models.items())
+        raise InputError(f"The sets have different valuation dates: {dates}. Give all the same valuation_date.")
+    if any(model.scheme for model in models.values()):
+        raise InputError("A set has a scheme already. Blend the national sets, and add the scheme to the blend.")
     if len({model.measure for model in models.values()}) > 1:
         raise InputError("The sets have different measures. Blend real-world sets, and give the blend a measure.")
 

@@ -1,7 +1,7 @@
 """Do the same work on each block of a scenario set's paths."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from longevity.domain.base.large_arrays import release
 from longevity.domain.projection.rate_rules import RateRules
 from longevity.domain.projection.scenario_block import PathBlock, ScenarioBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme import Following, with_scheme
 from longevity.domain.projection.simulation import Simulation
 
 _Result = TypeVar("_Result")
@@ -26,7 +27,9 @@ def on_blocks(
     spans = scenarios.spans(width)
     if heavy and isinstance(scenarios, Simulation):
         rows = ((start, _copied(scenarios.values, start, stop)) for start, stop in spans)
-        results = on_cluster(functools.partial(_on_rows, work, scenarios.rules), rows, len(spans), what)
+        results = on_cluster(
+            functools.partial(_on_rows, work, scenarios.rules, scenarios.scheme_tables), rows, len(spans), what
+        )
         if results is not None:
             return results
     return tracked(on_threads(lambda span: work(scenarios.block(*span)), spans), len(spans), what)
@@ -38,6 +41,11 @@ def _copied(values: FloatArray, start: int, stop: int) -> FloatArray:
     return rows
 
 
-def _on_rows(work: Callable[[PathBlock], _Result], rules: RateRules, sent: tuple[int, FloatArray]) -> _Result:
+def _on_rows(
+    work: Callable[[PathBlock], _Result],
+    rules: RateRules,
+    tables: Mapping[str, Following],
+    sent: tuple[int, FloatArray],
+) -> _Result:
     start, rows = sent
-    return work(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start))
+    return work(with_scheme(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start), tables))

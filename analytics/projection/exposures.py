@@ -12,7 +12,7 @@ _FEWEST_LIVES = 1.0
 
 
 def projected_exposures(scenarios: Simulation) -> dict[str, FloatArray]:
-    """By population, age x projected year: `E(x + 1, t + 1) = E(x, t) exp(-m(x))`, at the valuation year's rates.
+    """By population, age x projected year: `E(x + 1, t + 1) = E(x, t) exp(-m(x))`, at the data's last rates.
 
     The youngest age keeps its last exposure, and nobody migrates.
     """
@@ -20,10 +20,10 @@ def projected_exposures(scenarios: Simulation) -> dict[str, FloatArray]:
     found = {}
     for surface in scenarios.surfaces:
         youngest = scenarios.youngest_ages[surface.name]
-        survival = np.exp(-start.rates(surface.name, youngest, MAX_AGE, scenarios.valuation_year)[:, 0])
+        survival = np.exp(-start.rates(surface.name, youngest, MAX_AGE, scenarios.data_year)[:, 0])
         exposures = _last_exposures(surface, youngest, survival)
         by_year = []
-        for _ in range(scenarios.horizon):
+        for _ in range(scenarios.projected_years):
             exposures = np.append(exposures[0], exposures[:-1] * survival[:-1])
             by_year.append(exposures)
         found[surface.name] = np.maximum(np.column_stack(by_year), _FEWEST_LIVES)

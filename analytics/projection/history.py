@@ -83,7 +83,7 @@ class _Comparison:
         self.history = Experience.of(fit).without([*removed, *scenarios.dependence.disturbed_years])
         # But one that carries a shock's excess on does start from the data's last year.
         self._latest = Experience.of(fit, with_excluded_years=True) if scenarios.dependence.has_excess else self.history
-        self._years_unseen = scenarios.valuation_year - int(self._latest.years[-1])
+        self._years_unseen = scenarios.data_year - int(self._latest.years[-1])
         single_ages = self.ages[1] - self.ages[0] + 1
         self._central = surface.in_own_groups(outlook.central[:single_ages].T).T
         self._first_year = surface.in_own_groups(outlook.first_year[None, :single_ages])[0]

@@ -1,6 +1,6 @@
 """The real-world central rates of a scenario set, and their response to one year's innovations.
 
-Neither depends on the set's paths, seed, measure or horizon.
+Neither depends on the set's paths, seed, measure, date or horizon.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _NUDGE = 0.01
 class Outlook(NamedTuple):
     """One population's rates, at each age from `youngest` to 119.
 
-    `central` is age x year, from the valuation year. `responses` is age x shock: the change in the first year's log m
+    `central` is age x year, from the data's last year. `responses` is age x shock: the change in the first year's log m
     for one standard deviation of each independent shock to the period indices. Neither has the excess of a shock, which
     is no part of the trend. `first_year` is by age, and has what is left of it.
     """
@@ -56,7 +56,7 @@ def outlooks(scenarios: Simulation, horizon: int) -> dict[str, Outlook]:
     found = {}
     for surface in scenarios.model.surfaces:
         name, youngest = surface.name, int(surface.ages[0])
-        start, later = (block.rates(name, youngest, MAX_AGE - 1, scenarios.valuation_year + ahead) for ahead in (0, 1))
+        start, later = (block.rates(name, youngest, MAX_AGE - 1, scenarios.data_year + ahead) for ahead in (0, 1))
         responses = np.log(later[:, horizon:-1] / later[:, :1]) / _NUDGE
         central = np.column_stack([start[:, 0], later[:, :horizon]])
         found[name] = Outlook(youngest, central, responses, first_year=later[:, -1])
@@ -75,5 +75,5 @@ def _years_as_paths(scenarios: Simulation, tracks: dict[str, Track], paths: Floa
         parts.append(np.vstack([each_year, values[1:, :length]]))
         one_year_tracks[name] = track.replace(column=column, length=length)
         column += length
-    rules = scenarios.rules._replace(tracks=one_year_tracks, horizon=1, seed=None, draws=1)
+    rules = scenarios.rules._replace(tracks=one_year_tracks, projected_years=1, seed=None, draws=1)
     return ScenarioBlock(rules, np.hstack(parts), 0, len(parts[0]))

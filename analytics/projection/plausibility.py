@@ -7,7 +7,7 @@ import numpy as np
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import HIGHEST_BASE_RATE, Kannisto
-from longevity.domain.projection.scenario_block import ScenarioBlock
+from longevity.domain.projection.scenario_block import PathBlock
 from longevity.domain.projection.simulation import Simulation
 
 _TOLERATED_SHARE = 0.01
@@ -19,14 +19,14 @@ _EXTREME_AGE, _LOWEST_EXTREME_RATE, _TOLERATED_FLAT_SHARE = 110, 0.1, 0.1
 
 def implausible_rates(scenarios: Simulation) -> tuple[str, ...]:
     block = scenarios.block(*scenarios.spans()[0])
-    return tuple(text for name in scenarios.populations for text in _problems(scenarios, block, name))
+    return tuple(text for name in scenarios.laws for text in _problems(scenarios, block, name))
 
 
-def _problems(scenarios: Simulation, block: ScenarioBlock, name: str) -> Iterator[str]:
+def _problems(scenarios: Simulation, block: PathBlock, name: str) -> Iterator[str]:
     surface, closure = scenarios.model.fit_of(name).surface, scenarios.closure
     youngest, top = int(surface.ages[0]), surface.last_age or 0
     first, last = (block.rates(name, youngest, top, year) for year in scenarios.year_span)
-    most = np.exp(_NOISE + _YEARLY_CHANGE * scenarios.horizon)
+    most = np.exp(_NOISE + _YEARLY_CHANGE * scenarios.projected_years)
     runaway = (last > first * most) | (last < first / most)
     if (share := runaway.any(axis=0).mean()) > _TOLERATED_SHARE:
         yield (

@@ -11,6 +11,7 @@ from longevity.analytics.projection.simulation import simulation_of
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import DataWarning, InputError, ModelWarning, holding_warnings, listing, warn
 from longevity.domain.base.ranges import Span, at_least, label
 from longevity.domain.dependence.stochastic_trend import Jumps, StochasticTrend
@@ -39,12 +40,13 @@ def project(
     ages: Span = (50, 99),
     window: int = 30,
     measure: Measure | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Simulation:
     """Scenarios from the populations' deaths and exposures. Give all the ages and years that there are.
 
     It fits `SmoothAPC` to those of `ages` that the data has, over the last `window` years without their shock years,
     and projects it by `StochasticTrend`, which says what the other arguments mean. Younger ages are covered down to 0.
-    The result's `choices` say what it came to.
+    `horizon` counts from `valuation_date`, by default the end of the data. The result's `choices` say what it came to.
     """
     structure = StochasticTrend(
         shock_years=checked(shock_years, tuple[int, ...] | None, "shock_years"),
@@ -54,7 +56,9 @@ def project(
         coherent=coherent,
     )
     recipe = ProjectionRecipe(structure=structure, window=window, ages=ages)
-    return project_by(recipe, surfaces, paths=paths, horizon=horizon, seed=seed, measure=measure)
+    return project_by(
+        recipe, surfaces, paths=paths, horizon=horizon, seed=seed, measure=measure, valuation_date=valuation_date
+    )
 
 
 # So that `backtest` can take the function itself, and store what it stood for.
@@ -70,6 +74,7 @@ def project_by(
     horizon: int,
     seed: int,
     measure: Measure | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Simulation:
     """A run stores this call, which has the whole recipe, and not `project`."""
     selected = selected_by(recipe, surfaces)
@@ -85,6 +90,7 @@ def project_by(
         measure=measure,
         jump_off="fitted",
         closure=None,
+        valuation_date=valuation_date,
         data=tuple(surface.select(years=(surface.year_span[0], last_year)) for surface in surfaces),
     )
     return scenarios.replace(recipe=recipe, cautions=(*unused_years, *few_deaths, *scenarios.cautions))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit
 from longevity.analytics.projection.recommended import project_by
+from longevity.analytics.projection.schemes import centred_scheme
 from longevity.analytics.projection.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.errors import InputError, listing
@@ -24,13 +25,16 @@ _USUAL_WINDOW = 30
 def projected_from(
     scenarios: ScenarioSet, data: Mapping[str, MortalitySurface], year: int, *, paths: int, horizon: int
 ) -> ScenarioSet:
-    """By the same method, from each population's `data` up to the end of `year`. Nothing later is used."""
+    """By the same method, from each population's `data` up to the end of `year`. Nothing later is used.
+
+    They are valued at that year's end. A scheme stands to the nation at each age as it does today.
+    """
 
     def anew(model: Simulation) -> Simulation:
-        missing = [name for name in model.populations if name not in data]
+        missing = [name for name in model.laws if name not in data]
         if missing:
             raise InputError(f"The model {model.label} needs the data of {listing(missing)} too. Give it.")
-        known = [_up_to(data[name], year) for name in model.populations]
+        known = [_up_to(data[name], year) for name in model.laws]
         if model.recipe:
             recipe = model.recipe.replace(structure=_as_of(model.recipe.structure, year))
             return project_by(recipe, known, paths=paths, horizon=horizon, seed=model.seed or 0, measure=model.measure)
@@ -40,7 +44,12 @@ def projected_from(
             refitted = bootstrap(refitted, **model.model.bootstrap.field_values())
         return projected_like(model, refitted, paths=paths, horizon=horizon)
 
-    return with_each_model(scenarios, anew)
+    def with_its_scheme(model: Simulation) -> Simulation:
+        if model.scheme is None:
+            return anew(model)
+        return anew(model).replace(scheme=model.scheme.standing_as_in(model.valuation_year + 1))
+
+    return with_each_model(scenarios, with_its_scheme)
 
 
 def data_of(scenarios: ScenarioSet) -> dict[str, MortalitySurface]:
@@ -70,13 +79,34 @@ def under_random_walk(model: Simulation) -> Simulation:
     """A stochastic trend's model with a random walk in its place. For `project`, that is APC on thirty years."""
     if not model.dependence.trend:
         return model
+    walk = _national_random_walk(model)
+    return (
+        walk
+        if model.scheme is None
+        else walk.replace(scheme=centred_scheme(walk, model.scheme.follows, model.scheme.basis))
+    )
+
+
+def _national_random_walk(model: Simulation) -> Simulation:
     if model.recipe:
         recipe = model.recipe.replace(model=APC(), structure=RandomWalk(), window=_USUAL_WINDOW, clip_cohorts=3)
-        return project_by(recipe, model.surfaces, paths=model.paths, horizon=model.horizon, seed=model.seed or 0)
+        return project_by(
+            recipe,
+            model.surfaces,
+            paths=model.paths,
+            horizon=model.horizon,
+            seed=model.seed or 0,
+            valuation_date=model.valuation_date,
+        )
     options = model.model.options.replace(exclude_years=model.dependence.shock_years)
     calm = fit(model.model.spec, *model.surfaces, **options.field_values())
     return simulate(
-        fit_dependence(RandomWalk(), calm), model.paths, model.horizon, model.seed or 0, closure=model.closure
+        fit_dependence(RandomWalk(), calm),
+        model.paths,
+        model.horizon,
+        model.seed or 0,
+        closure=model.closure,
+        valuation_date=model.valuation_date,
     )
 
 

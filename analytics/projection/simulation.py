@@ -19,6 +19,7 @@ from longevity.analytics.projection.younger_ages import with_younger_ages
 from longevity.domain.base.arrays import FloatArray, IntArray, canonical, seal_canonical
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike, end_of_year
 from longevity.domain.base.draws import draws_of_paths
 from longevity.domain.base.errors import InputError, ModelWarning
 from longevity.domain.base.large_arrays import Rows
@@ -30,7 +31,7 @@ from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scenario_set import ScenarioSet, calendar_years, dating
 from longevity.domain.projection.simulation import JumpOff, Simulation
 
 MOST_VALUES = 2**33
@@ -49,8 +50,9 @@ def simulate(
     measure: Measure | None = None,
     jump_off: Literal["fitted", "observed"] = "fitted",
     closure: Kannisto | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Simulation:
-    """Simulate the indices for `horizon` years after the last year of the data.
+    """Simulate the indices from the end of the data to `horizon` years after `valuation_date`, by default that end.
 
     A path depends on the seed and its own number, not on `paths`. With `jump_off="observed"`, each age's
     rates are shifted so that the last fitted year matches the data. The default measure is the real world's.
@@ -63,6 +65,7 @@ def simulate(
         measure=measure,
         jump_off=jump_off,
         closure=closure,
+        valuation_date=valuation_date,
     )
 
 
@@ -74,10 +77,18 @@ def central_projection(
     measure: Measure | None = None,
     jump_off: Literal["fitted", "observed"] = "fitted",
     closure: Kannisto | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Simulation:
     """The single path on which every innovation is zero and every parameter is at its estimate."""
     return simulation_of(
-        dependence, paths=1, horizon=horizon, seed=None, measure=measure, jump_off=jump_off, closure=closure
+        dependence,
+        paths=1,
+        horizon=horizon,
+        seed=None,
+        measure=measure,
+        jump_off=jump_off,
+        closure=closure,
+        valuation_date=valuation_date,
     )
 
 
@@ -97,7 +108,7 @@ def under_measure(scenarios: ScenarioSet, measure: Measure) -> ScenarioSet:
 def check_history(scenarios: ScenarioSet) -> HistoryCheck:
     """Set a scenario set beside its data, as `simulate` does. This is for a stored set whose `history` is None."""
     if not isinstance(checked(scenarios, ScenarioSet, "scenarios"), Simulation):
-        raise InputError("A blend has no history of its own. See that of each of its models.", ("scenarios",))
+        raise InputError("A blend has no history of its own, and nor has a basis. See each model's.", ("scenarios",))
     [(model, _)] = models_of(scenarios)
     if not model.populations:
         raise InputError("These scenarios are of yearly series, and have no rates to check.", ("scenarios",))
@@ -114,6 +125,7 @@ def simulation_of(
     measure: Measure | None,
     jump_off: JumpOff,
     closure: Kannisto | None,
+    valuation_date: DateLike | None,
     data: tuple[MortalitySurface, ...] | None = None,
 ) -> Simulation:
     """With the `data` that the model's was selected from, the laws are extended down to age 0."""
@@ -122,7 +134,9 @@ def simulation_of(
     closure = checked(closure, Kannisto | None, "closure") or Kannisto()
     if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
         raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
-    maker = PathMaker(dependence, horizon, measure, youngest_age=0 if data else None)
+    dates = dating(dependence.last_year, valuation_date)
+    years = calendar_years(dependence.last_year, dates["valuation_date"] or end_of_year(dependence.last_year), horizon)
+    maker = PathMaker(dependence, years, measure, youngest_age=0 if data else None)
     _require_room(paths, maker.columns)
     start = starting_point(dependence.in_projected_terms(), checked(jump_off, JumpOff, "jump_off"))
     if data:
@@ -131,7 +145,7 @@ def simulation_of(
         dependence=dependence,
         paths=paths,
         horizon=horizon,
-        valuation_year=dependence.last_year,
+        **dates,
         seed=seed,
         measure=measure,
         jump_off=jump_off,
@@ -174,9 +188,22 @@ def redrawn(
     return model.replace(seed=seed, paths=paths, values=values, cautions=())
 
 
+def extended(model: Simulation, horizon: int) -> Simulation:
+    """The same model with at least this horizon, for reading its underlying rates."""
+    if model.horizon >= horizon:
+        return model
+    longer = model.replace(horizon=horizon, exposures=None)
+    maker = _path_maker(longer)
+    values = _index_paths(maker, model.paths, model.seed, model.dependence.draws, Innovations)
+    return longer.replace(tracks=maker.tracks, values=values)
+
+
+def _path_maker(model: Simulation) -> PathMaker:
+    return PathMaker(model.dependence, model.projected_years, model.measure, youngest_age=0 if model.data else None)
+
+
 def _paths_like(model: Simulation, paths: int, seed: int | None, innovations: InnovationsOf) -> FloatArray:
-    maker = PathMaker(model.dependence, model.horizon, model.measure, youngest_age=0 if model.data else None)
-    return _index_paths(maker, paths, seed, model.dependence.draws, innovations)
+    return _index_paths(_path_maker(model), paths, seed, model.dependence.draws, innovations)
 
 
 def fresh_seed(calibration: ScenarioSet) -> int:

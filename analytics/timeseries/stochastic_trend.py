@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.analytics.mortality.index_noise import noise_covariance
-from longevity.analytics.mortality.shock_years import PANDEMIC_YEARS, shock_years_with_the_pandemic
+from longevity.analytics.mortality.shock_years import shock_years_with_the_pandemic
 from longevity.analytics.timeseries.estimation import FittedDynamics
 from longevity.analytics.timeseries.shock_terms import indices_in, with_shock_terms
 from longevity.analytics.timeseries.trend_components import PRIORS, Decomposition, Role, decomposed, has_linear_laws
@@ -19,6 +19,7 @@ from longevity.domain.dependence.stochastic_trend import Component, StochasticTr
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.series import YearlySeries
+from longevity.domain.mortality.surface import PANDEMIC_YEARS
 
 FEWEST_YEARS = 10
 _YEARS_AT_EACH_END = 3

@@ -1,5 +1,6 @@
 """Run a hedge of the past through the mortality that followed."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,16 +14,21 @@ from longevity.domain.base.arrays import AnyArray, FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
+from longevity.domain.base.dates import end_of_year, months_between
 from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, warn
 from longevity.domain.base.ranges import Span, label
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.replay import Replay
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import with_expected_deaths, with_parts_changed
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.q_forward import QForward
+from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme import SchemeBlock
 from longevity.domain.results.valuation import Valuation
 
 _LEAST_HISTORY = 10
@@ -47,16 +53,19 @@ def replay(hedge: Hedge, start: int, *, end: int | None = None) -> Replay:
 
 
 def _as_of(scenarios: ScenarioSet, year: int, horizon: int) -> ScenarioSet:
-    if year == scenarios.valuation_year:
+    if end_of_year(year) == scenarios.date and not any(model.scheme for model, _ in models_of(scenarios)):
         return scenarios
     return projected_from(scenarios, data_of(scenarios), year, paths=scenarios.paths, horizon=horizon)
 
 
 def hedge_made_on(models: Mapping[str, ScenarioSet], hedge: Hedge) -> Hedge:
     """The same design on other scenarios. It is calibrated on the first."""
-    valuer = Valuer(next(iter(models.values())), hedge.hedged.curve, hedge.hedged.risk.levels)
+    then = next(iter(models.values()))
+    curve = hedge.hedged.curve.replace(valuation_date=None) if hedge.hedged.curve.valuation_date else hedge.hedged.curve
+    valuer = Valuer(then, curve, hedge.hedged.risk.levels)
     pricing = hedge.pricing.measure if isinstance(hedge.pricing, ScenarioSet) else hedge.pricing
-    return make_hedge(with_parts_changed(hedge.wanted, _undated), hedge.settings, pricing, valuer, models)
+    design = with_parts_changed(hedge.wanted, functools.partial(_moved, today=hedge.hedged.scenarios, then=then))
+    return make_hedge(design, hedge.settings, pricing, valuer, models)
 
 
 def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: ScenarioSet) -> Replay:
@@ -67,7 +76,9 @@ def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: Scenari
     fitted_ages = [
         data[fit.name].select(ages=(int(data[fit.name].ages[0]), fit.surface.last_age or 0)) for fit in model.model.fits
     ]
-    observed = Observed(fitted_ages, then.estimated_start(), model.closure)
+    observed: RateSource = Observed(fitted_ages, then.estimated_start(), model.closure)
+    if model.scheme:
+        observed = SchemeBlock(observed, model.scheme.tables)
     years = int(payment_years(past.portfolio)[-1])
     calendar_years = then.valuation_year + np.arange(1, years + 1)
     columns: dict[str, AnyArray] = {"year": calendar_years, "is_observed": calendar_years <= outlook.valuation_year}
@@ -84,8 +95,21 @@ def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: Scenari
     )
 
 
-def _undated(contract: Instrument) -> Instrument:
-    return contract.replace(valuation_year=None) if isinstance(contract, Book) and contract.valuation_year else contract
+def _moved(contract: Instrument, today: ScenarioSet, then: ScenarioSet) -> Instrument:
+    """The same terms, entered into at another date."""
+    if isinstance(contract, Book) and contract.date:
+        return contract.replace(valuation_year=None, valuation_date=None)
+    if not isinstance(contract, DatedContract):
+        return contract
+    if contract.start_date and months_between(contract.start_date, today.date):
+        raise InputError(
+            f"The {contract.label} has been in force since {contract.start_date}, and has no like in the past. Replay "
+            "a hedge of new contracts."
+        )
+    moved = contract.undated()
+    if isinstance(moved, QForward) and moved.index_year is not None:
+        return moved.replace(index_year=moved.index_year + then.valuation_year - today.valuation_year)
+    return moved
 
 
 def replay_years(spans: list[Span], start: int, end: int | None) -> Span:
@@ -100,7 +124,7 @@ def replay_years(spans: list[Span], start: int, end: int | None) -> Span:
     return start, last if end is None else end
 
 
-def _by_year(valuation: Valuation, observed: Observed, outlook: ScenarioSet, years: int) -> dict[str, FloatArray]:
+def _by_year(valuation: Valuation, observed: RateSource, outlook: ScenarioSet, years: int) -> dict[str, FloatArray]:
     """The cash flow that was expected, the actual one, and the surprise `v(t) x (actual - expected)`."""
     contract = with_expected_deaths(valuation.instrument)
     expected = valuation.expected_cash_flows

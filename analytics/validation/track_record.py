@@ -46,7 +46,7 @@ def track_record(
     """
     scenarios = checked(hedge, Hedge, "hedge").hedged.scenarios
     data = data_of(scenarios)
-    names = dict.fromkeys(name for model, _ in models_of(scenarios) for name in model.populations)
+    names = dict.fromkeys(name for model, _ in models_of(scenarios) for name in model.laws)
     cases = cases_of({name: data[name] for name in names}, populations, starts, end)
     results = list(on_processes(functools.partial(_replayed, hedge), cases, "Replaying"))
     rows = [row for row, _ in results]

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from longevity.analytics.valuation.valuer import Valuer, value
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, unknown
+from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, listing, unknown
 from longevity.domain.base.naming import by_name
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import Profit
@@ -52,7 +52,7 @@ def price(
     real_world = _RealWorldValues(valuations.values())
     rows = []
     sharpe_rows = []
-    cautions: list[str] = []
+    cautions = list(_at_several_dates(named))
     for name, valuation in valuations.items():
         cautions += [*valuation.cautions, *loading_from_other_indices(contract, valuation.scenarios)]
         for figure, by_path in _figures_by_path(valuation).items():
@@ -68,6 +68,12 @@ def price(
         curve=curve,
         cautions=tuple(dict.fromkeys(cautions)),
     ).announced(ModelWarning)
+
+
+def _at_several_dates(named: Mapping[str, ScenarioSet]) -> Iterator[str]:
+    if len({scenarios.date for scenarios in named.values()}) > 1:
+        dates = listing(f"{name} at {scenarios.date}" for name, scenarios in named.items())
+        yield f"These prices are at different valuation dates, on one curve: {dates}."
 
 
 def _name_by_structure(scenarios: ScenarioSet) -> str:
@@ -96,10 +102,11 @@ class _RealWorldValues:
 
     @staticmethod
     def _key(paths: ScenarioSet) -> tuple[object, ...]:
-        return tuple(
-            (weight, one.dependence, one.data, one.paths, one.seed, one.horizon, one.jump_off, one.closure)
+        by_model = tuple(
+            (weight, one.dependence, one.data, one.paths, one.seed, one.horizon, one.jump_off, one.closure, one.scheme)
             for one, weight in models_of(paths)
         )
+        return paths.date, by_model or paths
 
     def beside(self, valuation: Valuation) -> FloatArray:
         key = self._key(valuation.scenarios)
@@ -140,7 +147,7 @@ def calibrate_wang(
     observed = checked(observed, float, "observed")
     checked(instrument, Instrument, "instrument")
     contract = instrument.ready_for(checked(scenarios, ScenarioSet, "scenarios"), curve)
-    if figure == "value" and contract != instrument:
+    if figure == "value" and contract != instrument.as_at(scenarios):
         raise InputError(
             f"The {contract.label} has terms left open, so it has no observed value. Give the terms that were traded, "
             "or calibrate to a figure such as its fair rate."

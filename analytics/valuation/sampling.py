@@ -16,8 +16,10 @@ from longevity.analytics.valuation.households import Seats, households_of
 from longevity.analytics.valuation.lifetimes import BookTrials, legs_joined
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.life_flows import LifeFlows
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.status import status_tables_in
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 _TRIALS = 100_000
@@ -92,16 +94,15 @@ class _Pairs:
         seats = households_of([book.lives for book in books])
         households = 1 + max(int(own.household.max()) for own in seats)
         places = 1 + max(int(own.place.max()) for own in seats)
-        trials = np.max([_trials_needed(*pair, households) for pair in zip(books, seats, strict=True)], axis=0)
+        flows = [book.flows_on(status_tables_in(scenarios.youngest_ages), by_policy=True) for book in books]
+        trials = np.max([_trials_needed(*own, households) for own in zip(books, flows, seats, strict=True)], axis=0)
         self.household = np.repeat(np.arange(households), trials)
         self._pairs_of_household = trials[self.household]
 
-        chances = max(book.flows_by_policy.cohorts.ages.size * book.flows_by_policy.dates.size for book in books)
+        chances = max(own.cohorts.ages.size * own.dates.size for own in flows)
         self.paths = min(int(np.clip(_MOST_CHANCES // chances, 2, _PATHS)), scenarios.paths)
         rates = scenarios.block(0, self.paths)
-        self._trials = [
-            BookTrials(book.flows_by_policy, own, trials, rates) for book, own in zip(books, seats, strict=True)
-        ]
+        self._trials = [BookTrials(*own, trials, rates) for own in zip(flows, seats, strict=True)]
 
         random = np.random.default_rng(other_seed(scenarios.seed, "lifetimes"))
         pair = random.random((2, places, self.household.size))
@@ -130,9 +131,9 @@ class _Pairs:
         return np.asarray(one * other / (2 * self._pairs_of_household))
 
 
-def _trials_needed(book: Book, seats: Seats, households: int) -> IntArray:
+def _trials_needed(book: Book, flows: LifeFlows, seats: Seats, households: int) -> IntArray:
     """By household, in proportion to the square of its amounts, and one at least."""
-    legs = legs_joined(book.flows_by_policy)
+    legs = legs_joined(flows)
     policy_amounts = np.zeros(book.policies)
     np.maximum.at(policy_amounts, book.lives.policies[legs.first], np.abs(legs.amount))
     household_of_policy = seats.household[: book.policies]

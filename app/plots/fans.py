@@ -10,6 +10,7 @@ from longevity.analytics.timeseries.cohort_trend import is_trend
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.dependence.stochastic_trend import EXCESS, JUMPS
+from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
@@ -29,6 +30,8 @@ _LINE_SHARE = 0.055
 
 
 def paths_label(scenarios: ScenarioSet) -> str:
+    if isinstance(scenarios, BasisProjection):
+        return "the basis"
     measure = scenarios.measure.label.replace("real_world", "real-world")
     return f"the {measure} central projection" if scenarios.seed is None else f"{scenarios.paths:,} {measure} paths"
 
@@ -64,11 +67,12 @@ def rates(
     last_medians: dict[Axes, list[tuple[float, int]]] = {ax: [] for ax in panels}
     for ax, name in zip(panels, names, strict=True):
         scenarios.age_span(name)
-        surface = history[name]
-        for age in np.atleast_1d(at_ages).tolist() or usual_ages(models_of(scenarios)[0][0].model.fit_of(name).surface):
+        model, _ = models_of(scenarios)[0]
+        surface = history.get(name)
+        for age in np.atleast_1d(at_ages).tolist() or _usual_ages(model, name):
             # One age at a time takes no more memory than one of the set's indices.
             entries, end = _fan(ax, scenarios, np.arange(first, last + 1), scenarios.rates(name, age)[:, 0])
-            if (row := group_of(surface, age)) is not None:
+            if surface is not None and (row := group_of(surface, age)) is not None:
                 [seen] = ax.plot(surface.years, positive_rates(surface)[row], ".", ms=3, color=INK, label="observed")
                 observed = [(seen, "Observed" if surface.widths[row] == 1 else "Observed, in the age's group")]
             last_medians[ax].append((end, age))
@@ -83,6 +87,12 @@ def rates(
             taken = max(end, taken * (high / low) ** _LINE_SHARE)
             note(ax, f"age {age}", (last, taken), (3, 0), annotation_clip=False)
     canvas.legend([*observed, *entries])
+
+
+def _usual_ages(model: Simulation, population: str) -> list[int]:
+    youngest = model.youngest_ages[population]
+    ages = usual_ages(model.model.fit_of(model.national_of(population)).surface)
+    return [age for age in ages if age >= youngest] or [youngest]
 
 
 @picture(Simulation, "indices")

@@ -43,10 +43,11 @@ def distribution(valuation: Valuation, canvas: Canvas, *, level: float | None = 
 
 @picture(Valuation, "cash_flows")
 def cash_flows(valuation: Valuation, canvas: Canvas) -> None:
-    """The expected cash flows of each year, not discounted. A negative one is paid by the holder."""
+    """The expected cash flows of each calendar year, not discounted. A negative one is paid by the holder."""
     flows, ax = valuation.cash_flows, canvas.panel(3.0)
     # A year holds its end, and the first also the valuation date.
-    yearly = flows.groupby(np.maximum(np.ceil(valuation.payment_times - 1e-9), 1)).sum()
+    since_new_year = valuation.payment_times + valuation.scenarios.months_into_year / 12
+    yearly = flows.groupby(np.maximum(np.ceil(since_new_year - 1e-9), 1)).sum()
     ax.bar(valuation.scenarios.valuation_year + yearly.index, yearly, 0.8, **style.fill(0))
     zero_line(ax)
     yearly_axes(ax, f"Expected cash flows of the {valuation.instrument.label}", f"To the holder ({MONEY})")

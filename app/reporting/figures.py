@@ -1,6 +1,7 @@
 """The tables of each type of object."""
 
 import json
+import math
 from collections.abc import Iterator
 from functools import singledispatch
 
@@ -27,6 +28,7 @@ from longevity.domain.results.model_checks import Backtest
 from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
+from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.sweep import Sweep
 from longevity.plots.hedges import MEASURES
 from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
@@ -44,6 +46,19 @@ def tables_of(entity: Entity) -> Iterator[Table]:
 @tables_of.register
 def _analysis(analysis: Analysis) -> Iterator[Table]:
     yield table("", analysis.rows, view=analysis.view)
+
+
+@tables_of.register
+def _valuation_summary(summary: ValuationSummary) -> Iterator[Table]:
+    yield table("Life expectancy", summary.life_expectancies.rows, keys=3, view=summary.life_expectancies.view)
+    if len(summary.breakdown.rows):
+        by_status = summary.breakdown.by("status", "population").reset_index()
+        yield table("Value by status and population", by_status, keys=2, view=summary.breakdown.view)
+        yield table("Value by age", summary.breakdown.by("age").reset_index(), view=summary.breakdown.view)
+    rows = summary.sensitivities.rows.drop(columns="assumption")
+    rows["share"] = ["" if math.isnan(one) else f"{one:+.2%}" for one in rows["share"]]
+    note = "A negative change is a loss. The share is of the expected value."
+    yield table("Sensitivities", rows, view=summary.sensitivities.view, note=note)
 
 
 @tables_of.register

@@ -20,6 +20,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.series import YearlySeries
 from longevity.domain.mortality.surface import MortalitySurface
@@ -33,6 +34,7 @@ from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.recommendation import Recommendation
 from longevity.domain.results.valuation import Valuation
+from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.run import Run
 from longevity.domain.runs.sweep import Sweep
 
@@ -61,6 +63,7 @@ PLACES: dict[type, Place] = {
     Prices: Place("result", "Prices", ("figures",)),
     Pool: Place("result", "Pool", ("risk",)),
     Valuation: Place("result", "Valuation", ("distribution",)),
+    ValuationSummary: Place("result", "Summary"),
     Contributions: Place("result", "Contributions"),
     Sweep: Place("result", "Sweep", ("figures",)),
     MortalitySurface: Place("data", "Population", ("improvement",), behind=True),
@@ -69,6 +72,7 @@ PLACES: dict[type, Place] = {
     Book: Place("data", "Instrument", behind=True),
     Instrument: Place("data", "Instrument"),
     PricingTable: Place("data", "Pricing table"),
+    MortalityBasis: Place("data", "Basis", behind=True),
     FittedModel: Place("models", "Model", ("parameters",), ("residuals",), behind=True),
     DependenceStructure: Place("models", "Dependence", ("regimes",), ("residuals",), behind=True),
     ScenarioSet: Place("models", "Scenarios", ("rates", "history"), behind=True),

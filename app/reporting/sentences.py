@@ -28,6 +28,7 @@ from longevity.domain.results.model_checks import Backtest, ModelComparison
 from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
+from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.sweep import Sweep
 from longevity.plots.fans import paths_label
 from longevity.plots.reviews import actual_size, capital_name
@@ -74,6 +75,10 @@ def _model(model: FittedModel) -> Iterator[str]:
 def _scenarios(scenarios: ScenarioSet) -> Iterator[str]:
     seed = f", with the seed {scenarios.seed}" * (scenarios.seed is not None)
     yield f"This set holds {paths_label(scenarios)} for {label(scenarios.year_span)}{seed}."
+    if scenarios.valuation_date:
+        yield f"It is valued {_at(scenarios)}."
+    if isinstance(scenarios, Simulation | Blend) and (scheme := models_of(scenarios)[0][0].scheme):
+        yield f"In the scheme, {summary_of(scheme)}. Its best estimate is its basis, and it has no risk of its own."
     if isinstance(scenarios, Blend):
         shares = [
             f"{share(weight)} from {name}" for name, weight in zip(scenarios.models, scenarios.weights, strict=True)
@@ -126,6 +131,10 @@ def _removes(reduction: float, what: str) -> str:
     return f"removes {share(reduction)} of the {what}" if reduction >= 0 else f"adds {share(-reduction)} to the {what}"
 
 
+def _at(scenarios: ScenarioSet) -> str:
+    return f"at {scenarios.valuation_date}" if scenarios.valuation_date else f"at the end of {scenarios.valuation_year}"
+
+
 def _gain(value: float) -> str:
     return f"a {'loss' if value < 0 else 'gain'} of {number(abs(value))}"
 
@@ -134,8 +143,7 @@ def _gain(value: float) -> str:
 def _hedge(hedge: Hedge) -> Iterator[str]:
     mean, cost, judged = hedge.unhedged.risk.mean.value, hedge.cost.value, hedge.effectiveness
     what = "The liability" if mean < 0 else "The position to be hedged is an asset, and"
-    year = hedge.hedged.scenarios.valuation_year
-    yield f"{what} has an expected present value of {number(abs(mean))} at the end of {year}."
+    yield f"{what} has an expected present value of {number(abs(mean))} {_at(hedge.hedged.scenarios)}."
     held, offered = int(np.count_nonzero(hedge.notionals)), len(hedge.notionals)
     positions = f"{held} {f'of {offered} ' * (held < offered)}instrument{'s' * (offered > 1)}"
     yield f"The hedge holds {positions}, at an expected {'cost' if cost >= 0 else 'gain'} of {number(abs(cost))}."
@@ -216,6 +224,14 @@ def _valuation(valuation: Valuation) -> Iterator[str]:
     )
     for level in risk.levels[-1:]:
         yield f"The worst {100 * (1 - level):.6g}% of paths lie below {number(risk.value_at_risk(level).value)}."
+
+
+@sentences_of.register
+def _valuation_summary(summary: ValuationSummary) -> Iterator[str]:
+    valuation = summary.valuation
+    yield f"The {valuation.instrument.label} is worth {number(valuation.risk.mean.value)} {_at(valuation.scenarios)}."
+    if not math.isnan(summary.duration):
+        yield f"Its duration is {summary.duration:.1f} years."
 
 
 @sentences_of.register

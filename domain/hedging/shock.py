@@ -10,7 +10,7 @@ from longevity.domain.instruments.terms import table_ages
 
 
 class Shock(Record, kind="shock"):
-    """In the `t`-th projected year, `q` is multiplied by `(1 + level) (1 + trend)^t`.
+    """In the year that ends `t` years after the valuation date, `q` is multiplied by `(1 + level) (1 + trend)^t`.
 
     Negative figures lower mortality: `level=-0.1` is 10% lower for good, and `trend=-0.01` is an extra improvement of
     1% a year. By default it holds for all populations and ages.
@@ -38,7 +38,7 @@ class Shock(Record, kind="shock"):
             return level
         return trend if self.level == 0 else f"{level}, {trend}"
 
-    def factors(self, population: str, ages: IntArray, years_ahead: int) -> FloatArray:
+    def factors(self, population: str, ages: IntArray, years_ahead: float) -> FloatArray:
         hit = np.full(ages.size, self.populations is None or population in self.populations)
         if self.ages is not None:
             first, last = table_ages(self.ages, "ages")

@@ -1,8 +1,10 @@
 """What books of annuities and of life insurance have in common."""
 
+import dataclasses
+import datetime
 import functools
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +12,8 @@ import pandas as pd
 
 from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike, counted_date, end_of_year
 from longevity.domain.base.errors import DataWarning, InputError, listing
 from longevity.domain.base.ranges import at_least
 from longevity.domain.base.source_file import SourceFile
@@ -29,6 +33,7 @@ from longevity.domain.instruments.policy_columns import (
 )
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.status import status_tables_in
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 REPEATS_IDS = "repeats the policy_id"
@@ -40,6 +45,7 @@ class Book(Instrument):
 
     A life aged x + f is valued as 1 - f of one aged x and f of one aged x + 1. Within a year, survival follows
     `fractional_ages`. Cash flows are expected values on each path's rates, unless `individual_deaths`.
+    Ages are at `valuation_date`, or at the end of `valuation_year`. With neither, they are at the scenarios' date.
     """
 
     specs: ClassVar[Mapping[str, Column]]
@@ -48,8 +54,10 @@ class Book(Instrument):
     valuation_year: int | None = None
     fractional_ages: FractionalAges = "uniform_deaths"
     individual_deaths: bool = False
+    valuation_date: datetime.date | None = dataclasses.field(default=None, kw_only=True)
 
     def _check(self) -> None:
+        date_of_ages(self.valuation_year, self.valuation_date)
         for name, values in self.columns.items():
             if name not in self.specs or self.specs[name].is_text != (values.dtype.kind == "U"):
                 raise InputError("A book's columns must be its own text and number columns. Build it with from_frame.")
@@ -96,37 +104,65 @@ class Book(Instrument):
         valuation_year: int | None = None,
         fractional_ages: FractionalAges = "uniform_deaths",
         individual_deaths: bool = False,
+        valuation_date: DateLike | None = None,
     ) -> Self:
         """From a row for each policy. A blank takes its column's default, and an unknown column is reported.
 
-        Dates of birth can stand in for ages, if `valuation_year` says at the end of which year to take them.
+        Dates of birth can stand in for ages, if `valuation_date` or `valuation_year` says when to take them.
         """
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Expected a DataFrame, not {type(frame).__name__}. For a file, use read_book.")
         provenance = Provenance("The frame", lambda row: f"row {frame.index[row]}")
         return cls.from_table(
-            frame, provenance, valuation_year, fractional_ages=fractional_ages, individual_deaths=individual_deaths
+            frame,
+            provenance,
+            valuation_year,
+            valuation_date=valuation_date,
+            fractional_ages=fractional_ages,
+            individual_deaths=individual_deaths,
         )
 
     @classmethod
     def from_table(
-        cls, table: pd.DataFrame, provenance: Provenance, valuation_year: int | None, **settings: Any
+        cls,
+        table: pd.DataFrame,
+        provenance: Provenance,
+        valuation_year: int | None,
+        valuation_date: DateLike | None = None,
+        **settings: Any,
     ) -> Self:
         """As `from_frame`, for a reader that knows where each row came from."""
         owner = described = provenance.owner
+        ages_at = date_of_ages(valuation_year, valuation_date)
         for date, age in DATES.items():
             if date in table and age in cls.specs:
                 if age in table:
                     raise InputError(f"{owner} has both {age} and {date}. Keep one.")
-                table = table.assign(**{age: ages_from_births(table[date], valuation_year, owner)}).drop(columns=date)
+                table = table.assign(**{age: ages_from_births(table[date], ages_at, owner)}).drop(columns=date)
                 if (table[age] == NO_DATE).any():
                     described = f"{owner}, whose dates must be written like 1950-03-31,"
         if table.columns.has_duplicates:
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
         cls._check_policies(columns, provenance._replace(owner=described))
-        cautions = (*provenance.cautions, *cls._ignored_columns(table, owner), *_repeated_ids(table, columns, owner))
-        return cls(columns, valuation_year=valuation_year, cautions=cautions, **settings).announced(DataWarning)
+        cautions = (
+            *provenance.cautions,
+            *cls._ignored_columns(table, owner),
+            *_repeated_ids(table, columns, owner),
+            *cls._doubtful_policies(columns, provenance),
+        )
+        book = cls(
+            columns,
+            valuation_year=valuation_year,
+            valuation_date=counted_date(valuation_date),
+            cautions=cautions,
+            **settings,
+        )
+        return book.announced(DataWarning)
+
+    @classmethod
+    def _doubtful_policies(cls, columns: Columns, provenance: Provenance) -> Iterator[str]:
+        yield from ()
 
     @classmethod
     def _ignored_columns(cls, table: pd.DataFrame, owner: str) -> Iterator[str]:
@@ -141,6 +177,10 @@ class Book(Instrument):
     def persons(self) -> Persons:
         """Each policy's holder, and then the spouses in the order of their policies."""
 
+    def _persons_by_status(self, status_tables: frozenset[str]) -> Persons:
+        """Each with the name of the table that they follow, where their population has one for their status."""
+        return self.persons()
+
     @property
     def policies_with_spouse(self) -> IntArray:
         return np.zeros(0, np.int64)
@@ -150,18 +190,26 @@ class Book(Instrument):
         return Lives.of(self.persons(), self.column("policy_id"), self.policies_with_spouse)
 
     @abstractmethod
-    def _collapse(self, draws: DeathDraws | None) -> LifeFlows: ...
+    def _collapse(self, persons: Persons, draws: DeathDraws | None) -> LifeFlows: ...
 
     @functools.cached_property
+    def _collapsed(self) -> dict[tuple[frozenset[str], bool], LifeFlows]:
+        return {}
+
+    def flows_on(self, status_tables: frozenset[str], *, by_policy: bool = False) -> LifeFlows:
+        """For rates that have these tables. Like policies are merged, unless it is `by_policy` or has single deaths."""
+        key = (status_tables, by_policy or self.individual_deaths)
+        if key not in self._collapsed:
+            book = self if key[1] else self._merged()
+            draws = DeathDraws(self.lives, self.id) if self.individual_deaths else None
+            persons = book._persons_by_status(status_tables) if status_tables else book.persons()
+            self._collapsed[key] = book._collapse(persons, draws)
+        return self._collapsed[key]
+
+    @property
     def life_flows(self) -> LifeFlows:
-        if self.individual_deaths:
-            return self._collapse(DeathDraws(self.lives, self.id))
-        return self._merged()._collapse(None)
-
-    @functools.cached_property
-    def flows_by_policy(self) -> LifeFlows:
-        """As `life_flows`, but with each policy's own legs."""
-        return self.life_flows if self.individual_deaths else self._collapse(None)
+        """With one table for each population."""
+        return self.flows_on(frozenset())
 
     def _merged(self) -> Self:
         """Policies that differ in their amounts alone, as one."""
@@ -216,19 +264,35 @@ class Book(Instrument):
     def needs(self) -> tuple[Need, ...]:
         return tuple(self.life_flows.cohorts.needs())
 
-    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        if self.valuation_year not in (None, scenarios.valuation_year):
-            raise InputError(
-                f"The {self.label} has its ages at the end of {self.valuation_year}, but the scenarios start from the "
-                f"end of {scenarios.valuation_year}. Change valuation_year, or select other years of data."
+    def needs_among(self, tables: Collection[str]) -> tuple[Need, ...]:
+        return tuple(self.flows_on(status_tables_in(tables)).cohorts.needs())
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The month's end at which its lives have their ages, if it says."""
+        return date_of_ages(self.valuation_year, self.valuation_date)
+
+    def as_at(self, scenarios: ScenarioSet) -> Self:
+        if self.date is None or self.date == scenarios.date:
+            return self
+        if self.date >= end_of_year(scenarios.data_year):
+            remedy = f'Give the scenarios valuation_date="{self.date}".'
+        else:
+            remedy = (
+                "Give the members as they are at the scenarios' date, or project from data that ends by the book's."
             )
-        return self
+        raise InputError(
+            f"The {self.label} has its ages at {self.date}, but the scenarios are valued at {scenarios.date}. {remedy}"
+        )
+
+    def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
+        return self.as_at(scenarios)
 
     def payment_times(self) -> FloatArray:
         return self.life_flows.months / 12
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self.life_flows.cash_flows(block)
+        return self.flows_on(block.status_tables).cash_flows(block)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(dict(self.columns), copy=True)
@@ -236,7 +300,22 @@ class Book(Instrument):
     def _summary(self) -> str:
         ages, populations = self.columns["age"], listing(np.unique(self.columns["population"]))
         deaths = ", individual deaths" if self.individual_deaths else ""
-        return f"{ages.size:,} policies of {populations}, ages {ages.min():.4g}-{ages.max():.4g}{deaths}"
+        at = "" if self.valuation_date is None else f", at {self.valuation_date}"
+        return f"{ages.size:,} policies of {populations}, ages {ages.min():.4g}-{ages.max():.4g}{deaths}{at}"
+
+
+def date_of_ages(valuation_year: int | None, valuation_date: DateLike | None) -> datetime.date | None:
+    date = counted_date(valuation_date)
+    year = checked(valuation_year, int | None, "valuation_year")
+    if year is None:
+        return date
+    if not 1 <= year < datetime.MAXYEAR:
+        raise InputError("Give valuation_year as a calendar year, such as 2025.", ("valuation_year",))
+    if date not in (None, end_of_year(year)):
+        raise InputError(
+            f"The book has the valuation_date {date} and the valuation_year {year}. Keep one.", ("valuation_year",)
+        )
+    return end_of_year(year)
 
 
 def _repeated_ids(table: pd.DataFrame, columns: Columns, owner: str) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The survival of lives that share a population, a whole age and a rating."""
 
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -10,17 +11,30 @@ from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Need
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.status import table_name
 
-FractionalAges = Literal["uniform_deaths", "constant_force"]
+FractionalAges = Literal["uniform_deaths", "constant_force", "woolhouse"]
 
 
 class Persons(NamedTuple):
-    """`years` is the longest that each one's survival matters."""
+    """`years` is the longest that each one's survival matters.
+
+    Below their `retirement_ages`, if any, they follow their population's table for deferred members.
+    """
 
     populations: TextArray
     ages: FloatArray
     ratings: FloatArray
     years: FloatArray
+    retirement_ages: FloatArray | None = None
+
+
+class _Deferred(NamedTuple):
+    """The cohorts that have not retired by the start of a year, with their ages and the share of it before they do."""
+
+    rows: IntArray
+    ages: IntArray
+    shares: FloatArray
 
 
 class _Year(NamedTuple):
@@ -32,6 +46,7 @@ class _Year(NamedTuple):
     ages: tuple[int, int]
     picks: IntArray | None
     ratings: FloatArray | None
+    deferred: "_Deferred | None"
 
 
 class Cohorts:
@@ -42,12 +57,16 @@ class Cohorts:
         self.fractions = persons.ages - lower
         ages, ratings = np.append(lower, lower + (self.fractions > 0)), np.tile(persons.ratings, 2)
         named, codes = distinct(persons.populations)
-        firsts, numbers = distinct(codes := np.tile(codes, 2), ages, ratings)
+        retirement_ages = (
+            np.zeros(ages.size) if persons.retirement_ages is None else np.tile(persons.retirement_ages, 2)
+        )
+        firsts, numbers = distinct(codes := np.tile(codes, 2), ages, ratings, retirement_ages)
         years = np.zeros(firsts.size)
         np.maximum.at(years, numbers, np.ceil(np.minimum(np.tile(persons.years, 2), MAX_AGE - ages)))
         order = np.lexsort((ratings[firsts], ages[firsts], -years, codes[firsts]))
         kept = firsts[order]
         self.ages, self.ratings, self.years = ages[kept], ratings[kept], years[order].astype(np.int64)
+        self._retirement_ages = retirement_ages[kept]
         self.below, self.above = np.split(np.argsort(order)[numbers], 2)
         edges = np.searchsorted(codes[kept], np.arange(named.size + 1)).tolist()
         self._rows = dict(zip(persons.populations[named].tolist(), map(slice, edges, edges[1:]), strict=True))
@@ -60,12 +79,19 @@ class Cohorts:
             youngest, oldest = int(ages.min(initial=MAX_AGE)), int(ages.max(initial=0))
             picks = None if np.array_equal(ages, np.arange(youngest, oldest + 1)) else ages - youngest
             rated = ratings if (ratings != 1).any() else None
-            yield _Year(name, slice(rows.start, now), slice(now, before), (youngest, oldest), picks, rated)
+            shares = np.minimum(self._retirement_ages[rows.start : now] - ages, 1)
+            waiting = np.flatnonzero(shares > 0)
+            deferred = _Deferred(waiting, ages[waiting], shares[waiting, None]) if waiting.size else None
+            yield _Year(name, slice(rows.start, now), slice(now, before), (youngest, oldest), picks, rated, deferred)
 
     def needs(self) -> Iterator[Need]:
         for name, rows in self._rows.items():
             ages, years = self.ages[rows], self.years[rows]
             yield Need(name, int(ages.min()), int((ages + years).max()) - 1, int(years.max()))
+            is_deferred = self._retirement_ages[rows] > ages
+            if is_deferred.any():
+                last_age = math.ceil(self._retirement_ages[rows].max()) - 1
+                yield Need(table_name(name, "deferred"), int(ages[is_deferred].min()), last_age, int(years.max()))
 
     def survival(self, source: RateSource, months: IntArray, assumption: FractionalAges) -> Iterator[FloatArray]:
         """At each of the rising `months`, the chance of being alive, cohort x path. The next overwrites it."""
@@ -82,20 +108,25 @@ class Cohorts:
                         np.exp(np.subtract(logs[year.living], force, out=logs[year.living]), out=end[year.living])
                         if within_years and assumption == "constant_force":
                             np.negative(force, out=change[year.living])
-                if within_years and assumption == "uniform_deaths":
+                if within_years and assumption != "constant_force":
                     np.subtract(end, start, out=change)
                 elapsed += 1
             if month == 12 * elapsed:
                 yield end
                 continue
             np.multiply(change, month / 12 - (elapsed - 1), out=alive)
-            if assumption == "uniform_deaths":
+            if assumption != "constant_force":
                 yield np.add(alive, start, out=alive)
             else:
                 yield np.multiply(np.exp(alive, out=alive), start, out=alive)
 
     @staticmethod
     def _force(source: RateSource, year: _Year, elapsed: int) -> FloatArray:
-        rates = source.borrowed_rates(year.population, *year.ages, source.valuation_year + elapsed + 1)
+        rates = source.forces(year.population, *year.ages, elapsed)
         rates = rates if year.picks is None else rates[year.picks]
+        if year.deferred is not None:
+            rows, ages, shares = year.deferred
+            rates = rates.copy()
+            before = source.forces(table_name(year.population, "deferred"), int(ages.min()), int(ages.max()), elapsed)
+            rates[rows] = shares * before[ages - ages.min()] + (1 - shares) * rates[rows]
         return rates if year.ratings is None else rates * year.ratings

@@ -9,17 +9,18 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import Span, at_least
-from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.index_contract import IndexContract
 from longevity.domain.instruments.terms import check_notional
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 
-class Forward(Instrument):
+class Forward(IndexContract):
     """Exchanges a floating rate for `fixed_rate` after `term` years. The holder gains when mortality falls.
 
-    A `fixed_rate` of None is set, on valuation, to the floating rate's mean over the scenarios.
+    A `fixed_rate` of None is set, on valuation, to the floating rate's mean over the scenarios. That strikes
+    the contract, which keeps their valuation date as its `start_date`.
     """
 
     # 1 if the holder receives the floating rate, and -1 if the fixed one.
@@ -44,7 +45,8 @@ class Forward(Instrument):
         """The rate that it settles on, by path."""
 
     def floating_rates(self, scenarios: ScenarioSet) -> FloatArray:
-        return scenarios.by_path(self._floating_rate)
+        forward = self.as_at(scenarios)
+        return scenarios.by_path(lambda block: forward._floating_rate(forward._since_start(block)))
 
     @property
     def is_funded(self) -> bool:
@@ -52,9 +54,9 @@ class Forward(Instrument):
 
     @property
     def terms(self) -> str:
-        return self.label if self.fixed_rate is None else f"{self.label}, at {self.fixed_rate:.3%}"
+        return self.label + ("" if self.fixed_rate is None else f", at {self.fixed_rate:.3%}") + self._dates
 
-    def payment_times(self) -> FloatArray:
+    def _times_from_start(self) -> FloatArray:
         return np.array([float(self.term)])
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve | None) -> dict[str, FloatArray]:
@@ -62,11 +64,13 @@ class Forward(Instrument):
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        if self.fixed_rate is not None:
-            return self
-        return self.replace(fixed_rate=self.floating_rates(scenarios).mean())
+        forward = self.as_at(scenarios)
+        if forward.fixed_rate is not None:
+            return forward
+        forward._require_new("fixed rate")
+        return forward.replace(fixed_rate=forward.floating_rates(scenarios).mean()).started(scenarios.date)
 
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
+    def _flows_from_start(self, block: RateSource) -> FloatArray:
         if self.fixed_rate is None:
             raise self.not_struck("fixed rate")
         return self.direction * self.notional * (self._floating_rate(block) - self.fixed_rate)[None]

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Self
 
 import pandas as pd
@@ -40,6 +40,10 @@ class Instrument(Entity):
     @abstractmethod
     def block_cash_flows(self, block: RateSource) -> FloatArray:
         """Payment time x path."""
+
+    def needs_among(self, tables: Collection[str]) -> tuple[Need, ...]:
+        """As `needs`, where some of `tables` may be for deferred members or dependants."""
+        return self.needs()
 
     @property
     def label(self) -> str:
@@ -94,6 +98,10 @@ class Instrument(Entity):
         """Whether its cash flows depend on the lives in a book, and not on an index alone."""
         return any(contract.has_policies for contract, _ in self.underlyings())
 
+    def as_at(self, scenarios: ScenarioSet) -> Self:
+        """The contract as it stands at the scenarios' valuation date."""
+        return self
+
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         """The contract with any term that was left open set at its fair level on `scenarios`."""
         return self
@@ -107,12 +115,13 @@ class Instrument(Entity):
 
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         """Refuse a projection that lacks a population, an age or a year that the cash flows depend on."""
-        for need in self.needs():
+        for need in self.needs_among(youngest_ages):
             self._require_population(need.population, youngest_ages)
             if need.youngest_age < youngest_ages[need.population]:
                 raise InputError(
                     f"The {self.label} needs {need.population!r} from age {need.youngest_age}, but the model starts at "
-                    f"age {youngest_ages[need.population]}. Fit it from age {need.youngest_age} or lower."
+                    f"age {youngest_ages[need.population]}. Fit it from age {need.youngest_age} or lower. On a basis, "
+                    "give a table that starts by then, or extend_below=True."
                 )
         if horizon < self.horizon:
             raise InputError(
@@ -136,19 +145,20 @@ class Instrument(Entity):
 
     @recorded
     def ready_for(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        """The contract as it is valued on `scenarios`: checked against them, and struck."""
-        self.check_covered(scenarios.youngest_ages, scenarios.horizon)
-        return self.struck(scenarios, curve)
+        """The contract as it is valued on `scenarios`: at their date, checked against them, and struck."""
+        contract = self.as_at(scenarios)
+        contract.check_covered(scenarios.youngest_ages, scenarios.horizon)
+        return contract.struck(scenarios, curve)
 
     def cash_flows(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> pd.DataFrame:
         """Path x payment time. `curve` is needed only to fix open terms that depend on it."""
         contract = self.ready_for(scenarios, curve)
         flows = scenarios.by_path(contract.block_cash_flows)
-        return pd.DataFrame(flows, columns=pd.Index(self.payment_times(), name="time")).rename_axis("path")
+        return pd.DataFrame(flows, columns=pd.Index(contract.payment_times(), name="time")).rename_axis("path")
 
     def table_cash_flows(self, table: PricingTable) -> pd.Series:
         """The cash flows that are expected on a pricing table, by payment time."""
-        for population, age, *_ in self.needs():
+        for population, age, *_ in self.needs_among(table.rates):
             if age < table.youngest_ages.get(population, MAX_AGE):
                 raise InputError(f"The {self.label} needs {population!r} from age {age}. Add that to the {table!r}.")
         flows = self.block_cash_flows(TableRates(table))[:, 0]

@@ -81,7 +81,7 @@ class LifeFlows:
                 f"{persons.ages.size:,}. Split off its largest policies as a book of their own."
             )
         self.cohorts, self.assumption, self._draws = Cohorts(persons), assumption, draws
-        self.schedules, self.legs = schedules, legs
+        self.persons, self.schedules, self.legs = persons, schedules, legs
         self.units = persons.ages.size if draws else self.cohorts.ages.size
         rows = [np.broadcast_arrays(*leg) for leg in legs]
         amount, schedule, first, seen_at, second = self._by_unit(*map(np.concatenate, zip(*rows, strict=True)))

@@ -50,7 +50,7 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
             years=self.column("term"),
         )
 
-    def _collapse(self, draws: DeathDraws | None) -> LifeFlows:
+    def _collapse(self, persons: Persons, draws: DeathDraws | None) -> LifeFlows:
         """At the end of year t the holder pays `sum_assured x (S(t - 1) - S(t))`, and receives `premium x S(t)`."""
         term = self.column("term")
         premium_term = np.minimum(term, self.column("premium_term"))
@@ -73,15 +73,16 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
             Leg(sum_assured, cover_rows, first=lives),
             Leg(premium, premium_rows, first=lives),
         ]
-        return LifeFlows(self.persons(), 12 * years, schedules, legs, self.fractional_ages, draws)
+        return LifeFlows(persons, 12 * years, schedules, legs, self.fractional_ages, draws)
 
     def provisions(self, source: RateSource, curve: YieldCurve) -> FloatArray:
         """By policy, the present value of its benefit less that of its premiums, on the mean of the paths.
 
         That is `sum_assured x sum(v(t) (S(t - 1) - S(t))) - annual_premium x sum(v(t) S(t))`, each over its own term.
         """
-        cohorts = self.flows_by_policy.cohorts
-        years = np.arange(self.flows_by_policy.months[-1] // 12 + 1)
+        flows = self.flows_on(source.status_tables, by_policy=True)
+        cohorts = flows.cohorts
+        years = np.arange(flows.months[-1] // 12 + 1)
         survival = cohorts.survival(source, 12 * years, self.fractional_ages)
         alive = np.array([by_path.mean(axis=1) for by_path in survival])
         discount = curve.discount(years)[:, None]

@@ -11,7 +11,8 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import Span, at_least
-from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.index_contract import IndexContract
+from longevity.domain.instruments.instrument import Need
 from longevity.domain.instruments.terms import check_notional, table_ages
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
@@ -20,7 +21,7 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 _PLAUSIBLE = 0.5
 
 
-class LongevityBond(Instrument, kind="longevity_bond"):
+class LongevityBond(IndexContract, kind="longevity_bond"):
     """Zhou, Xing and Ji's (2019) bond, held by the investor. Negative weights give a Kortis-style divergence bond.
 
     The index is the weighted sum, over populations, of the mean over `ages` of `1 - (m(x, T + term) / m(x, T))^(1 /
@@ -30,7 +31,8 @@ class LongevityBond(Instrument, kind="longevity_bond"):
     plus `spread`, on the whole notional.
 
     On valuation, a missing layer is set at the index's `percentiles`, a missing `reference_rate` to the curve's
-    forward rates, and a missing `spread` to par.
+    forward rates, and a missing `spread` to par. A bond that is in force is measured from the observed rates of the
+    last year to end by its `start_date`.
     """
 
     weights: Mapping[str, float]
@@ -81,13 +83,13 @@ class LongevityBond(Instrument, kind="longevity_bond"):
     @property
     def terms(self) -> str:
         layer = "" if self.attachment is None else f", from {self.attachment:.3%} to {self.exhaustion:.3%}"
-        return self.label + layer + ("" if self.spread is None else f", spread {self.spread:.3%}")
+        return self.label + layer + ("" if self.spread is None else f", spread {self.spread:.3%}") + self._dates
 
-    def needs(self) -> tuple[Need, ...]:
+    def _needs_from_start(self) -> tuple[Need, ...]:
         ages = self.ages if isinstance(self.ages, Mapping) else dict.fromkeys(self.weights, self.ages)
         return tuple(Need(name, *table_ages(ages[name], "ages"), self.term) for name in self.weights)
 
-    def payment_times(self) -> FloatArray:
+    def _times_from_start(self) -> FloatArray:
         return np.arange(1, self.term * self.frequency + 1) / self.frequency
 
     def _index(self, block: RateSource) -> FloatArray:
@@ -101,8 +103,9 @@ class LongevityBond(Instrument, kind="longevity_bond"):
 
     def index(self, scenarios: ScenarioSet) -> FloatArray:
         """The weighted yearly improvement, by path."""
-        self.check_covered(scenarios.youngest_ages, scenarios.horizon)
-        return scenarios.by_path(self._index)
+        bond = self.as_at(scenarios)
+        bond.check_covered(scenarios.youngest_ages, scenarios.horizon)
+        return scenarios.by_path(lambda block: bond._index(bond._since_start(block)))
 
     @recorded
     def with_percentiles(self, scenarios: ScenarioSet, attachment: float, exhaustion: float) -> Self:
@@ -122,13 +125,24 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         return self._layered(scenarios).reduction_at(self.index(scenarios))
 
     def _layered(self, scenarios: ScenarioSet) -> Self:
-        return self.with_percentiles(scenarios, *self.percentiles) if self.percentiles else self
+        if not self.percentiles:
+            return self
+        self.as_at(scenarios)._require_new("layer")
+        return self.with_percentiles(scenarios, *self.percentiles)
 
     def _reference_rates(self, curve: YieldCurve) -> FloatArray:
+        """For every coupon from the start. Left to the curve, those that have been paid are zero."""
+        rates = np.zeros(self.term * self.frequency)
         if self.reference_rate is not None:
-            return np.full(self.term * self.frequency, self.reference_rate, dtype=np.float64)
-        discount = curve.discount(np.append(0, self.payment_times()))
-        return np.asarray((discount[:-1] / discount[1:] - 1) * self.frequency)
+            return np.asarray(rates + self.reference_rate)
+        times = self.payment_times()
+        discount = curve.discount(np.append(0, times))
+        growth = discount[:-1] / discount[1:]
+        if self.months_in_force:
+            # Part of the running period has passed, so the rate for the rest of it stands for the whole.
+            growth[0] **= 1 / (self.frequency * times[0])
+        rates[-times.size :] = (growth - 1) * self.frequency
+        return rates
 
     def par_spread(self, expected_loss: ArrayLike, curve: YieldCurve) -> FloatArray:
         """The spread at which the bond is worth its notional, given the expected share of the principal lost.
@@ -136,25 +150,26 @@ class LongevityBond(Instrument, kind="longevity_bond"):
         It solves `1 = sum(v(t) (reference rate + spread) / frequency) + v(term) (1 - expected loss)`.
         """
         discount = curve.discount(self.payment_times())
-        reference_coupons = discount @ self._reference_rates(curve) / self.frequency
+        reference_coupons = discount @ self._reference_rates(curve)[-discount.size :] / self.frequency
         principal = discount[-1] * (1 - np.asarray(expected_loss))
         return np.asarray((1 - (reference_coupons + principal)) * self.frequency / discount.sum())
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        bond = self._layered(scenarios)
+        bond = self.as_at(scenarios)._layered(scenarios)
         if bond.spread is not None and bond.reference_rate is not None:
-            return bond
+            return bond.started(scenarios.date) if self.percentiles else bond
         if curve is None:
             raise InputError(f"The coupons of the {self.label} depend on a curve. Give one.")
         if bond.spread is None:
+            bond._require_new("spread")
             expected_loss = bond.principal_reduction(scenarios).mean()
             bond = bond.replace(spread=float(bond.par_spread(expected_loss, curve)))
         if bond.reference_rate is None:
             bond = bond.replace(reference_rate=bond._reference_rates(curve))
-        return bond
+        return bond.started(scenarios.date)
 
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
+    def _flows_from_start(self, block: RateSource) -> FloatArray:
         if self.spread is None or self.reference_rate is None:
             raise self.not_struck("coupon")
         coupons = np.broadcast_to(np.add(self.reference_rate, self.spread) / self.frequency, self.term * self.frequency)

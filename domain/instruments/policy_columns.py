@@ -1,5 +1,6 @@
 """The columns of a book of policies, and the rules that their values must meet."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ class Column(NamedTuple):
     is_text: bool = False
     # Cash flows are proportional to it.
     is_amount: bool = False
+    ignores_case: bool = False
 
 
 class Provenance(NamedTuple):
@@ -68,6 +70,8 @@ def values_of(column: pd.Series, spec: Column) -> AnyArray:
     if spec.is_text:
         codes, labels = pd.factorize(column)
         texts = np.append(labels.to_numpy(object), "").astype(np.str_)
+        if spec.ignores_case:
+            texts = np.char.lower(np.char.strip(texts))
         return np.where(texts == "", spec.default or "", texts)[codes]
     blank = column.isna().to_numpy() if column.dtype.kind in "fiu" else (column.isna() | (column == "")).to_numpy()
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
@@ -75,17 +79,21 @@ def values_of(column: pd.Series, spec: Column) -> AnyArray:
     return np.where(blank, np.nan if spec.default is None else spec.default, numbers)
 
 
-def ages_from_births(births: pd.Series, valuation_year: int | None, owner: str) -> pd.Series:
-    """Years, with their fraction, at the end of `valuation_year`. A date must be written like 1950-03-31."""
-    if valuation_year is None:
+def ages_from_births(births: pd.Series, valuation_date: datetime.date | None, owner: str) -> pd.Series:
+    """Years, with their fraction, at the end of that day. A date must be written like 1950-03-31."""
+    if valuation_date is None:
         raise InputError(
-            f"{owner} has dates of birth. Give valuation_year: the last year of the mortality data.",
-            ("valuation_year",),
+            f"{owner} has dates of birth. Give valuation_date, such as 2026-09-30, and the same to the scenarios.",
+            ("valuation_date",),
         )
     codes, distinct = pd.factorize(births, use_na_sentinel=False)
     given = pd.Series(distinct.to_numpy(object))
     given = given.where(given.astype(str) != "")
     # Day and month are never guessed.
     dates = pd.to_datetime(given.astype(str).str[:10], format="%Y-%m-%d", errors="coerce").dt
-    ages = valuation_year + 1 - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year)
+    next_day = pd.Timestamp(valuation_date + datetime.timedelta(days=1))
+    part_of_year = (next_day.day_of_year - 1) / (365 + next_day.is_leap_year)
+    ages = next_day.year - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year) + part_of_year
+    # A leap day in only one of the two years would put a birthday a day out.
+    ages = ages.mask((dates.month == next_day.month) & (dates.day == next_day.day), ages.round())
     return pd.Series(ages.mask(ages.isna() & given.notna(), NO_DATE).to_numpy()[codes], births.index)

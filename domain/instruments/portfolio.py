@@ -1,6 +1,6 @@
 """Positions that are held together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Self
 
 import numpy as np
@@ -42,6 +42,16 @@ class Portfolio(Instrument, kind="portfolio"):
 
     def needs(self) -> tuple[Need, ...]:
         return tuple(need for position in self.positions for need in position.instrument.needs())
+
+    def needs_among(self, tables: Collection[str]) -> tuple[Need, ...]:
+        return tuple(need for position in self.positions for need in position.instrument.needs_among(tables))
+
+    def as_at(self, scenarios: ScenarioSet) -> Self:
+        dated = [position.instrument.as_at(scenarios) for position in self.positions]
+        pairs = list(zip(self.positions, dated, strict=True))
+        if all(position.instrument is contract for position, contract in pairs):
+            return self
+        return self.replace(positions=[position.replace(instrument=contract) for position, contract in pairs])
 
     def check_covered(self, youngest_ages: Mapping[str, int], horizon: int) -> None:
         # Longest first, so that the horizon which an error asks for is enough for every position.

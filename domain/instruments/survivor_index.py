@@ -1,4 +1,4 @@
-"""Contracts on the survivor index S(t): the share of a cohort, aged `age` at the valuation date, that is alive at t."""
+"""Contracts on the survivor index S(t): the share of a cohort, aged `age` at their start, that is alive at t."""
 
 from typing import ClassVar
 
@@ -8,7 +8,8 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE, at_least
 from longevity.domain.instruments.forward import Forward
-from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.index_contract import IndexContract
+from longevity.domain.instruments.instrument import Need
 from longevity.domain.instruments.terms import check_notional, table_ages
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
@@ -35,14 +36,14 @@ class SForward(Forward, kind="s_forward"):
     def label(self) -> str:
         return f"S-forward on {self.population} aged {self.age}, {self.term} years"
 
-    def needs(self) -> tuple[Need, ...]:
+    def _needs_from_start(self) -> tuple[Need, ...]:
         return (_cohort_need(self.population, self.age, self.term),)
 
     def _floating_rate(self, block: RateSource) -> FloatArray:
         return np.asarray(block.survival_curve(self.population, self.age, self.term, published=True)[-1])
 
 
-class SurvivorBond(Instrument, kind="survivor_bond"):
+class SurvivorBond(IndexContract, kind="survivor_bond"):
     """Pays the holder `notional x S(t)` yearly for `term` years, and no principal (Blake and Burrows, 2001)."""
 
     population: str
@@ -58,13 +59,17 @@ class SurvivorBond(Instrument, kind="survivor_bond"):
     def label(self) -> str:
         return f"survivor bond on {self.population} aged {self.age}, {self.term} years"
 
-    def needs(self) -> tuple[Need, ...]:
+    @property
+    def terms(self) -> str:
+        return self.label + self._dates
+
+    def _needs_from_start(self) -> tuple[Need, ...]:
         return (_cohort_need(self.population, self.age, self.term),)
 
-    def payment_times(self) -> FloatArray:
+    def _times_from_start(self) -> FloatArray:
         return np.arange(1.0, self.term + 1)
 
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
+    def _flows_from_start(self, block: RateSource) -> FloatArray:
         return self.notional * block.survival_curve(self.population, self.age, self.term, published=True)[1:]
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:

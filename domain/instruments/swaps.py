@@ -1,15 +1,24 @@
 """Contracts that exchange another's cash flows for fixed ones."""
 
+import dataclasses
+import datetime
 import functools
 import math
+from collections.abc import Collection
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike, months_between
 from longevity.domain.base.errors import InputError, ModelWarning
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.rolled_forward import running_since
 from longevity.domain.instruments.survivor_index import SurvivorBond
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
@@ -35,8 +44,15 @@ class _OnUnderlying(Instrument):
     def needs(self) -> tuple[Need, ...]:
         return self.underlying.needs()
 
+    def needs_among(self, tables: Collection[str]) -> tuple[Need, ...]:
+        return self.underlying.needs_among(tables)
+
     def payment_times(self) -> FloatArray:
         return self.underlying.payment_times()
+
+    def as_at(self, scenarios: ScenarioSet) -> Self:
+        underlying = self.underlying.as_at(scenarios)
+        return self if underlying is self.underlying else self.replace(underlying=underlying)
 
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
@@ -47,28 +63,62 @@ class _OnUnderlying(Instrument):
         return self.terms
 
 
-class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
+class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
     """The holder receives what a book owes, or what a survivor bond pays, and pays `(1 + premium) x fixed_leg`.
 
-    `fixed_leg` has one amount for each of the underlying's payment times. If None, it is set on valuation to their
-    means over the scenarios, which is fair. A swap on a book follows that book's own lives and deaths.
+    `fixed_leg` has one amount for each of `fixed_times`, in years from the start: by default the underlying's payment
+    times. If None, it is set on valuation to their means over the scenarios, which is fair. A swap on a book follows
+    that book's own lives and deaths.
+
+    For a swap in force, a book that has the valuation date is its surviving members. Any other is the book at the
+    start, and its lives are taken to have died at their populations' rates since.
     """
 
     fixed_leg: FloatArray | None = None
     premium: float = 0.0
+    fixed_times: FloatArray | None = dataclasses.field(default=None, kw_only=True)
 
     def _check(self) -> None:
         if not math.fabs(self.premium) < 0.5:
             raise InputError(f"The premium {self.premium:g} is no plausible fraction. Give 0.04 for 4%.", ("premium",))
-        leg = self.fixed_leg
-        count = self.payment_times().size
-        if leg is not None and (leg.shape != (count,) or not np.isfinite(leg).all()):
-            raise InputError(f"The fixed leg needs one amount for each of the {count} payment times.", ("fixed_leg",))
+        if self.fixed_leg is None:
+            return
+        times = self._fixed_times_from_start()
+        if times.ndim != 1 or not times.size or not times[0] >= 0 or not (np.diff(times) > 0).all():
+            raise InputError("Give fixed_times as rising years from the start.", ("fixed_times",))
+        if self.fixed_leg.shape != times.shape or not np.isfinite(self.fixed_leg).all():
+            raise InputError(
+                f"The fixed leg needs one amount for each of the {times.size} payment times. If its times are not the "
+                "underlying's, give fixed_times.",
+                ("fixed_leg",),
+            )
+        book_date = self.underlying.date if isinstance(self.underlying, Book) else None
+        if self.fixed_times is None and self.start_date and book_date and months_between(self.start_date, book_date):
+            raise InputError(
+                f"The swap starts on {self.start_date}, and its book is at {book_date}. Give fixed_times: when each "
+                "amount of the fixed leg is due, in years from the start.",
+                ("fixed_times",),
+            )
 
     @classmethod
-    def on_index(cls, population: str, age: int, term: int, notional: float = 1.0, premium: float = 0.0) -> Self:
+    def on_index(
+        cls,
+        population: str,
+        age: int,
+        term: int,
+        notional: float = 1.0,
+        premium: float = 0.0,
+        *,
+        fixed_leg: ArrayLike | None = None,
+        start_date: DateLike | None = None,
+    ) -> Self:
         """On a cohort's survivor index: a strip of S-forwards."""
-        return cls(SurvivorBond(population, age, term, notional), premium=premium)
+        return cls(
+            SurvivorBond(population, age, term, notional),
+            checked(fixed_leg, FloatArray | None, "fixed_leg"),
+            premium,
+            start_date=checked(start_date, datetime.date | None, "start_date"),
+        )
 
     @property
     def label(self) -> str:
@@ -76,7 +126,8 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
 
     @property
     def terms(self) -> str:
-        return f"{self.label}, at a premium of {self.premium:.2%}"
+        since = f", in force since {self.start_date}" if self.months_in_force else ""
+        return f"{self.label}, at a premium of {self.premium:.2%}{since}"
 
     def underlyings(self) -> list[tuple[Instrument, float]]:
         return [(self.underlying, -1.0 if self.underlying.is_owed else 1.0)]
@@ -85,12 +136,35 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
         flows = self.underlying.block_cash_flows(block)
         return -flows if self.underlying.is_owed else flows
 
+    def started(self, date: datetime.date) -> Self:
+        """It keeps the times of its fixed leg too, so that its book can later be replaced by the survivors."""
+        swap = super().started(date)
+        if swap.fixed_leg is None or swap.fixed_times is not None:
+            return swap
+        return swap.replace(fixed_times=swap.underlying.payment_times())
+
+    def as_at(self, scenarios: ScenarioSet) -> Self:
+        swap = self
+        underlying = self.underlying
+        if isinstance(underlying, DatedContract) and underlying.start_date and self.fixed_leg is not None:
+            swap = self.started(underlying.start_date)
+        date = swap._date_in_force(scenarios)
+        if date is not None and swap.start_date is not None:
+            underlying = running_since(underlying, swap.start_date)
+            swap = swap.started(swap.start_date)
+        underlying = underlying.as_at(scenarios)
+        if date == swap.valuation_date and underlying is swap.underlying:
+            return swap
+        return swap.replace(underlying=underlying, valuation_date=date)
+
     @recorded
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
-        swap = super().struck(scenarios, curve)
+        swap = _OnUnderlying.struck(self.as_at(scenarios), scenarios, curve)
         if swap.fixed_leg is not None:
             return swap
-        swap = swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg))
+        swap._require_new("fixed leg")
+        swap = swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg), fixed_times=None)
+        swap = swap.started(scenarios.date)
         if swap.premium == 0 or scenarios.measure == RealWorld():
             return swap
         caution = (
@@ -105,20 +179,40 @@ class LongevitySwap(_OnUnderlying, kind="longevity_swap"):
         """Whether its price is a premium on a best estimate that is still to be set."""
         return self.premium != 0 and self.fixed_leg is None
 
-    def _agreed_leg(self) -> FloatArray:
+    def _fixed_times_from_start(self) -> FloatArray:
+        return self.underlying.payment_times() if self.fixed_times is None else self.fixed_times
+
+    def _fixed_payments(self) -> tuple[FloatArray, FloatArray]:
+        """The times and the amounts that are still due, before the premium.
+
+        One on the valuation date has been paid, unless the underlying pays in advance and so has one due then too.
+        """
         if self.fixed_leg is None:
             raise self.not_struck("fixed leg")
-        return self.fixed_leg
+        times = self._from_valuation_date(self._fixed_times_from_start())
+        is_paid_today = bool(self.months_in_force) and self.underlying.payment_times()[0] > 0
+        is_due = times > 0 if is_paid_today else times >= 0
+        return times[is_due], self.fixed_leg[is_due]
+
+    def payment_times(self) -> FloatArray:
+        floating_times = self.underlying.payment_times()
+        return floating_times if self.fixed_leg is None else np.union1d(floating_times, self._fixed_payments()[0])
 
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self._floating_leg(block) - (1 + self.premium) * self._agreed_leg()[:, None]
+        fixed_times, fixed_amounts = self._fixed_payments()
+        times = self.payment_times()
+        flows = np.zeros((times.size, block.size))
+        flows[np.searchsorted(times, self.underlying.payment_times())] = self._floating_leg(block)
+        flows[np.searchsorted(times, fixed_times)] -= (1 + self.premium) * fixed_amounts[:, None]
+        return flows
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
         """The premium at which the swap is worth nothing: `PV(floating leg) / PV(fixed leg) - 1`."""
-        discount = curve.discount(self.payment_times())
-        fixed_value = float(discount @ self._agreed_leg())
+        fixed_times, fixed_amounts = self._fixed_payments()
+        fixed_value = float(curve.discount(fixed_times) @ fixed_amounts)
         if not fixed_value:
             return {}
+        discount = curve.discount(self.underlying.payment_times())
         return {"fair_premium": scenarios.by_path(lambda block: discount @ self._floating_leg(block) / fixed_value - 1)}
 
 

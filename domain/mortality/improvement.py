@@ -26,6 +26,10 @@ class Improvement(Entity):
     @abstractmethod
     def scale(self) -> "ImprovementScale": ...
 
+    @property
+    def label(self) -> str:
+        return "an improvement scale"
+
 
 class ImprovementScale(Improvement, kind="improvement_scale"):
     """For each population, `f(x, t) = 1 - q(x, t) / q(x, t - 1)`, as a fraction.

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.mortality.rate_source import RateSource
 
 RADIX = 100_000.0
 
@@ -17,6 +19,19 @@ def expectation_of_life(rates: FloatArray) -> FloatArray:
     """Years lived through consecutive single ages (rows), for each column."""
     entering = np.exp(rates - np.cumsum(rates, axis=0))
     return np.asarray((entering * share_lived(rates)).sum(axis=0))
+
+
+def period_expectation(source: RateSource, population: str, age: int, elapsed: int = 0) -> FloatArray:
+    """By path, at the forces of the year that starts `elapsed` years after the source's date."""
+    return expectation_of_life(source.forces(population, age, MAX_AGE, elapsed)[:-1])
+
+
+def cohort_expectation(source: RateSource, population: str, age: int, elapsed: int = 0) -> FloatArray:
+    """By path, for a life that has this age `elapsed` years after the source's date."""
+    forces = np.empty((MAX_AGE - age, source.size))
+    for lived, attained_age in enumerate(range(age, MAX_AGE)):
+        forces[lived] = source.forces(population, attained_age, attained_age, elapsed + lived)[0]
+    return expectation_of_life(forces)
 
 
 def life_table(ages: IntArray, widths: FloatArray, rates: FloatArray) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from longevity.domain.base.source_file import SourceFile
 from longevity.domain.mortality.age_groups import YOUNGEST_WEIGHTED_AGE
 from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.status import status_tables_in
 from longevity.domain.mortality.surface import MortalitySurface
 
 
@@ -104,6 +105,7 @@ class TableRates(RateSource):
 
     def __init__(self, table: PricingTable) -> None:
         self._table = table
+        self.status_tables = status_tables_in(table.rates)
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         return self._table.rates[population][np.arange(first_age, last_age + 1) - MAX_AGE, None]

@@ -1,18 +1,27 @@
 """What an instrument reads its death rates from: a block of scenarios, or a pricing table."""
 
+import datetime
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.dates import year_and_months
 from longevity.domain.base.ranges import MAX_AGE
 
 
 class RateSource(ABC):
-    """Every array that it returns has its `size` paths as the last axis."""
+    """Every array that it returns has its `size` paths as the last axis.
+
+    The valuation date is `months_into_year` after the end of `valuation_year`. `status_tables` names the tables that
+    it has for deferred members and for dependants.
+    """
 
     size: int
     valuation_year: int
+    months_into_year: int = 0
+    status_tables: frozenset[str] = frozenset()
 
     @abstractmethod
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
@@ -30,12 +39,54 @@ class RateSource(ABC):
         """Random numbers that belong to `key` and to these paths, or None where nothing is random."""
         return None
 
+    def forces(
+        self, population: str, first_age: int, last_age: int, elapsed: int, *, published: bool = False
+    ) -> FloatArray:
+        """The force in the year of life that starts `elapsed` years after the valuation date, age x path.
+
+        It takes the forces of the two calendar years that it spans in proportion. The next call may overwrite it.
+        """
+        rates_of: Callable[[str, int, int, int], FloatArray] = (
+            self.published_rates if published else self.borrowed_rates
+        )
+        year = self.valuation_year + elapsed + 1
+        if not self.months_into_year:
+            return rates_of(population, first_age, last_age, year)
+        share_in_next_year = self.months_into_year / 12
+        forces = (1 - share_in_next_year) * rates_of(population, first_age, last_age, year)
+        forces += share_in_next_year * rates_of(population, first_age, last_age, year + 1)
+        return forces
+
     def survival_curve(self, population: str, age: int, years: int, *, published: bool = False) -> FloatArray:
-        """Years survived, from 0 to `years`, x path."""
-        rates_of = self.published_rates if published else self.rates
+        """Years survived from the valuation date, from 0 to `years`, x path."""
         curve = np.zeros((years + 1, self.size))
         curve[0] = 1
         for elapsed in range(min(years, MAX_AGE - age)):
-            rates = rates_of(population, age + elapsed, age + elapsed, self.valuation_year + elapsed + 1)
-            curve[elapsed + 1] = curve[elapsed] * np.exp(-rates[0])
+            [force] = self.forces(population, age + elapsed, age + elapsed, elapsed, published=published)
+            curve[elapsed + 1] = curve[elapsed] * np.exp(-force)
         return curve
+
+
+class DerivedRates(RateSource):
+    """Rates that are made from those of another source, and have its paths, its date and its tables."""
+
+    def __init__(self, source: RateSource) -> None:
+        self.size = source.size
+        self.valuation_year = source.valuation_year
+        self.months_into_year = source.months_into_year
+        self.status_tables = source.status_tables
+
+
+class Redated(DerivedRates):
+    """The same rates, seen from another date."""
+
+    def __init__(self, source: RateSource, date: datetime.date) -> None:
+        super().__init__(source)
+        self.valuation_year, self.months_into_year = year_and_months(date)
+        self._source = source
+
+    def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        return self._source.rates(population, first_age, last_age, year)
+
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        return self._source.published_rates(population, first_age, last_age, year)

@@ -24,6 +24,8 @@ from longevity.domain.mortality.population import Population, Sex
 _YEARS_POOLED = 5
 _GRIDS = ("death_values", "exposure_values", "given_rates")
 
+PANDEMIC_YEARS = (2020, 2021, 2022)
+
 
 class MortalitySurface(Entity, kind="mortality_surface"):
     """Deaths and central exposures, or rates alone, on a grid of age x year. NaN marks a missing cell.
@@ -111,6 +113,11 @@ class MortalitySurface(Entity, kind="mortality_surface"):
         """Years of age in each group: infinite for an open one."""
         end = np.inf if self.last_age is None else self.last_age + 1.0
         return np.diff(np.append(self.ages, end))
+
+    @property
+    def last_closed_age(self) -> int:
+        """The oldest age that is not in an open group."""
+        return int(self.ages[-1]) - 1 if self.last_age is None else self.last_age
 
     @property
     def mid_ages(self) -> FloatArray:

@@ -10,9 +10,10 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
-from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.basis import MortalityBasis
+from longevity.domain.mortality.rate_source import DerivedRates, RateSource
 from longevity.domain.projection.scenario_block import PathBlock
-from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scenario_set import ScenarioSet, dating
 from longevity.domain.projection.simulation import Simulation
 
 
@@ -36,7 +37,7 @@ class Blend(ScenarioSet, kind="blend"):
         return cls(
             paths=paths,
             horizon=min(model.horizon for model in models.values()),
-            valuation_year=first.valuation_year,
+            **dating(first.data_year, first.valuation_date),
             seed=first.seed,
             measure=first.measure,
             models=models,
@@ -54,6 +55,17 @@ class Blend(ScenarioSet, kind="blend"):
     def estimated_start(self) -> RateSource:
         """The weighted mean of the models' rates."""
         return _Mixture([model.estimated_start() for model in self.models.values()], np.array(self.weights)[:, None])
+
+    def basis_of(self, population: str) -> MortalityBasis | None:
+        return next(iter(self.models.values())).basis_of(population)
+
+    def observed(self, population: str, year: int) -> FloatArray:
+        """From the model whose data goes to the highest age, and from the others where that has none."""
+        by_reach = sorted(self.models.values(), key=lambda model: -max(one.last_closed_age for one in model.surfaces))
+        rates = super().observed(population, year)
+        for model in by_reach:
+            rates = np.where(np.isnan(rates), model.observed(population, year), rates)
+        return rates
 
     def indices_of(self, populations: Iterable[str]) -> set[str]:
         names = list(populations)
@@ -98,31 +110,31 @@ class Blend(ScenarioSet, kind="blend"):
     def _summary(self) -> str:
         models = listing(f"{name} {weight:.0%}" for name, weight in zip(self.models, self.weights, strict=True))
         return (
-            f"{self.paths:,} paths from {models}, {label(self.year_span)}, {self.measure.label}"
+            f"{self.paths:,} paths from {models}, {label(self.year_span)}, {self._dated}{self.measure.label}"
             f"{'' if self.converged else ', NOT CONVERGED'}"
         )
 
 
 def models_of(scenarios: ScenarioSet) -> list[tuple[Simulation, float]]:
-    """Each model behind a scenario set, with its weight."""
+    """Each model behind a scenario set, with its weight. A basis alone has none."""
     if isinstance(scenarios, Blend):
         return list(zip(scenarios.models.values(), scenarios.weights, strict=True))
-    assert isinstance(scenarios, Simulation)
-    return [(scenarios, 1.0)]
+    return [(scenarios, 1.0)] if isinstance(scenarios, Simulation) else []
 
 
 def with_each_model(scenarios: ScenarioSet, change: Callable[[Simulation], Simulation]) -> ScenarioSet:
     if isinstance(scenarios, Blend):
         return scenarios.with_each(change)
-    assert isinstance(scenarios, Simulation)
+    if not isinstance(scenarios, Simulation):
+        raise InputError("A basis alone has no model and no risk. Give it national scenarios with add_scheme.")
     return change(scenarios)
 
 
-class _Mixture(PathBlock):
+class _Mixture(DerivedRates, PathBlock):
     """`shares` is source x path."""
 
     def __init__(self, sources: Sequence[RateSource], shares: np.ndarray) -> None:
-        self.size, self.valuation_year = sources[0].size, sources[0].valuation_year
+        super().__init__(sources[0])
         self._sources, self._shares = sources, shares
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:

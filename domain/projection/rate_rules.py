@@ -26,14 +26,16 @@ class Track(Record, kind="track"):
 
 
 class RateRules(NamedTuple):
-    """A scenario set without its paths. The fields are those of `Simulation`."""
+    """A simulation without its paths. The fields are those of `Simulation`."""
 
     laws: Mapping[str, RateLaw]
     tracks: Mapping[str, Track]
     base_rates: Mapping[str, FloatArray]
     closure: Kannisto
+    data_year: int
+    projected_years: int
     valuation_year: int
-    horizon: int
+    months_into_year: int
     seed: int | None
     draws: int
     exposures: Mapping[str, FloatArray] | None
@@ -48,5 +50,5 @@ def projected_ages(youngest_ages: Mapping[str, int], population: str, ages: int 
     """`ages` as a range, refused unless the population has them."""
     if population not in youngest_ages:
         raise InputError(unknown("population", population, youngest_ages), ("population",))
-    remedy = f"Fit the model from a younger age if you need one; the table ends at {MAX_AGE}."
+    remedy = f"Fit the model, or start the basis, from a younger age if you need one; the table ends at {MAX_AGE}."
     return span(ages, (youngest_ages[population], MAX_AGE), "ages", f"The projection of {population!r}", remedy)

@@ -37,6 +37,7 @@ class ScenarioBlock(PathBlock):
         self.stop = stop
         self.size = stop - start
         self.valuation_year = rules.valuation_year
+        self.months_into_year = rules.months_into_year
         self._values = values
         self._rows = slice(start - first_path, stop - first_path)
         self._draws = draws_of_paths(start, stop, rules.draws)
@@ -65,19 +66,19 @@ class ScenarioBlock(PathBlock):
         """With the population's exposure `E` known, deaths over `E` have the mean m and the variance `m / E`.
 
         The noise is lognormal with those moments, and belongs to the population, the age, the year and the path. The
-        valuation year's rates are known already, at each age that had a death.
+        rates of the data's last year are known already, at each age that had a death.
         """
         rates = self.rates(population, first_age, last_age, year)
-        if year == self.valuation_year and population in self.rules.last_published:
+        if year == self.rules.data_year and population in self.rules.last_published:
             observed = self.rules.last_published[population][first_age : last_age + 1, None]
             return np.where(observed > 0, observed, rates)
-        if self.rules.exposures is None or self.rules.seed is None or year == self.valuation_year:
+        if self.rules.exposures is None or self.rules.seed is None or year == self.rules.data_year:
             return rates
         from scipy.special import ndtri
 
         youngest = int(self.rules.laws[population].ages[0])
         ages = range(first_age, last_age + 1)
-        exposures = self.rules.exposures[population][np.subtract(ages, youngest), year - self.valuation_year - 1]
+        exposures = self.rules.exposures[population][np.subtract(ages, youngest), year - self.rules.data_year - 1]
         log_variances = np.log1p(1 / (exposures[:, None] * rates))
         keys = (digest(f"published {age} {year} {population}".encode()) for age in ages)
         normals = ndtri(np.vstack([self._uniforms(self.rules.seed, key, 1) for key in keys]) + 2.0**-54)
@@ -103,8 +104,8 @@ class ScenarioBlock(PathBlock):
         law = self.rules.laws.get(population)
         if law is None or not law.ages[0] <= first_age <= last_age <= MAX_AGE:
             projected_ages(self.rules.youngest_ages, population, (first_age, last_age))
-        years_ahead = year - self.valuation_year
-        if not 0 <= years_ahead <= self.rules.horizon:
+        if not 0 <= year - self.rules.data_year <= self.rules.projected_years:
+            years_ahead = year - self.valuation_year - (self.months_into_year > 0)
             raise InputError(f"The scenarios do not reach {year}. Simulate with a horizon of {years_ahead} or more.")
 
     def _write_closed_rates(self, out: FloatArray, population: str, first_age: int, year: int) -> None:
@@ -135,7 +136,7 @@ class ScenarioBlock(PathBlock):
         law = self.rules.laws[population]
         last_age = first_age + len(out) - 1
         rows = slice(first_age - int(law.ages[0]), last_age - int(law.ages[0]) + 1)
-        if year == self.valuation_year:
+        if year == self.rules.data_year:
             out[:] = by_path(self.rules.base_rates[population][:, rows], self._draws)
             return float(out.max())
         if population not in self._coefficients:

@@ -1,6 +1,10 @@
 """Simulated futures of mortality."""
 
+import dataclasses
+import datetime
+import functools
 import itertools
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -11,24 +15,31 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import on_threads
+from longevity.domain.base.dates import DateLike, counted_date, end_of_year, months_between, year_and_months
+from longevity.domain.base.errors import InputError
 from longevity.domain.base.naming import by_name
 from longevity.domain.base.ranges import MAX_AGE, Span, at_least, span
 from longevity.domain.base.records import Entity
-from longevity.domain.mortality.life_table import expectation_of_life
+from longevity.domain.mortality.basis import MortalityBasis
+from longevity.domain.mortality.life_table import cohort_expectation, period_expectation
 from longevity.domain.mortality.pricing_table import PricingTable
-from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.rate_source import RateSource, Redated
+from longevity.domain.mortality.status import population_of
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.rate_rules import projected_ages
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, PathBlock
 
 _YEARS_AT_ONCE = 5
+_LONGEST_GAP = 100
+_OTHER_YEARS = "Simulate with a longer horizon for later years; earlier ones are the model's fitted rates."
 
 
 class ScenarioSet(Entity):
-    """Futures of mortality, made by `simulate`, `project` or `blend`. Rates are derived from them on demand.
+    """Futures of mortality, made by `simulate`, `project`, `blend`, `add_scheme` or `basis_projection`.
 
-    Paths count from 0. The years run from `valuation_year + 1` for `horizon` years. `seed` is None for the central
-    projection.
+    Paths count from 0, and `seed` is None for a single central one. `horizon` counts from the valuation date, which is
+    the end of `valuation_year` unless `valuation_date` is later in the next year. `years_before_valuation` are the
+    whole years from the end of the data to the end of `valuation_year`, which are simulated too.
     """
 
     paths: int
@@ -36,6 +47,8 @@ class ScenarioSet(Entity):
     valuation_year: int
     seed: int | None
     measure: Measure
+    valuation_date: datetime.date | None = dataclasses.field(default=None, kw_only=True)
+    years_before_valuation: int | None = dataclasses.field(default=None, kw_only=True)
 
     @abstractmethod
     def block(self, start: int, stop: int) -> PathBlock:
@@ -43,7 +56,7 @@ class ScenarioSet(Entity):
 
     @abstractmethod
     def estimated_start(self) -> RateSource:
-        """One path, for reading the valuation year's rates as they were estimated, without any bootstrap refit."""
+        """One path, for reading the rates of `data_year` as they were estimated, without any bootstrap refit."""
 
     @abstractmethod
     def indices_of(self, populations: Iterable[str]) -> set[str]:
@@ -72,9 +85,37 @@ class ScenarioSet(Entity):
     def _table_origin(self) -> tuple[Entity, ...]:
         """What its period table is made from."""
 
+    def basis_of(self, population: str) -> MortalityBasis | None:
+        """The basis that is this population's best estimate, if it has one."""
+        return None
+
+    def observed(self, population: str, year: int) -> FloatArray:
+        """m in a year up to `data_year` as it was published, at the ages 0 to 120, or NaN where that is unknown."""
+        return np.full(MAX_AGE + 1, np.nan)
+
     @property
     def populations(self) -> tuple[str, ...]:
-        return tuple(self.youngest_ages)
+        """Without their tables for deferred members and dependants, which `youngest_ages` lists too."""
+        return tuple(dict.fromkeys(map(population_of, self.youngest_ages)))
+
+    @property
+    def date(self) -> datetime.date:
+        """The valuation date, whether it was given or is the end of the data."""
+        return self.valuation_date or end_of_year(self.valuation_year)
+
+    @property
+    def months_into_year(self) -> int:
+        return year_and_months(self.date)[1]
+
+    @property
+    def data_year(self) -> int:
+        """The last year before those that are projected."""
+        return self.valuation_year - (self.years_before_valuation or 0)
+
+    @property
+    def projected_years(self) -> int:
+        """The calendar years that have rates, those before the valuation date included."""
+        return calendar_years(self.data_year, self.date, self.horizon)
 
     def age_span(self, population: str, ages: int | Span | None = None) -> Span:
         """`ages` as a range, refused unless the population has them."""
@@ -82,7 +123,12 @@ class ScenarioSet(Entity):
 
     @property
     def year_span(self) -> Span:
-        return self.valuation_year + 1, self.valuation_year + self.horizon
+        return self.data_year + 1, self.data_year + self.projected_years
+
+    @property
+    def _dated(self) -> str:
+        """For a summary."""
+        return "" if self.valuation_date is None else f"valued at {self.valuation_date}, "
 
     def spans(self, width: int = BLOCK_PATHS) -> list[tuple[int, int]]:
         """Each block's first path, and the one after its last."""
@@ -92,8 +138,7 @@ class ScenarioSet(Entity):
         return (self.block(start, stop) for start, stop in self.spans())
 
     def _years(self, years: int | Span | None) -> range:
-        remedy = "Simulate with a longer horizon for later years; earlier ones are the model's fitted rates."
-        first, last = span(years, self.year_span, "years", "The scenario set", remedy)
+        first, last = span(years, self.year_span, "years", "The scenario set", _OTHER_YEARS)
         return range(first, last + 1)
 
     def by_path(self, derive: Callable[[PathBlock], FloatArray]) -> FloatArray:
@@ -112,16 +157,24 @@ class ScenarioSet(Entity):
 
     @recorded
     def period_table(self) -> PricingTable:
-        """The rates of the valuation year, as estimated, closed to age 120."""
-        start = self.estimated_start()
-        rates = {
-            population: start.rates(population, youngest, MAX_AGE - 1, self.valuation_year)[:, 0]
-            for population, youngest in self.youngest_ages.items()
-        }
+        """The rates of the year up to the valuation date, closed to age 120.
+
+        At the end of the data they are as estimated. At a later date they are the mean over the paths.
+        """
+
+        def last_year(source: RateSource, name: str) -> FloatArray:
+            return source.forces(name, self.youngest_ages[name], MAX_AGE - 1, elapsed=-1).copy()
+
+        rates = {}
+        for name in self.youngest_ages:
+            if self.date == end_of_year(self.data_year):
+                rates[name] = last_year(self.estimated_start(), name)[:, 0]
+            else:
+                rates[name] = self.mean_by_row(functools.partial(last_year, name=name))
         return PricingTable(rates, origin=self._table_origin)
 
     def rates(self, population: str, ages: int | Span | None = None, years: int | Span | None = None) -> FloatArray:
-        """Central rates m, path x single age x year."""
+        """Central rates m, path x single age x calendar year."""
         first_age, last_age = self.age_span(population, ages)
         calendar_years = self._years(years)
         result = np.empty((len(calendar_years), last_age - first_age + 1, self.paths))
@@ -145,35 +198,65 @@ class ScenarioSet(Entity):
         age, _ = self.age_span(population, checked(age, int, "age"))
         years = min(self.horizon, MAX_AGE - age) if term is None else at_least(term, 0, "term")
         years_with_rates = min(years, MAX_AGE - age)
-        if years_with_rates:
-            self._years((self.valuation_year + 1, self.valuation_year + years_with_rates))
+        self._require_years(years_with_rates)
         return self.by_path(lambda block: block.survival_curve(population, age, years))
 
     def period_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
-        """By path, the years left at `age` if the rates of `year` (default: the first) never changed."""
-        age, year = self._start_of_life_table(population, age, year)
-        return self.by_path(lambda block: expectation_of_life(block.rates(population, age, MAX_AGE, year)[:-1]))
+        """By path, the years left at `age` if the rates of `year` never changed.
+
+        By default, that is the year which starts at the valuation date.
+        """
+        age, _ = self.age_span(population, checked(age, int, "age"))
+        return self.by_path(lambda block: period_expectation(self._from(year, block), population, age))
 
     def cohort_life_expectancy(self, population: str, age: int, year: int | None = None) -> FloatArray:
-        """By path, the years left to a life aged `age` at the start of `year` (default: the first)."""
-        age, year = self._start_of_life_table(population, age, year)
+        """By path, the years left to a life aged `age` at the start of `year`, or by default at the valuation date."""
+        age, _ = self.age_span(population, checked(age, int, "age"))
         if age == MAX_AGE:
             return np.zeros(self.paths)
-        calendar_years = self._years((year, year + MAX_AGE - age - 1))
+        year = checked(year, int | None, "year")
+        if year is None:
+            self._require_years(MAX_AGE - age)
+        else:
+            self._years((year, year + MAX_AGE - age - 1))
+        return self.by_path(lambda block: cohort_expectation(self._from(year, block), population, age))
 
-        def along_the_cohort(block: PathBlock) -> FloatArray:
-            rates = [
-                block.rates(population, attained_age, attained_age, calendar_year)
-                for attained_age, calendar_year in enumerate(calendar_years, start=age)
-            ]
-            return expectation_of_life(np.concatenate(rates))
+    def _from(self, year: int | None, block: PathBlock) -> RateSource:
+        if year is None:
+            return block
+        [first_year] = self._years(checked(year, int, "year"))
+        return Redated(block, end_of_year(first_year - 1))
 
-        return self.by_path(along_the_cohort)
+    def _require_years(self, years: int) -> None:
+        """That many from the valuation date."""
+        if years:
+            self._years((self.valuation_year + 1, self.valuation_year + years + (self.months_into_year > 0)))
 
-    def _start_of_life_table(self, population: str, age: int, year: int | None) -> tuple[int, int]:
-        first_year = self._years(checked(year, int | None, "year"))[0]
-        first_age, _ = self.age_span(population, checked(age, int, "age"))
-        return first_age, first_year
+
+def calendar_years(data_year: int, date: datetime.date, horizon: int) -> int:
+    """How many it takes to get from the end of the data to `horizon` years after the date."""
+    return math.ceil(months_between(end_of_year(data_year), date) / 12) + horizon
+
+
+def dating(data_year: int, valuation_date: DateLike | None) -> dict[str, Any]:
+    """The fields that date a scenario set whose data ends with `data_year`."""
+    date = counted_date(valuation_date)
+    if date is None:
+        return {"valuation_year": data_year, "valuation_date": None, "years_before_valuation": None}
+    if date < end_of_year(data_year):
+        raise InputError(
+            f"The valuation date {date} is before the end of the data, {end_of_year(data_year)}. Select the years of "
+            f"data up to {year_and_months(date)[0]}, or give a later date.",
+            ("valuation_date",),
+        )
+    year, _ = year_and_months(date)
+    if year - data_year > _LONGEST_GAP:
+        raise InputError(
+            f"The valuation date {date} is over {_LONGEST_GAP} years after the data, which ends in {data_year}. "
+            "Check the date.",
+            ("valuation_date",),
+        )
+    return {"valuation_year": year, "valuation_date": date, "years_before_valuation": year - data_year}
 
 
 def scenario_sets(given: Any, argument: str) -> Mapping[str, ScenarioSet]:

@@ -11,18 +11,22 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.draws import draws_of_paths
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.large_arrays import pieces
-from longevity.domain.base.ranges import MAX_AGE, label
+from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.laws import RateLaw
+from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.closure import Kannisto
+from longevity.domain.mortality.observed import observed_rates
+from longevity.domain.mortality.status import population_of
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.rate_rules import RateRules, Track
 from longevity.domain.projection.recipe import ProjectionRecipe
-from longevity.domain.projection.scenario_block import ScenarioBlock
+from longevity.domain.projection.scenario_block import PathBlock, ScenarioBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme import Following, Scheme, with_scheme
 
 JumpOff = Literal["fitted", "observed"]
 
@@ -30,10 +34,10 @@ JumpOff = Literal["fitted", "observed"]
 class Simulation(ScenarioSet, kind="scenario_set"):
     """Made by `simulate` or `project`. It holds index paths (`values`, path x column), and the laws that give rates.
 
-    `base_rates` are the rates of the valuation year that the paths start from, draw x age. `history` sets the
+    `base_rates` are the rates of `data_year` that the paths start from, draw x age. `history` sets the
     projection beside its data: a set of plain series has none, nor has one stored by version 0.1.0. With `exposures`,
     age x projected year, index contracts settle on rates with Poisson noise. `project` also keeps its `recipe`, and
-    the `data` that it chose from.
+    the `data` that it chose from. `add_scheme` adds a `scheme`.
     """
 
     dependence: DependenceStructure
@@ -47,6 +51,7 @@ class Simulation(ScenarioSet, kind="scenario_set"):
     exposures: Mapping[str, FloatArray] | None = None
     recipe: ProjectionRecipe | None = None
     data: tuple[MortalitySurface, ...] | None = None
+    scheme: Scheme | None = None
 
     def _check(self) -> None:
         if self.values.shape != (self.paths, sum(track.length for track in self.tracks.values())):
@@ -78,11 +83,28 @@ class Simulation(ScenarioSet, kind="scenario_set"):
 
     @property
     def _table_origin(self) -> tuple[Entity, ...]:
-        return (self.dependence,)
+        return (self.dependence, self.scheme) if self.scheme else (self.dependence,)
 
     @property
     def youngest_ages(self) -> dict[str, int]:
-        return self.rules.youngest_ages
+        return self.rules.youngest_ages | {name: table.youngest_age for name, table in self.scheme_tables.items()}
+
+    @property
+    def scheme_tables(self) -> dict[str, Following]:
+        return self.scheme.tables if self.scheme else {}
+
+    def national_of(self, population: str) -> str:
+        """The population of the model that drives this one."""
+        return self.scheme.follows.get(population_of(population), population) if self.scheme else population
+
+    def basis_of(self, population: str) -> MortalityBasis | None:
+        return self.scheme.basis if self.scheme and population in self.scheme.ratios else None
+
+    def observed(self, population: str, year: int) -> FloatArray:
+        for surface in self.surfaces:
+            if surface.name == population:
+                return observed_rates(surface, year, self.closure)
+        return super().observed(population, year)
 
     @property
     def draws(self) -> int:
@@ -94,7 +116,7 @@ class Simulation(ScenarioSet, kind="scenario_set"):
         return None if self.draws == 1 else draws_of_paths(0, self.paths, self.draws)
 
     def indices_of(self, populations: Iterable[str]) -> set[str]:
-        return {index for population in populations for index in self.laws[population].index_names}
+        return {index for population in populations for index in self.laws[self.national_of(population)].index_names}
 
     @functools.cached_property
     def rules(self) -> RateRules:
@@ -103,8 +125,10 @@ class Simulation(ScenarioSet, kind="scenario_set"):
             tracks=self.tracks,
             base_rates=self.base_rates,
             closure=self.closure,
+            data_year=self.data_year,
+            projected_years=self.projected_years,
             valuation_year=self.valuation_year,
-            horizon=self.horizon,
+            months_into_year=self.months_into_year,
             seed=self.seed,
             draws=self.draws,
             exposures=self.exposures,
@@ -113,21 +137,18 @@ class Simulation(ScenarioSet, kind="scenario_set"):
 
     @property
     def last_published(self) -> dict[str, FloatArray]:
-        """Under a stochastic trend, the valuation year's observed rates at the ages 0 to 120, or NaN where unknown."""
-        found = {}
-        for surface in self.surfaces if self.dependence.trend and self.dependence.has_model else ():
-            if surface.year_span[1] == self.valuation_year:
-                youngest, observed = int(surface.ages[0]), surface.at_single_ages(self.valuation_year)
-                rates = np.full(MAX_AGE + 1, np.nan)
-                rates[youngest : youngest + observed.size] = observed[: MAX_AGE + 1 - youngest]
-                found[surface.name] = rates
-        return found
+        """Under a stochastic trend, the observed rates of `data_year` at the ages 0 to 120, or NaN where unknown."""
+        if not (self.dependence.trend and self.dependence.has_model):
+            return {}
+        current = [surface for surface in self.surfaces if surface.year_span[1] == self.data_year]
+        return {surface.name: observed_rates(surface, self.data_year) for surface in current}
 
-    def block(self, start: int, stop: int) -> ScenarioBlock:
-        return ScenarioBlock(self.rules, self.values, start, stop)
+    def block(self, start: int, stop: int) -> PathBlock:
+        return with_scheme(ScenarioBlock(self.rules, self.values, start, stop), self.scheme_tables)
 
-    def estimated_start(self) -> ScenarioBlock:
-        return ScenarioBlock(self.rules._replace(seed=None, draws=1), self.values, 0, 1)
+    def estimated_start(self) -> PathBlock:
+        estimate = ScenarioBlock(self.rules._replace(seed=None, draws=1), self.values, 0, 1)
+        return with_scheme(estimate, self.scheme_tables)
 
     def index_paths(self, name: str) -> pd.DataFrame:
         """One index, path x year (or year of birth)."""
@@ -162,7 +183,7 @@ class Simulation(ScenarioSet, kind="scenario_set"):
     def _summary(self) -> str:
         return (
             f"{self.paths:,} paths of {listing(self.populations or self.tracks)}, {label(self.year_span)}, "
-            f"seed {self.seed}, {self.measure.label}{'' if self.converged else ', NOT CONVERGED'}"
+            f"{self._dated}seed {self.seed}, {self.measure.label}{'' if self.converged else ', NOT CONVERGED'}"
         )
 
 

@@ -1,5 +1,8 @@
 """The value of an instrument on every path."""
 
+import math
+
+import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import FloatArray
@@ -9,6 +12,8 @@ from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.risk import RiskProfile
+
+_ROUNDING = 1e-6
 
 
 class Valuation(Entity, kind="valuation"):
@@ -42,6 +47,15 @@ class Valuation(Entity, kind="valuation"):
         """The mean over paths, by years from the valuation date."""
         times = pd.Index(self.payment_times, name="time")
         return pd.Series(self.expected_cash_flows, times, name="expected_cash_flow", copy=True)
+
+    @property
+    def duration(self) -> float:
+        """Macaulay's: `sum(t v(t) c(t)) / sum(v(t) c(t))` for the expected cash flows. NaN if their signs differ."""
+        present_values = self.discount_factors * self.expected_cash_flows
+        size = np.abs(present_values).sum()
+        if not size or abs(present_values.sum()) < (1 - _ROUNDING) * size or not self.instrument.is_funded:
+            return math.nan
+        return float(self.payment_times @ present_values / present_values.sum())
 
     def to_frame(self) -> pd.DataFrame:
         """The risk measures with their standard errors."""

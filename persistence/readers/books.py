@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
@@ -22,7 +23,13 @@ from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import SCALED, is_total
 from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
-from longevity.persistence.readers.policy_values import number_column, population_column, telling_columns, timing_column
+from longevity.persistence.readers.policy_values import (
+    number_column,
+    population_column,
+    status_column,
+    telling_columns,
+    timing_column,
+)
 from longevity.persistence.readers.populations import PopulationNames, checked_names
 
 _KINDS: dict[str, type[Book]] = {"annual_amount": AnnuityBook, "sum_assured": LifeInsuranceBook}
@@ -46,12 +53,14 @@ def read_book(
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    valuation_date: DateLike | None = None,
 ) -> Book:
     """Policies from a file or a DataFrame: life insurance if it has a sum assured, and otherwise annuities.
 
-    The columns and the first three options are those of the book's `from_frame`. Common names for the columns are
-    known, and `columns` maps each of the others to its header. Any further column is reported, unless `ignore` lists
-    it. `population` is one name for every life, or a name for each label in the column of populations or sexes.
+    The columns, the first three options and `valuation_date` are those of the book's `from_frame`. Common names for
+    the columns are known, and `columns` maps each of the others to its header. Any further column is reported, unless
+    `ignore` lists it. `population` is one name for every life, or a name for each label in the column of populations or
+    sexes.
     """
     names, reading = policy_column_names(columns, ignore), Reading(sheet, decimal, encoding)
     table = reading.table(reading.sheets(items_in(path)), lambda fields: len(names.meanings_in(fields)) > 1, _WANTED)
@@ -62,6 +71,7 @@ def read_book(
         checked({} if units is None else units, Mapping[str, PolicyUnit], "units"),
         checked(date_order, DateOrder | None, "date_order"),
         checked(valuation_year, int | None, "valuation_year"),
+        valuation_date=valuation_date,
         fractional_ages=fractional_ages,
         individual_deaths=individual_deaths,
     )
@@ -124,6 +134,8 @@ def book_of(
             values[_SEXES.get(name, name)] = population_column(table, column, name in _SEXES, population)
         elif name == "timing":
             values[name] = timing_column(table, column)
+        elif name == "status":
+            values[name] = status_column(table, column)
         elif kind.specs[name].is_text:
             values[name] = table.columns[column].texts.to_pandas()
         else:

@@ -35,6 +35,8 @@ _NAMES = spellings(
         "timing": "timing, payment timing",
         "reversion": "reversion, reversion rate, reversionary rate, "
         + ",".join(f"{who} fraction, {who} proportion" for who in _SPOUSE),
+        "status": "status, member status, membership status, member type",
+        "retirement_age": "retirement age, normal retirement age, nra, pension age, normal pension age, npa",
         "sum_assured": "sum assured, sum insured, face amount, face value, death benefit",
         "term": "term, remaining term, outstanding term",
         "annual_premium": "annual premium, yearly premium, premium pa, premium per year",

@@ -19,6 +19,14 @@ _FREQUENCIES = spellings(
     {1: "annual, annually, yearly", 2: "half yearly, semi annual, semi annually", 4: "quarterly", 12: "monthly"}
 )
 _TIMINGS = spellings({"advance": "advance, in advance", "arrears": "arrears, in arrears, arrear"})
+_STATUSES = spellings(
+    {
+        "pensioner": "pensioner, pensioners, retired, retiree, in payment, annuitant",
+        "deferred": "deferred, deferreds, deferred member, deferred pensioner, preserved, "
+        "terminated vested, vested terminated",
+        "dependant": "dependant, dependants, dependent, spouse, widow, widower, survivor, beneficiary, child",
+    }
+)
 # Up to these sizes, a figure is plausible as a fraction, whatever its header says.
 _LARGEST_FRACTION = {"escalation": 0.15, "reversion": 1.0, "rating": 20.0, "spouse_rating": 20.0}
 # From this size on, an escalation is as plausible in per cent as it is as a fraction.
@@ -87,6 +95,18 @@ def _relabelled(table: Table, column: int, name: Callable[[str], str]) -> pd.Cat
 
 def timing_column(table: Table, column: int) -> pd.Categorical:
     return _relabelled(table, column, lambda text: "" if text.lower() in BLANKS else _TIMINGS.get(key(text), text))
+
+
+def status_column(table: Table, column: int) -> pd.Categorical:
+    def status_of(text: str) -> str | None:
+        return "" if text.lower() in BLANKS else _STATUSES.get(key(text))
+
+    remedy = (
+        "Write pensioner, deferred or dependant, and remove members who have died or left. If the column means "
+        f'something else, give ignore=["{table.name(column)}"].'
+    )
+    table.refuse(column, table.where(column, lambda text: status_of(text) is None), remedy, "ignore")
+    return _relabelled(table, column, lambda text: status_of(text) or "")
 
 
 def population_column(table: Table, column: int, is_sex: bool, names: PopulationNames | None) -> pd.Categorical:

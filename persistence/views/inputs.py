@@ -3,7 +3,7 @@
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
-from longevity.persistence.views.view import View, array_of, columns_of, named, parent, text, whole
+from longevity.persistence.views.view import View, array_of, columns_of, date, named, number, parent, text, whole
 
 _SURFACES = View(
     "surfaces",
@@ -36,29 +36,47 @@ _POLICY_COLUMNS = {
     for book in (AnnuityBook, LifeInsuranceBook)
     for name, spec in book.specs.items()
 }
+_PARTS_OF_A_BASIS = ("table", "improvement", "before_retirement", "dependants")
+_ADDED_IN_FORMAT_2 = ("status", "retirement_age")
+
+
+def _policies(added: tuple[str, ...]) -> str:
+    """Columns that were added later come last, so that the others keep their places."""
+    first = {name: sort for name, sort in _POLICY_COLUMNS.items() if name not in _ADDED_IN_FORMAT_2}
+    lists = first | {name: _POLICY_COLUMNS[name] for name in added}
+    last = "".join(f', unnest(c."{name}") as "{name}"' for name in added)
+    return f"""
+    select n.run_id, n.is_latest, n.name as book, n.type, unnest(range(len(c.age))) as policy,
+        {", ".join(f'unnest(c."{name}") as "{name}"' for name in first)}, n.object_id as book_id{last}
+    from objects n join ({columns_of([AnnuityBook.kind, LifeInsuranceBook.kind], lists)}) c
+        on c.id = n.object_id
+    """
+
 
 _POLICIES = View(
     "policies",
     "Each policy of each book, counted from 0. A column that the book was not given is null, and has its default.",
-    f"""
-    select n.run_id, n.is_latest, n.name as book, n.type, unnest(range(len(c.age))) as policy,
-        {", ".join(f'unnest(c."{name}") as "{name}"' for name in _POLICY_COLUMNS)}, n.object_id as book_id
-    from objects n join ({columns_of([AnnuityBook.kind, LifeInsuranceBook.kind], _POLICY_COLUMNS)}) c
-        on c.id = n.object_id
-    """,
+    _policies(_ADDED_IN_FORMAT_2),
+    earlier={1: _policies(())},
 )
+
+
+def _curves(added: str) -> str:
+    return f"""
+    select n.run_id, n.is_latest, n.name as curve, unnest(times.floats) as maturity, unnest(rates.floats) as spot_rate,
+        {", ".join(f"{text(name)} as {name}" for name in ("compounding", "interpolation", "extrapolation"))},
+        o.id as curve_id{added}
+    from {named("yield_curve")}
+    {array_of("times", "maturities")}
+    {array_of("rates", "spot_rates")}
+    """
+
 
 _CURVES = View(
     "curves",
     "The spot rates of each yield curve, as fractions, by maturity in years.",
-    f"""
-    select n.run_id, n.is_latest, n.name as curve, unnest(times.floats) as maturity, unnest(rates.floats) as spot_rate,
-        {", ".join(f"{text(name)} as {name}" for name in ("compounding", "interpolation", "extrapolation"))},
-        o.id as curve_id
-    from {named("yield_curve")}
-    {array_of("times", "maturities")}
-    {array_of("rates", "spot_rates")}
-    """,
+    _curves(f", {date('valuation_date')} as valuation_date"),
+    earlier={1: _curves("")},
 )
 
 _PRICING_TABLES = View(
@@ -76,4 +94,49 @@ _PRICING_TABLES = View(
     """,
 )
 
-VIEWS = (_SURFACES, _POLICIES, _CURVES, _PRICING_TABLES)
+
+def _grids(kind: str, field: str, name: str, figure: str) -> str:
+    """An age x year grid for each population. One that holds in every year has a null year."""
+    return f"""
+    select run_id, is_latest, {name}, population, {whole("first_age", "grid")} + position as age,
+        {whole("first_year", "grid")} + unnest(range(len(floats))) as year, unnest(floats) as {figure}, {name}_id
+    from (
+        select n.run_id, n.is_latest, n.name as {name}, o.id as {name}_id,
+            unnest(json_keys(o.document, '$.{field}.map')) as population,
+            unnest(json_extract(o.document, '$.{field}.map.*')) as grid
+        from {named(kind)}
+    ) join stored_array_rows on array_id = {text("values.array", "grid")}
+    """
+
+
+_IMPROVEMENT_SCALES = View(
+    "improvement_scales",
+    "The yearly improvements of each scale, as fractions. The year is null in a scale by age alone.",
+    _grids("improvement_scale", "rates", "scale", "improvement"),
+    since=2,
+)
+
+_GENERATIONAL_TABLES = View(
+    "generational_tables",
+    "The death probabilities of each generational table, by age and calendar year.",
+    _grids("generational_table", "q", "generational_table", "q"),
+    since=2,
+)
+
+_BASES = View(
+    "bases",
+    "One row for each mortality basis. Its projected rates are in scenario_rates, and its parts have their own views.",
+    f"""
+    select n.run_id, n.is_latest, n.name as basis, {whole("base_year")} as base_year,
+        try_cast({text("improvement")} as double) as flat_improvement,
+        {number("rate", "improvement.document")} as long_term_rate,
+        coalesce({text("multiplier.map")}, {text("multiplier")}) as multiplier,
+        coalesce({text("age_shift.map")}, {text("age_shift")}) as age_shift, o.id as basis_id,
+        {", ".join(f"{text(f'{part}.ref')} as {part}_id" for part in _PARTS_OF_A_BASIS)}
+    from {named("mortality_basis")}
+    left {parent("improvement", "improvement")}
+    """,
+    since=2,
+)
+
+VIEWS = (_SURFACES, _POLICIES, _CURVES, _PRICING_TABLES, _IMPROVEMENT_SCALES, _GENERATIONAL_TABLES, _BASES)

@@ -1,15 +1,25 @@
 """Views of scenario sets and their index paths."""
 
-from longevity.persistence.views.view import View, array_of, name_in_run, named, text, whole
+from longevity.persistence.views.view import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    View,
+    array_of,
+    name_in_run,
+    named,
+    text,
+    valuation_date,
+    whole,
+)
 
 
-def _scenario_sets(*kinds: str) -> str:
+def _scenario_sets(*kinds: str, added: str = "") -> str:
     return f"""
     select n.run_id, n.is_latest, n.name as scenario_set, d.name as dependence, {whole("paths")} as paths,
         {text("seed")} as seed, {whole("valuation_year")} as valuation_year, {whole("horizon")} as horizon,
         {text("measure.kind")} as measure,
         json_extract(o.document, '$.measure.price_of_risk')::varchar as price_of_risk,
-        {text("jump_off")} as jump_off, n.converged, o.id as scenario_set_id
+        {text("jump_off")} as jump_off, n.converged, o.id as scenario_set_id{added}
     from {named(*kinds)}
     {name_in_run("d", text("dependence.ref"))}
     """
@@ -18,7 +28,12 @@ def _scenario_sets(*kinds: str) -> str:
 _SCENARIO_SETS = View(
     "scenario_sets",
     "One row for each scenario set. seed is text, since it may be of any size, and is null for a central projection.",
-    _scenario_sets("scenario_set", "blend"),
+    _scenario_sets(
+        "scenario_set",
+        "blend",
+        "basis_projection",
+        added=f", {valuation_date()} as valuation_date, {FIRST_YEAR} as first_year, {LAST_YEAR} as last_year",
+    ),
     earlier={1: _scenario_sets("scenario_set")},
 )
 
@@ -30,7 +45,7 @@ _BLEND_PATHS = View(
         last_year, converged, scenario_set_id, ids[number + 1] as model_id
     from (
         select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id as scenario_set_id,
-            {whole("valuation_year")} + {whole("horizon")} as last_year,
+            {LAST_YEAR} as last_year,
             json_keys(o.document, '$.models.map') as names, json_extract_string(o.document, '$.weights[*]') as weights,
             json_extract_string(o.document, '$.models.map.*.ref') as ids,
             unnest(range(len(a.integers))) as path, unnest(a.integers) as number

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import HIGHEST_BASE_RATE
-from longevity.persistence.views.view import View, named, text, whole
+from longevity.domain.mortality.status import STATUSES, table_name
+from longevity.persistence.views.view import FIRST_YEAR, LAST_YEAR, View, named, parent, text, whole
 
 # In these pieces `c` is one draw of a law's coefficients (age x column), and `v` one path's index values.
 
@@ -96,21 +97,78 @@ _BY_PATH = f"""
     join stored_array_rows draws on draws.array_id = coefficients_id
         and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end"""
 
-_CELLS = f"""
+_CELLS_IN_FORMAT_1 = f"""
     select id, population, age, unnest(range(valuation_year + 1, valuation_year + horizon + 1)) as year,
         unnest(range(valuation_year + 1 - age, valuation_year + horizon + 1 - age)) as cohort
     from (select *, unnest(range({_FIRST_AGE}, {MAX_AGE + 1})) as age from ({_LAWS}))"""
 
+# Each table of a scheme, with the national population that it follows. Its ratios are age x year.
+_SCHEME_TABLES = f"""
+    select id, own_population, first_year, last_year, scheme_first_year, array_id, population, national_from
+    from (
+        select o.id, {FIRST_YEAR} as first_year, {LAST_YEAR} as last_year, scheme.id as scheme_id,
+            {whole("first_year", "scheme.document")} as scheme_first_year,
+            unnest(json_keys(scheme.document, '$.ratios.map')) as own_population,
+            unnest(json_extract_string(scheme.document, '$.ratios.map.*.array')) as array_id
+        from stored_objects o {parent("scheme", "scheme")} where o.kind = 'scenario_set'
+    ) join (
+        select id as scheme_id, unnest(json_keys(document, '$.follows.map')) as follower,
+            unnest(json_extract_string(document, '$.follows.map.*')) as population
+        from stored_objects where kind = 'scheme'
+    ) using (scheme_id) join (
+        select id as scheme_id, unnest(json_keys(document, '$.youngest_national_ages.map')) as population,
+            unnest(json_extract_string(document, '$.youngest_national_ages.map.*'))::bigint as national_from
+        from stored_objects where kind = 'scheme'
+    ) using (scheme_id, population)
+    where own_population in ({", ".join(f"follower || '{table_name('', status)}'" for status in STATUSES)})"""
+
+# A grid's last row is that of the highest age.
+_AGE_OF_ROW = f"{MAX_AGE + 1} - json_extract(header.shape, '$[0]')::bigint + position"
+
+# `population` and `age` are those of the law, and `own_population` and `own_age` those that are shown.
+_CELLS = f"""
+    select id, population, age, year, population as own_population, age as own_age, 1.0::double as ratio
+    from (
+        select id, population, age, unnest(range(first_year, last_year + 1)) as year
+        from (select *, unnest(range({_FIRST_AGE}, {MAX_AGE + 1})) as age from ({_LAWS}))
+        join (
+            select o.id, {FIRST_YEAR} as first_year, {LAST_YEAR} as last_year
+            from stored_objects o where kind = 'scenario_set'
+        ) using (id)
+    )
+    union all
+    select id, population, greatest(own_age, national_from), year, own_population, own_age,
+        floats[least(greatest(year - scheme_first_year + 1, 1), len(floats))]
+    from (
+        select tables.*, floats, {_AGE_OF_ROW} as own_age, unnest(range(first_year, last_year + 1)) as year
+        from ({_SCHEME_TABLES}) tables
+        join stored_array_rows using (array_id) join stored_arrays header on header.id = array_id
+    )"""
+
 # The product of paths and cells must stream, so that a LIMIT ends it early. Hence no WITH clause, and the
 # one-element unnest above, a fence that keeps the optimiser from joining the cells first.
-_OF_ONE_MODEL = f"""
+_IN_FORMAT_1 = f"""
     select run_id, is_latest, scenario_set, population, path, age, year, cohort, m, 1 - exp(-m) as q,
         age > top_age as is_closed, converged, id as scenario_set_id
     from (
         select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
-        from ({_BY_PATH}) join ({_CELLS}) using (id, population)
+        from ({_BY_PATH}) join ({_CELLS_IN_FORMAT_1}) using (id, population)
     )
     """
+
+
+def _rates_on(paths: str, condition: str, set_id: str) -> str:
+    return f"""
+    select run_id, is_latest, scenario_set, own_population as population, path, own_age as age, year,
+        year - own_age as cohort, m, 1 - exp(-m) as q, is_closed, converged, {set_id} as scenario_set_id
+    from (
+        select * exclude (population, age), age > top_age and population = own_population as is_closed,
+            ratio * case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
+        from ({paths}) join ({_CELLS}) using (id, population)
+        where {condition}
+    )
+    """
+
 
 # A blend has the populations and the ages that all of its models have.
 _AGES_OF_BLENDS = f"""
@@ -141,21 +199,31 @@ _BLENDS_BY_PATH = f"""
     join stored_array_rows draws on draws.array_id = coefficients_id
         and draws.position = case when refits = 0 then 0 else 1 + paths.position % refits end"""
 
-_OF_BLENDS = f"""
-    select run_id, is_latest, scenario_set, population, path, age, year, cohort, m, 1 - exp(-m) as q,
-        age > top_age as is_closed, converged, scenario_set_id
+# The first column of a basis's forces is for the year before those that are projected.
+_OF_BASES = f"""
+    select run_id, is_latest, scenario_set, population, 0 as path, age, year, year - age as cohort, m, 1 - exp(-m) as q,
+        false as is_closed, converged, scenario_set_id
     from (
-        select *, case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
-        from ({_BLENDS_BY_PATH}) join ({_CELLS}) using (id, population)
-        where year <= last_year and age >= youngest_age
+        select sets.*, {_AGE_OF_ROW} as age, first_year + unnest(range(len(floats) - 1)) as year,
+            unnest(floats[2:]) as m
+        from (
+            select n.run_id, n.is_latest, n.name as scenario_set, n.converged, o.id as scenario_set_id,
+                {FIRST_YEAR} as first_year, unnest(json_keys(o.document, '$.forces.map')) as population,
+                unnest(json_extract_string(o.document, '$.forces.map.*.array')) as array_id
+            from {named("basis_projection")}
+        ) sets
+        join stored_array_rows using (array_id) join stored_arrays header on header.id = array_id
     )
     """
+
+_OF_MODELS = _rates_on(_BY_PATH, "true", "id")
+_OF_BLENDS = _rates_on(_BLENDS_BY_PATH, "year <= last_year and age >= youngest_age", "scenario_set_id")
 
 _SCENARIO_RATES = View(
     "scenario_rates",
     "The central rate m and q = 1 - exp(-m), by path, age and year, to age 120. Derived on demand: filter it.",
-    f"{_OF_ONE_MODEL} union all {_OF_BLENDS}",
-    earlier={1: _OF_ONE_MODEL},
+    f"{_OF_MODELS} union all {_OF_BLENDS} union all {_OF_BASES}",
+    earlier={1: _IN_FORMAT_1},
 )
 
 VIEWS = (_SCENARIO_RATES,)

@@ -1,6 +1,17 @@
 """Views of valuations and hedges."""
 
-from longevity.persistence.views.view import View, array_of, items, name_in_run, named, number, parent, text, whole
+from longevity.persistence.views.view import (
+    View,
+    array_of,
+    items,
+    name_in_run,
+    named,
+    number,
+    parent,
+    text,
+    valuation_date,
+    whole,
+)
 
 _RISK_MEASURES = View(
     "risk_measures",
@@ -27,16 +38,15 @@ _FIGURES = {
     },
 }
 
-_VALUATIONS = View(
-    "valuations",
-    "One row for each valuation, signed from the holder's side. A hedge h has h.unhedged and h.hedged.",
-    f"""
+
+def _valuations(added: str) -> str:
+    return f"""
     select n.run_id, n.is_latest, n.name as valuation, i.name as instrument, contract.kind as instrument_type,
         s.name as scenario_set, c.name as curve, {text("measure.kind", "scenarios.document")} as measure,
         json_extract(scenarios.document, '$.measure.price_of_risk')::varchar as price_of_risk,
         {whole("paths", "scenarios.document")} as paths,
         {whole("valuation_year", "scenarios.document")} as valuation_year,
-        {", ".join(f"risk.{name}" for name in _FIGURES)}, n.converged, o.id as valuation_id
+        {", ".join(f"risk.{name}" for name in _FIGURES)}, n.converged, o.id as valuation_id{added}
     from {named("valuation")}
     {parent("scenarios", "scenarios")}
     {parent("contract", "instrument")}
@@ -47,7 +57,14 @@ _VALUATIONS = View(
         select valuation_id, {", ".join(f"{figure} as {name}" for name, figure in _FIGURES.items())}
         from risk_measures group by valuation_id
     ) risk on risk.valuation_id = o.id
-    """,
+    """
+
+
+_VALUATIONS = View(
+    "valuations",
+    "One row for each valuation, signed from the holder's side. A hedge h has h.unhedged and h.hedged.",
+    _valuations(f", {valuation_date('scenarios.document')} as valuation_date"),
+    earlier={1: _valuations("")},
 )
 
 _PATH_VALUES = View(

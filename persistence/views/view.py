@@ -29,6 +29,20 @@ def whole(path: str, document: str = "o.document") -> str:
     return f"{text(path, document)}::bigint"
 
 
+def date(path: str, document: str = "o.document") -> str:
+    return f"{text(path, document)}::date"
+
+
+def valuation_date(document: str = "o.document") -> str:
+    """Of a scenario set, whether it was given or is the end of the data."""
+    return f"coalesce({date('valuation_date', document)}, make_date({whole('valuation_year', document)}, 12, 31))"
+
+
+# A scenario set's projected years. The last one is part of a year more if its date is not a year's end.
+FIRST_YEAR = f"({whole('valuation_year')} - coalesce({whole('years_before_valuation')}, 0) + 1)"
+LAST_YEAR = f"(year({valuation_date()}) + {whole('horizon')})"
+
+
 def items(path: str, document: str = "o.document") -> str:
     """A JSON list as an SQL list of JSON values."""
     return f"json_extract({document}, '$.{path}[*]')"

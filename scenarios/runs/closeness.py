@@ -14,6 +14,7 @@ from longevity.domain.base.errors import listing
 from longevity.domain.base.finding import Finding
 from longevity.domain.base.large_arrays import pieces
 from longevity.domain.base.records import Entity, Record
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.results.risk import RiskProfile
 
 _NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -24,6 +25,7 @@ _INCIDENTAL = {"iterations"}
 _OF_ITS_ARRAY, _OF_ITS_OBJECT = 1e-2, 1e-6
 # The least size of a figure that has a unit of its own. An exact fit's deviance is nothing but rounding.
 _LEAST_SIZES = {"deviance": 1.0}
+_KEPT_WHEN_STRUCK = ("start_date", "fixed_times")
 _SHAPES, _ROUNDING = ("skewness", "kurtosis"), 1e-12
 
 
@@ -44,6 +46,7 @@ class Comparison:
         self._since_upgrade = since_upgrade
         self._seen = set(settled)
         self.notes: list[str] = []
+        self.has_new_dates = False
         self.pairs: dict[Record, Record] = {}
 
     def largest_gap(self, stored: Record, again: Record) -> Gap:
@@ -75,8 +78,18 @@ class Comparison:
             if field.default is None and old.get(field.name, ...) is None and isinstance(new[field.name], Analysis):
                 self.notes.append(f"now has the table {field.name}.")
                 new[field.name] = None
+        if isinstance(stored, DatedContract):
+            self._set_dates_aside(old, new)
         if isinstance(stored, Analysis):
             new["columns"] = self._as_stored(stored, new["columns"])
+
+    def _set_dates_aside(self, old: dict[str, Any], new: dict[str, Any]) -> None:
+        for name in _KEPT_WHEN_STRUCK:
+            if name in old and old[name] is None and new[name] is not None:
+                new[name] = None
+                self.has_new_dates = True
+        if self.has_new_dates:
+            self.notes.append("now keeps the date on which a contract was struck.")
 
     def _as_stored(self, stored: Analysis, columns: Mapping[str, AnyArray]) -> Mapping[str, AnyArray]:
         """The new table, less the columns and rows that the stored one lacks."""

@@ -7,12 +7,13 @@ import numpy as np
 
 from longevity.analytics.timeseries.cohort_trend import restated
 from longevity.analytics.valuation.households import households_of
-from longevity.domain.base.calls import Call
+from longevity.domain.base.calls import Call, origin_of
 from longevity.domain.base.records import Record, records_in
 from longevity.domain.dependence.specs import ARIMA
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.lives import COPY_MARK
 from longevity.domain.instruments.swaps import LongevitySwap
@@ -20,6 +21,7 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.fixed_loadings import APC
 from longevity.domain.models.spec import FamilyModel
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.runs.run import Run
 
 _Record = TypeVar("_Record", bound=Record)
@@ -94,6 +96,17 @@ def _has_a_cohort_trend(call: Call) -> bool:
     return any(term.axis == "cohort" for spec in specs for term in spec.checked_formula.index_terms)
 
 
+def _values_an_earlier_strike(call: Call) -> bool:
+    """A contract can have been struck by another call of the run, or by this one on another of its scenario sets."""
+    calls = [call]
+    for contract in _among_inputs(call, DatedContract):  # type: ignore[type-abstract]
+        origin = origin_of(contract)
+        if origin is not None:
+            calls.append(origin.call)
+    sets = [one for made in calls for one in _among_inputs(made, ScenarioSet)]  # type: ignore[type-abstract]
+    return any(_among_inputs(call, DatedContract)) and len({one.date for one in sets}) > 1  # type: ignore[type-abstract]
+
+
 _HEDGING = ("hedge", "frontier", "split_risk", "capital", "replay")
 _VALUING = (
     "value",
@@ -118,6 +131,7 @@ CORRECTIONS = (
     Correction("age groups spread by exposure", (*_PROJECTING, "observed_table"), _has_age_groups),
     Correction("a persistent root in ARIMA", (*_FITTING_DYNAMICS, "find_outliers"), _searches_for_an_arima),
     Correction("no trend in a cohort index that reverts", _FITTING_DYNAMICS, _has_a_cohort_trend),
+    Correction("a struck contract keeps its dates", (*_VALUING, *_HEDGING), _values_an_earlier_strike),
 )
 
 

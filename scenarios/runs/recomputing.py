@@ -85,7 +85,7 @@ class Recomputation:
         if gap.size > self._tolerance and corrections:
             self._replace(comparison.pairs, corrections)
             return check("corrected", gap, corrections)
-        if outdated:
+        if outdated or comparison.has_new_dates:
             self._replace(comparison.pairs, inherited)
         if gap.size == 0 and (comparison.notes or outdated):
             return check("identical", Gap(0.0, ""))

@@ -35,7 +35,9 @@ class Schedule:
         if isinstance(prepared, Entity):
             plan.made[key] = prepared
             if plan.files:
-                self._inputs[same], self.reading[key] = prepared, step.model_dump()
+                self.reading[key] = step.model_dump()
+            if plan.files and not plan.referred:
+                self._inputs[same] = prepared
         else:
             self._pending[key] = prepared
         self._needs[key], self.seconds[key] = plan.referred, time.perf_counter() - begun

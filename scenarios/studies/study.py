@@ -5,7 +5,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, unknown
+from longevity.scenarios.studies.steps.bases import BasisProjectionStep, BasisStep, SchemeStep
 from longevity.scenarios.studies.steps.hedging import (
     CapitalStep,
     ContributionStep,
@@ -13,6 +15,7 @@ from longevity.scenarios.studies.steps.hedging import (
     HedgeStep,
     PoolStep,
     RiskSplitStep,
+    SummaryStep,
 )
 from longevity.scenarios.studies.steps.history import ReplayStep, TrackRecordStep
 from longevity.scenarios.studies.steps.inputs import (
@@ -34,6 +37,7 @@ from longevity.scenarios.studies.study_text import Place, StudyText
 _STEPS: tuple[type[Step], ...] = (
     PopulationStep,
     CurveStep,
+    BasisStep,
     InstrumentStep,
     PortfolioStep,
     HomogeneityStep,
@@ -45,6 +49,8 @@ _STEPS: tuple[type[Step], ...] = (
     HypothesisStep,
     ScenarioStep,
     BlendStep,
+    SchemeStep,
+    BasisProjectionStep,
     BacktestStep,
     CalibrationStep,
     PricingTableStep,
@@ -52,6 +58,7 @@ _STEPS: tuple[type[Step], ...] = (
     ValuationStep,
     PoolStep,
     HedgeStep,
+    SummaryStep,
     RiskSplitStep,
     FrontierStep,
     CapitalStep,
@@ -61,23 +68,40 @@ _STEPS: tuple[type[Step], ...] = (
     SweepStep,
 )
 SECTIONS = {step.section: step for step in _STEPS}
-_HEADINGS = ("name", "description")
+_HEADINGS = ("name", "description", "valuation_date")
 _MAKING_SCENARIOS = ("models", "dependence", "recommendations", "scenarios")
 _NEEDING_SCENARIOS = ("backtests", "calibrations", "prices", "valuations", "pools", "hedges")
 
 
 def _with_scenarios(tables: dict[str, Any]) -> dict[str, Any]:
     """A study that needs scenarios, and says nothing of models, gets the recommended projection."""
-    if any(map(tables.get, _NEEDING_SCENARIOS)) and not tables.keys() & _MAKING_SCENARIOS:
+    needs_scenarios = any(map(tables.get, _NEEDING_SCENARIOS)) and not tables.get("basis_projections")
+    if (needs_scenarios or tables.get("schemes")) and not tables.keys() & _MAKING_SCENARIOS:
         return tables | {"scenarios": {"recommended": {}}}
     return tables
+
+
+def _with_summaries(tables: dict[str, Any]) -> dict[str, Any]:
+    """A study at a real date, or on a basis, summarises each valuation, unless it lists the summaries itself."""
+    valuations = tables.get("valuations")
+    if "summaries" in tables or not isinstance(valuations, dict) or not tables.keys() & {"valuation_date", "bases"}:
+        return tables
+    return tables | {"summaries": {f"{name}_summary": {"valuation": name} for name in valuations}}
+
+
+def _faults_in_date(given: Any) -> Iterator[tuple[Place, str]]:
+    try:
+        counted_date(given)
+    except InputError as error:
+        yield error.place, str(error).removeprefix("valuation_date: ")
 
 
 class Study:
     """The steps of `source`, or of other `tables` in place of its own."""
 
     def __init__(self, source: StudyText, tables: dict[str, Any] | None = None) -> None:
-        self.source, self.tables = source, _with_scenarios(source.tables if tables is None else tables)
+        self.source = source
+        self.tables = _with_summaries(_with_scenarios(source.tables if tables is None else tables))
         self.steps: dict[Key, Step] = {}
         if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
             raise InputError("\n".join(faults))
@@ -87,7 +111,9 @@ class Study:
     def _read(self) -> Iterator[tuple[Place, str]]:
         tables = self.tables
         for key, content in tables.items():
-            if key in _HEADINGS and not isinstance(content, str):
+            if key == "valuation_date":
+                yield from _faults_in_date(content)
+            elif key in _HEADINGS and not isinstance(content, str):
                 yield (key,), "Give text, in quotes."
             elif key not in (*_HEADINGS, *SECTIONS):
                 yield (key,), unknown("section or key", key, [*_HEADINGS, *SECTIONS])

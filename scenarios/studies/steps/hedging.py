@@ -1,5 +1,6 @@
 """Steps that hedge, pool, and review a hedge on its scenarios."""
 
+import datetime
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from longevity.analytics.hedging.menu import forward_menu
 from longevity.analytics.hedging.pooling import checked_mixes, pool
 from longevity.analytics.hedging.risk_split import split_risk
 from longevity.analytics.valuation.risk import tail_levels
+from longevity.analytics.valuation.summary import summarise
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Entity
 from longevity.domain.hedging.hedge import Hedge
@@ -25,7 +27,7 @@ from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, options_of, under
-from longevity.scenarios.studies.steps.valuing import Discounting, scenarios_for
+from longevity.scenarios.studies.steps.valuing import Discounting, chosen_scenarios, scenarios_for
 
 
 def _objective(given: str | dict[str, Any]) -> Objective:
@@ -39,16 +41,20 @@ def _contracts(plan: Plan, names: list[str]) -> dict[str, Instrument]:
     return {name: plan.contract("instruments", name) for name in names}
 
 
-def _real_world_sets(plan: Plan, contracts: list[Instrument], last_year: int | None = None) -> list[str]:
-    """The study's simulations of the real world whose models have the contracts' populations and ages."""
-    everything, names = Portfolio.of(*contracts), []
-    for name in plan.names("scenarios"):
-        recipe = plan.recipes.get(("scenarios", name))
-        if recipe and plan.measures[name] == RealWorld() and last_year in (None, recipe.last_year):
-            ages = recipe.youngest_ages
-            if all(need.youngest_age >= ages.get(need.population, 999) for need in everything.needs()):
-                names += [name] * ((plan.given_horizons[name] or everything.horizon) >= everything.horizon)
-    return names
+def _real_world_sets(plan: Plan, contracts: list[Instrument], date: datetime.date | None = None) -> list[str]:
+    """The study's simulations of the real world, and its schemes on them, that have the contracts' populations."""
+    everything = Portfolio.of(*contracts)
+
+    def could_judge(key: Key, simulation: Key) -> bool:
+        recipe = plan.recipes.get(simulation)
+        if recipe is None or plan.measures[simulation[1]] != RealWorld() or date not in (None, plan.dates[key]):
+            return False
+        ages = recipe.youngest_ages | plan.tables_of_bases[key]
+        has_the_ages = all(need.youngest_age >= ages.get(need.population, 999) for need in everything.needs_among(ages))
+        return has_the_ages and (plan.given_horizons[simulation[1]] or everything.horizon) >= everything.horizon
+
+    sets = [key for key in plan.declared if key[0] in ("scenarios", "schemes")]
+    return [key[1] for key in sets if all(could_judge(key, simulation) for simulation in plan.simulations[key])]
 
 
 class HedgeStep(Discounting):
@@ -78,10 +84,11 @@ class HedgeStep(Discounting):
         offered = _contracts(plan, [self.liability, *self.instruments])
         del offered[self.liability]
         if self.menu is not False:
+            follows = plan.follows[chosen_scenarios(plan, "scenarios", self.scenarios)]
             with under("menu"):
-                forwards = forward_menu(
-                    liability, **options_of(forward_menu, {} if self.menu is True else self.menu, ())
-                )
+                options = options_of(forward_menu, {} if self.menu is True else self.menu, ())
+                options.setdefault("follows", follows)
+                forwards = forward_menu(liability, **options)
             if taken := [name for name in forwards if name in offered]:
                 raise InputError(f"The menu has a forward called {taken[0]!r} too. Rename yours.", ("instruments",))
             offered |= forwards
@@ -96,8 +103,10 @@ class HedgeStep(Discounting):
         offered = self._offered(plan, liability)
         contracts = [liability, *offered.values()]
         own, curve = scenarios_for(plan, "scenarios", self.scenarios, contracts), self._curve(plan, contracts)
-        recipe = plan.recipes[self.section, name] = plan.recipes[plan.simulations[own][0]]
-        others = _real_world_sets(plan, contracts, recipe.last_year) if self.judged_on is None else self.judged_on
+        if not plan.simulations[own]:
+            raise InputError("A basis alone has no risk to hedge. Add a [schemes.<name>] table.", ("scenarios",))
+        plan.recipes[self.section, name] = plan.recipes[plan.simulations[own][0]]
+        others = _real_world_sets(plan, contracts, plan.dates[own]) if self.judged_on is None else self.judged_on
         judges = [own, *(scenarios_for(plan, "judged_on", other, contracts) for other in others)]
         with under("pricing"):
             measure = Measure.from_settings(self.pricing) if isinstance(self.pricing, dict) else None
@@ -177,7 +186,8 @@ class CapitalStep(_OnHedgeOrValuation):
             with under("shocks"), under(label):
                 shocks[label] = Shock.from_settings(settings)
                 for population in shocks[label].populations or ():
-                    plan.refer("populations", population, "populations")
+                    if not any(population in follows for follows in plan.follows.values()):
+                        plan.refer("populations", population, "populations")
         other, options = _other_scenarios(plan, key, self.scenarios), self.given("level", "refits")
         return lambda: capital(_made(plan, key), other(), shocks=shocks, **options)
 
@@ -188,6 +198,18 @@ class ContributionStep(_OnHedgeOrValuation):
     def prepare(self, name: str, plan: Plan) -> Work:
         key = self._subject(plan)
         return lambda: contributions(_made(plan, key))
+
+
+class SummaryStep(_OnHedgeOrValuation):
+    """Of a hedge, it is the liability alone that is summarised."""
+
+    section: ClassVar[str] = "summaries"
+
+    def prepare(self, name: str, plan: Plan) -> Work:
+        key = self._subject(plan)
+        if key[0] == HedgeStep.section:
+            return lambda: summarise(plan.get(key, Hedge).unhedged)
+        return lambda: summarise(_made(plan, key))
 
 
 def _made(plan: Plan, key: Key) -> Any:

@@ -12,8 +12,10 @@ from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument, Position
 from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.rolled_forward import RolledForward
 from longevity.domain.instruments.swaps import Profit
 from longevity.domain.markets.curve import Compounding, Extrapolation, Interpolation, YieldCurve
+from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.population import Sex
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.surface import MortalitySurface
@@ -83,14 +85,18 @@ class CurveStep(FileStep):
     file: str | None = None
     region: str | None = None
     unit: RateUnit | None = None
+    valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> YieldCurve:
-        given, between = self._options_but("file"), {"maturities", "interpolation", "extrapolation"}
-        if self.file is not None:
-            if stated := [key for key in ("rate", "maturities", "spot_rates", "discount_factors") if key in given]:
-                raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
-            with _about("file"):
-                return read_curve(plan.path(self.file), **given)
+        if self.file is None:
+            return self._stated().replace(valuation_date=self.valuation_date)
+        if stated := list(self.given("rate", "maturities", "spot_rates", "discount_factors")):
+            raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
+        with _about("file"):
+            return read_curve(plan.path(self.file), **self._options_but("file"))
+
+    def _stated(self) -> YieldCurve:
+        given, between = self._options_but("valuation_date"), {"maturities", "interpolation", "extrapolation"}
         if self.rate is not None and given.keys() <= {"rate", "compounding"}:
             return YieldCurve.flat(**given)
         if self.maturities and self.spot_rates and given.keys() <= {"spot_rates", "compounding", *between}:
@@ -111,22 +117,34 @@ class InstrumentStep(TypedStep):
 
     def prepare(self, name: str, plan: Plan) -> Instrument:
         kind, arguments = Instrument.of_kind(self.type), self.arguments
+        if kind is RolledForward:
+            raise InputError("Write a swap in force as a longevity_swap with a start_date.", ("type",))
         if kind in (Portfolio, Profit):
             raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
         if issubclass(kind, Book):
-            book = self._written_book(kind) if "policies" in arguments else self._book(plan)
+            book = self._written_book(kind, plan) if "policies" in arguments else self._book(plan)
             size = checked(arguments.get("scheme_size"), int | None, "scheme_size")
             return book if size is None else book.resized(size)
         if "underlying" in arguments:
             given = arguments["underlying"]
             arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given
         contract = kind.from_settings(arguments)
+        on_bases = [
+            name for basis in plan.made.values() if isinstance(basis, MortalityBasis) for name in basis.populations
+        ]
         for need in contract.needs() if plan.names("populations") else ():
-            plan.refer("population", need.population, "populations")
+            if need.population not in on_bases:
+                plan.refer("population", need.population, "populations")
         return contract
 
-    def _written_book(self, kind: builtins.type[Book]) -> Book:
-        options = options_of(kind.from_frame, self.arguments, ("type", "policies", "scheme_size"))
+    def _dated_arguments(self, plan: Plan) -> dict[str, Any]:
+        """A book that does not say when its lives have their ages has them at the study's date."""
+        if plan.date() is None or {"valuation_date", "valuation_year"} & self.arguments.keys():
+            return self.arguments
+        return self.arguments | {"valuation_date": plan.date()}
+
+    def _written_book(self, kind: builtins.type[Book], plan: Plan) -> Book:
+        options = options_of(kind.from_frame, self._dated_arguments(plan), ("type", "policies", "scheme_size"))
         rows = self.arguments["policies"]
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise InputError('Give a table for each policy: [{ population = "men", age = 65, ... }].', ("policies",))
@@ -134,7 +152,7 @@ class InstrumentStep(TypedStep):
             return kind.from_frame(pd.DataFrame(rows, range(1, len(rows) + 1)), **options)
 
     def _book(self, plan: Plan) -> Book:
-        options = options_of(read_book, self.arguments, ("type", "file", "policies", "scheme_size"))
+        options = options_of(read_book, self._dated_arguments(plan), ("type", "file", "policies", "scheme_size"))
         if not isinstance(file := self.arguments.get("file"), str):
             raise InputError(
                 "A book needs the key 'file', with the path of its policies, or the key 'policies'. Add one."

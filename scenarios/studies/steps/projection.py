@@ -1,5 +1,6 @@
 """Steps from data to scenarios: models, simulation and blends."""
 
+import datetime
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
@@ -9,6 +10,7 @@ from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.projection.blending import blend, checked_weights
 from longevity.analytics.projection.recommended import USUAL_HORIZON, USUAL_PATHS, USUAL_SEED, project_by, selected_by
 from longevity.analytics.projection.simulation import LONGEST_HORIZON, simulate
+from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.dependence.stochastic_trend import Jumps, StochasticTrend
@@ -18,6 +20,7 @@ from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.recipe import ProjectionRecipe
+from longevity.domain.projection.scenario_set import dating
 from longevity.scenarios.studies.steps.step import STRUCTURES, Key, Plan, Recipe, Step, TypedStep, Work, under
 
 # The model that forecast best in benchmarks/backtests.py, as it was fitted there.
@@ -97,6 +100,7 @@ class ScenarioStep(Step):
     coherent: bool | None = None
     ages: Any = None
     window: int | None = None
+    valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         with under("measure"):
@@ -114,6 +118,15 @@ class ScenarioStep(Step):
         for key in self.given(*keys):
             raise InputError(f"The key {key!r} {reason}", (key,))
 
+    def _dated(self, name: str, plan: Plan) -> datetime.date | None:
+        """The date that the study gives, once it is sure that the data ends by then."""
+        date = plan.date(self.valuation_date)
+        recipe = plan.recipes.get((self.section, name))
+        if recipe is not None:
+            dating(recipe.last_year, date)
+            plan.dates[self.section, name] = date or end_of_year(recipe.last_year)
+        return date
+
     def _recommended(self, name: str, plan: Plan, measure: Measure) -> Work:
         surfaces = chosen_surfaces(plan, self.populations)
         with under("jumps"):
@@ -123,6 +136,7 @@ class ScenarioStep(Step):
         last_year = selected_by(recipe, surfaces)[0].year_span[1]
         known = tuple(surface.select(years=(surface.year_span[0], last_year)) for surface in surfaces)
         plan.recipes[self.section, name] = Recipe(recipe.model, known, FitOptions(), covers_every_age=True)
+        date = self._dated(name, plan)
         return lambda: project_by(
             recipe,
             surfaces,
@@ -130,6 +144,7 @@ class ScenarioStep(Step):
             horizon=self.horizon or plan.needed_horizons[name] or USUAL_HORIZON,
             seed=USUAL_SEED if self.seed is None else self.seed,
             measure=measure,
+            valuation_date=date,
         )
 
     def _simulated(self, name: str, plan: Plan, measure: Measure) -> Work:
@@ -144,6 +159,7 @@ class ScenarioStep(Step):
             plan.recipes[self.section, name] = plan.recipes[dependence]
         elif self.horizon is None:
             raise InputError("Scenarios of series need a horizon, since they have no ages to run out. Add one.")
+        date = self._dated(name, plan)
         return lambda: simulate(
             plan.structure(dependence),
             paths,
@@ -154,6 +170,7 @@ class ScenarioStep(Step):
             measure=measure,
             jump_off=self.jump_off,
             closure=closure,
+            valuation_date=date,
         )
 
 
@@ -174,4 +191,5 @@ class BlendStep(Step):
             recipe_behind(plan, member, "scenarios")
         checked_weights(names, self.weights)
         plan.simulations[self.section, name] = members
+        plan.dates[self.section, name] = plan.dates[members[0]]
         return lambda: blend({key[1]: plan.scenario_set(key) for key in members}, self.weights)

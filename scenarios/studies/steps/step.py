@@ -1,5 +1,6 @@
 """What a step is, and what it may ask of the steps before it."""
 
+import datetime
 import inspect
 import typing
 from abc import ABC, abstractmethod
@@ -12,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from longevity.domain.base.coercion import checked
+from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
@@ -30,7 +32,7 @@ Work = Callable[[], Entity]
 Variant = Callable[[dict[str, Any], list[Key]], Callable[[], dict[Key, Entity]]]
 # The sections that give a dependence structure.
 STRUCTURES = ("dependence", "recommendations")
-SCENARIO_SETS = ("scenarios", "blends", "calibrations")
+SCENARIO_SETS = ("scenarios", "blends", "schemes", "basis_projections", "calibrations")
 
 
 class Step(BaseModel, ABC):
@@ -95,9 +97,24 @@ class Plan:
         self.contracts: dict[Key, list[Instrument]] = {}
         # For each scenario set: the simulations whose paths it takes. A simulation is its own.
         self.simulations: dict[Key, list[Key]] = {}
+        self.dates: dict[Key, datetime.date] = {}
+        # For each scenario set that has a basis: the youngest age of each of its tables, and whom they follow.
+        self.tables_of_bases: dict[Key, dict[str, int]] = defaultdict(dict)
+        self.follows: dict[Key, dict[str, str]] = defaultdict(dict)
+
+    def inherit(self, key: Key, source: Key) -> None:
+        """For a scenario set that has the paths of another."""
+        self.simulations[key] = self.simulations[source]
+        self.dates[key] = self.dates[source]
+        self.tables_of_bases[key] = self.tables_of_bases[source]
+        self.follows[key] = self.follows[source]
+
+    def date(self, own: Any = None) -> datetime.date | None:
+        """A step's own valuation date, or else the study's."""
+        return counted_date(self.tables.get("valuation_date") if own is None else own)
 
     def path(self, file: str) -> Path:
-        """Where a file that the study names is. A step that asks must depend on no other step."""
+        """Where a file that the study names is."""
         self.files.append(file)
         return self._folder / file
 

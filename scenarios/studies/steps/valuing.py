@@ -10,6 +10,7 @@ from longevity.analytics.valuation.pricing import calibrate_wang, price, profit
 from longevity.analytics.valuation.risk import tail_levels
 from longevity.analytics.valuation.valuer import value
 from longevity.domain.base.records import Entity
+from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.markets.curve import YieldCurve
@@ -18,14 +19,28 @@ from longevity.scenarios.studies.steps.projection import recipe_behind
 from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work
 
 
+def chosen_scenarios(plan: Plan, key: str, name: str | None) -> Key:
+    """Without a name, a study's only scheme comes before the national set that it was added to."""
+    sections = ("schemes",) if name is None and len(plan.names("schemes")) == 1 else SCENARIO_SETS
+    return plan.refer(key, name, *sections)
+
+
 def scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[Instrument]) -> Key:
     """The scenarios to come, once it is sure that they will cover the contracts."""
-    scenarios = plan.refer(key, name, *SCENARIO_SETS)
+    scenarios = chosen_scenarios(plan, key, name)
     everything = Portfolio.of(*contracts)
+    has_begun = any(isinstance(part, DatedContract) and part.start_date for part, _ in everything.single_contracts())
+    on_bases = plan.tables_of_bases[scenarios]
+    if not plan.simulations[scenarios]:
+        everything.check_covered(on_bases, everything.horizon)
     for simulated in plan.simulations[scenarios]:
         _, own = simulated
-        youngest_ages = recipe_behind(plan, simulated, key).youngest_ages
-        everything.check_covered(youngest_ages, plan.given_horizons[own] or everything.horizon)
+        youngest_ages = recipe_behind(plan, simulated, key).youngest_ages | on_bases
+        given_horizon = plan.given_horizons[own]
+        # A contract in force needs fewer years than its term. How many is checked when it is valued.
+        everything.check_covered(
+            youngest_ages, everything.horizon if given_horizon is None or has_begun else given_horizon
+        )
         plan.needed_horizons[own] = max(plan.needed_horizons[own], everything.horizon)
     return scenarios
 
@@ -52,7 +67,7 @@ class CalibrationStep(Discounting):
     def prepare(self, name: str, plan: Plan) -> Work:
         contract = plan.contract("instrument", self.instrument)
         source, curve = scenarios_for(plan, "scenarios", self.scenarios, [contract]), self._curve(plan, [contract])
-        plan.simulations[self.section, name] = plan.simulations[source]
+        plan.inherit((self.section, name), source)
 
         def work() -> Entity:
             paths = plan.scenario_set(source)

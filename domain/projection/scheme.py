@@ -1,0 +1,114 @@
+"""A scheme's populations, whose rates are multiples of national ones."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.base.records import Entity
+from longevity.domain.mortality.basis import MortalityBasis
+from longevity.domain.mortality.rate_source import DerivedRates, RateSource
+from longevity.domain.mortality.status import population_of, status_tables_in
+from longevity.domain.projection.rate_rules import projected_ages
+from longevity.domain.projection.scenario_block import PathBlock
+
+
+class Following(NamedTuple):
+    """One of a scheme's tables. `ratios` is age x year, and `national_from` the first age that the nation has."""
+
+    national: str
+    national_from: int
+    first_year: int
+    ratios: FloatArray
+
+    @property
+    def youngest_age(self) -> int:
+        return MAX_AGE + 1 - len(self.ratios)
+
+
+class Scheme(Entity, kind="scheme"):
+    """Made by `add_scheme`. On each path, `m(x, t) = ratio(x, t) x m_national(max(x, youngest national age), t)`.
+
+    `follows` maps each population of the scheme to a national one. `ratios` has, for each of the basis's tables, the
+    ages from its youngest to 120 x the years from `first_year`. Later years keep the last one's.
+    """
+
+    basis: MortalityBasis
+    follows: Mapping[str, str]
+    youngest_national_ages: Mapping[str, int]
+    first_year: int
+    ratios: Mapping[str, FloatArray]
+
+    def _check(self) -> None:
+        if {population_of(name) for name in self.ratios} != self.follows.keys():
+            raise InputError("A scheme needs ratios for each of its populations.")
+
+    @property
+    def tables(self) -> dict[str, Following]:
+        found = {}
+        for name, ratios in self.ratios.items():
+            national = self.follows[population_of(name)]
+            found[name] = Following(national, self.youngest_national_ages[national], self.first_year, ratios)
+        return found
+
+    def standing_as_in(self, year: int) -> "Scheme":
+        """With that year's ratios in every year. It is how the scheme is taken to have stood in the past."""
+        column = year - self.first_year
+        return self.replace(ratios={name: ratios[:, [column]] for name, ratios in self.ratios.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.follows.items(), columns=["population", "follows"]).set_index("population")
+
+    def _summary(self) -> str:
+        return listing(f"{name} follows {national}" for name, national in self.follows.items())
+
+
+class SchemeBlock(DerivedRates, PathBlock):
+    """The national source's own populations, and a scheme's `tables` beside them."""
+
+    def __init__(self, national: RateSource, tables: Mapping[str, Following]) -> None:
+        super().__init__(national)
+        self.status_tables = status_tables_in(tables)
+        self._national = national
+        self._tables = tables
+
+    def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        if population not in self._tables:
+            return self._national.rates(population, first_age, last_age, year)
+        table = self._tables[population]
+        if not table.youngest_age <= first_age <= last_age <= MAX_AGE:
+            projected_ages({population: table.youngest_age}, population, (first_age, last_age))
+        column = min(max(year - table.first_year, 0), table.ratios.shape[1] - 1)
+        ratios = table.ratios[first_age - table.youngest_age : last_age - table.youngest_age + 1, column]
+        national = followed_rates(self._national, table.national, table.national_from, first_age, last_age, year)
+        return np.asarray(ratios[:, None] * national)
+
+    def borrowed_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        rates_of = self.rates if population in self._tables else self._national.borrowed_rates
+        return rates_of(population, first_age, last_age, year)
+
+    def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
+        rates_of = self.rates if population in self._tables else self._national.published_rates
+        return rates_of(population, first_age, last_age, year)
+
+    def uniforms(self, key: str, rows: int) -> FloatArray | None:
+        return self._national.uniforms(key, rows)
+
+
+def with_scheme(national: PathBlock, tables: Mapping[str, Following]) -> PathBlock:
+    return SchemeBlock(national, tables) if tables else national
+
+
+def followed_rates(
+    source: RateSource, national: str, national_from: int, first_age: int, last_age: int, year: int
+) -> FloatArray:
+    """Borrowed national rates, age x path. The ages below the nation's first move with that age."""
+    youngest = max(first_age, national_from)
+    rates = source.borrowed_rates(national, youngest, max(last_age, youngest), year)
+    if youngest == first_age:
+        return rates
+    return rates[np.maximum(np.arange(first_age, last_age + 1) - youngest, 0)]
