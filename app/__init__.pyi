@@ -12,10 +12,9 @@ from .analytics.mortality.standard_ratios import heterogeneity as heterogeneity
 from .analytics.mortality.standard_ratios import homogeneity as homogeneity
 from .analytics.mortality.standard_ratios import partial_smr as partial_smr
 from .analytics.mortality.standard_ratios import smr as smr
+from .analytics.projection.bases import basis_projection as basis_projection
 from .analytics.projection.blending import blend as blend
 from .analytics.projection.recommended import project as project
-from .analytics.projection.schemes import add_scheme as add_scheme
-from .analytics.projection.schemes import basis_projection as basis_projection
 from .analytics.projection.simulation import central_projection as central_projection
 from .analytics.projection.simulation import check_history as check_history
 from .analytics.projection.simulation import simulate as simulate
@@ -40,6 +39,7 @@ from .analytics.valuation.pricing import calibrate_wang as calibrate_wang
 from .analytics.valuation.pricing import price as price
 from .analytics.valuation.pricing import profit as profit
 from .analytics.valuation.risk import risk_profile as risk_profile
+from .analytics.valuation.schemes import add_scheme as add_scheme
 from .analytics.valuation.summary import summarise as summarise
 from .analytics.valuation.valuer import value as value
 from .domain.base.errors import ClusterError as ClusterError

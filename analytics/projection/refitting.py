@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit
+from longevity.analytics.projection.centring import centred_scheme
 from longevity.analytics.projection.recommended import project_by
-from longevity.analytics.projection.schemes import centred_scheme
 from longevity.analytics.projection.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.errors import InputError, listing

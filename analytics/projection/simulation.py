@@ -188,6 +188,13 @@ def redrawn(
     return model.replace(seed=seed, paths=paths, values=values, cautions=())
 
 
+def in_the_real_world(scenarios: ScenarioSet) -> ScenarioSet:
+    """The same random numbers without a price of risk, and without checking them again."""
+    if scenarios.measure == RealWorld():
+        return scenarios
+    return with_each_model(scenarios, lambda model: redrawn(model.replace(measure=RealWorld()), model.seed))
+
+
 def extended(model: Simulation, horizon: int) -> Simulation:
     """The same model with at least this horizon, for reading its underlying rates."""
     if model.horizon >= horizon:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from longevity.analytics.projection.schemes import basis_projection
+from longevity.analytics.projection.bases import basis_projection
 from longevity.analytics.projection.simulation import extended
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.ranges import MAX_AGE

@@ -5,11 +5,13 @@ import pandas as pd
 
 from longevity.analytics.valuation.lifetimes import legs_joined
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.cores import on_threads
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.life_flows import NOBODY, PREVIOUS_DATE, WHEN_DUE, LifeFlows
+from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.mortality.status import STATUSES, status_tables_in
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
@@ -84,10 +86,13 @@ def policy_values(book: Book, scenarios: ScenarioSet, discount_factors: FloatArr
 def _mean_survival(flows: LifeFlows, scenarios: ScenarioSet) -> FloatArray:
     """Cohort x the book's dates. It is found at whole years, and between them as the book assumes."""
     years = np.arange(flows.dates[-1] // 12 + 2)
-    total = np.zeros((flows.cohorts.ages.size, years.size))
-    for block in scenarios.blocks():
-        for year, alive in enumerate(flows.cohorts.survival(block, 12 * years, flows.assumption)):
-            total[:, year] += alive.sum(axis=1)
+
+    def by_year(block: RateSource) -> FloatArray:
+        return np.column_stack(
+            [alive.sum(axis=1) for alive in flows.cohorts.survival(block, 12 * years, flows.assumption)]
+        )
+
+    total = np.asarray(sum(on_threads(by_year, scenarios.blocks())))
 
     whole_years, months_past = np.divmod(flows.dates, 12)
     start, end = total[:, whole_years] / scenarios.paths, total[:, whole_years + 1] / scenarios.paths

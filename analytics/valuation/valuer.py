@@ -10,10 +10,12 @@ from longevity.analytics.valuation.discounting import discount_factors, discount
 from longevity.analytics.valuation.doubtful_ages import doubtful_ages
 from longevity.analytics.valuation.doubtful_dates import doubtful_dates
 from longevity.analytics.valuation.risk import measure_risk, tail_levels, thin_tails
+from longevity.analytics.valuation.schemes import off_the_basis
 from longevity.domain.base.arrays import FloatArray, seal
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, ModelWarning
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.shared_lives import doubtful_lives, partly_simulated_lives
@@ -68,7 +70,9 @@ class Valuer:
             expected_cash_flows=expected_cash_flows,
             risk=measure_risk(present_values, self.levels, self.scenarios.refit_of_paths),
             parts=parts,
-            cautions=tuple(dict.fromkeys(self._cautions(contract))),
+            cautions=tuple(
+                dict.fromkeys([*self._cautions(contract), *self._off_the_basis(contract, expected_cash_flows, parts)])
+            ),
         )
 
     def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
@@ -86,6 +90,12 @@ class Valuer:
             rows = np.searchsorted(times, part.payment_times)
             expected_cash_flows[rows] += position.quantity * part.expected_cash_flows
         return present_values, expected_cash_flows
+
+    def _off_the_basis(self, contract: Instrument, cash_flows: FloatArray, parts: Sequence[Valuation]) -> Iterator[str]:
+        if isinstance(contract, Book):
+            yield from off_the_basis(contract, self.scenarios, self.curve, cash_flows)
+        for part in parts:
+            yield from self._off_the_basis(part.instrument, part.expected_cash_flows, part.parts)
 
     def _cautions(self, contract: Instrument) -> Iterator[str]:
         yield from thin_tails(self.levels, self.scenarios.paths)

@@ -34,7 +34,8 @@ class Scheme(Entity, kind="scheme"):
     """Made by `add_scheme`. On each path, `m(x, t) = ratio(x, t) x m_national(max(x, youngest national age), t)`.
 
     `follows` maps each population of the scheme to a national one. `ratios` has, for each of the basis's tables, the
-    ages from its youngest to 120 x the years from `first_year`. Later years keep the last one's.
+    ages from its youngest to 120 x the years from `first_year`. Later years keep the last one's. They were centred on
+    the paths of `seed`, and have in them the `level` that matched a book to its value on the basis.
     """
 
     basis: MortalityBasis
@@ -42,6 +43,8 @@ class Scheme(Entity, kind="scheme"):
     youngest_national_ages: Mapping[str, int]
     first_year: int
     ratios: Mapping[str, FloatArray]
+    seed: int | None = None
+    level: float = 1.0
 
     def _check(self) -> None:
         if {population_of(name) for name in self.ratios} != self.follows.keys():
@@ -58,7 +61,7 @@ class Scheme(Entity, kind="scheme"):
     def standing_as_in(self, year: int) -> "Scheme":
         """With that year's ratios in every year. It is how the scheme is taken to have stood in the past."""
         column = year - self.first_year
-        return self.replace(ratios={name: ratios[:, [column]] for name, ratios in self.ratios.items()})
+        return self.replace(ratios={name: ratios[:, [column]] for name, ratios in self.ratios.items()}, seed=None)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.follows.items(), columns=["population", "follows"]).set_index("population")

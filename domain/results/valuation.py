@@ -10,6 +10,7 @@ from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Entity, Figures
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.risk import RiskProfile
 
@@ -71,6 +72,8 @@ class Valuation(Entity, kind="valuation"):
         return {held.label: part for held, part in zip(self.instrument.holdings(), self.parts, strict=True)}
 
     def _summary(self) -> str:
+        if isinstance(self.scenarios, BasisProjection):
+            return f"{self.instrument.label}, {self.risk.mean.value:,.6g} on the basis at {self.scenarios.date}"
         return (
             f"{self.instrument.label}, mean {self.risk.mean.value:,.6g}, standard deviation "
             f"{self.risk.standard_deviation.value:,.6g}, {self.scenarios.paths:,} {self.scenarios.measure.label} "

@@ -5,10 +5,14 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import Field
 
-from longevity.analytics.projection.schemes import add_scheme, basis_projection, check_follows
+from longevity.analytics.projection.bases import basis_projection
+from longevity.analytics.valuation.schemes import add_scheme, check_follows
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import year_and_months
 from longevity.domain.base.errors import InputError
+from longevity.domain.instruments.annuity_book import AnnuityBook
+from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.mortality.basis import MortalityBasis, Table
 from longevity.domain.mortality.improvement import Improvement
 from longevity.domain.mortality.long_term_rate import LongTermRate
@@ -18,6 +22,7 @@ from longevity.persistence.readers.improvement_scales import read_improvement_sc
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from longevity.scenarios.studies.steps.projection import chosen_surfaces, recipe_behind
 from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, options_of, under
+from longevity.scenarios.studies.steps.valuing import require_covered
 
 _Read = TypeVar("_Read")
 
@@ -115,13 +120,17 @@ class BasisProjectionStep(Step):
 
 
 class SchemeStep(Step):
-    """Makes a scenario set: the paths of `scenarios`, with the basis's populations beside the national ones."""
+    """Makes a scenario set: the paths of `scenarios`, with the basis's populations beside the national ones.
+
+    `book` defaults to the study's only annuity book of those populations, and `false` gives none.
+    """
 
     section: ClassVar[str] = "schemes"
 
     follows: dict[str, str] = Field(min_length=1)
     basis: str | None = None
     scenarios: str | None = None
+    book: str | bool = True
 
     def prepare(self, name: str, plan: Plan) -> Work:
         _claim(name, plan)
@@ -137,4 +146,14 @@ class SchemeStep(Step):
         plan.tables_of_bases[key] = {
             table: age for table, age in basis.youngest_ages.items() if population_of(table) in self.follows
         }
-        return lambda: add_scheme(plan.scenario_set(national), self.follows, basis)
+        book = self._book(plan)
+        if book is not None:
+            require_covered(plan, key, "book", [book])
+        return lambda: add_scheme(plan.scenario_set(national), self.follows, basis, book=book)
+
+    def _book(self, plan: Plan) -> Instrument | None:
+        if isinstance(self.book, str):
+            return plan.contract("book", self.book)
+        books = [one for one in plan.made.values() if isinstance(one, AnnuityBook)]
+        own = [book for book in books if set(populations_of([book])) <= self.follows.keys()]
+        return own[0] if self.book and len(own) == 1 else None

@@ -28,6 +28,12 @@ def chosen_scenarios(plan: Plan, key: str, name: str | None) -> Key:
 def scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[Instrument]) -> Key:
     """The scenarios to come, once it is sure that they will cover the contracts."""
     scenarios = chosen_scenarios(plan, key, name)
+    require_covered(plan, scenarios, key, contracts)
+    return scenarios
+
+
+def require_covered(plan: Plan, scenarios: Key, key: str, contracts: Iterable[Instrument]) -> None:
+    """It also notes the horizon that the contracts need."""
     everything = Portfolio.of(*contracts)
     has_begun = any(isinstance(part, DatedContract) and part.start_date for part, _ in everything.single_contracts())
     on_bases = plan.tables_of_bases[scenarios]
@@ -42,7 +48,6 @@ def scenarios_for(plan: Plan, key: str, name: str | None, contracts: Iterable[In
             youngest_ages, everything.horizon if given_horizon is None or has_begun else given_horizon
         )
         plan.needed_horizons[own] = max(plan.needed_horizons[own], everything.horizon)
-    return scenarios
 
 
 class Discounting(Step):
