@@ -10,7 +10,17 @@ from longevity.domain.base.calls import unrecorded
 from longevity.domain.base.cores import one_blas_thread, using_cores
 from longevity.domain.base.errors import Caution, LongevityError, holding_warnings, warn
 
-_KNOWN_EVERYWHERE = {"builtins", "collections", "copyreg", "functools", "longevity", "numpy", "pandas", "scipy"}
+_KNOWN_EVERYWHERE = {
+    "builtins",
+    "datetime",
+    "collections",
+    "copyreg",
+    "functools",
+    "longevity",
+    "numpy",
+    "pandas",
+    "scipy",
+}
 
 
 class CannotTravel(Exception):

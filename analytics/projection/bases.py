@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from longevity.analytics.projection.simulation import LONGEST_HORIZON
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike, counted_date, year_and_months
 from longevity.domain.base.errors import InputError
-from longevity.domain.base.ranges import MAX_AGE, at_least
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.measure import RealWorld
-from longevity.domain.projection.scenario_set import calendar_years, dating
+from longevity.domain.projection.timeline import calendar_years, check_horizon, dating
 
 
 @recorded
@@ -21,8 +20,7 @@ def basis_projection(basis: MortalityBasis, valuation_date: DateLike, *, horizon
     date = counted_date(valuation_date)
     if date is None:
         raise InputError("A basis needs valuation_date, such as 2026-09-30.", ("valuation_date",))
-    if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
-        raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
+    check_horizon(horizon)
     year, _ = year_and_months(date)
     basis.require_year(year + 1)
     years = year + np.arange(1 + calendar_years(year, date, horizon))

@@ -31,11 +31,11 @@ from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
-from longevity.domain.projection.scenario_set import ScenarioSet, calendar_years, dating
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import JumpOff, Simulation
+from longevity.domain.projection.timeline import calendar_years, check_horizon, dating
 
 MOST_VALUES = 2**33
-LONGEST_HORIZON = 500
 
 InnovationsOf = Callable[[int | None, int, int, IntArray], Innovations]
 
@@ -132,8 +132,7 @@ def simulation_of(
     checked(dependence, DependenceStructure, "dependence")
     measure = checked(measure, Measure | None, "measure") or RealWorld()
     closure = checked(closure, Kannisto | None, "closure") or Kannisto()
-    if at_least(horizon, 1, "horizon") > LONGEST_HORIZON:
-        raise InputError(f"horizon is a number of years, at most {LONGEST_HORIZON}, not {horizon}.", ("horizon",))
+    check_horizon(horizon)
     dates = dating(dependence.last_year, valuation_date)
     years = calendar_years(dependence.last_year, dates["valuation_date"] or end_of_year(dependence.last_year), horizon)
     maker = PathMaker(dependence, years, measure, youngest_age=0 if data else None)

@@ -96,6 +96,8 @@ def _mean_survival(flows: LifeFlows, scenarios: ScenarioSet) -> FloatArray:
 
     whole_years, months_past = np.divmod(flows.dates, 12)
     start, end = total[:, whole_years] / scenarios.paths, total[:, whole_years + 1] / scenarios.paths
+    # Nobody is paid after the last age.
+    start[(end == 0) & (months_past > 0)] = 0
     share = months_past / 12
     if flows.assumption == "constant_force":
         return np.asarray(start ** (1 - share) * end**share)

@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from longevity.analytics.projection.bases import basis_projection
 from longevity.analytics.projection.centring import centred_scheme
 from longevity.analytics.projection.simulation import in_the_real_world
+from longevity.analytics.valuation.basis_gap import value_on_basis
 from longevity.analytics.valuation.discounting import discount_factors, discounted, present_values
-from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.errors import InputError, ModelWarning, listing, unknown
-from longevity.domain.base.figures import rounded
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
@@ -21,15 +17,15 @@ from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.projection.blend import models_of, with_each_model
-from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme import Scheme
 
 _BOTH_SEXES = {"male", "female"}
-_LARGEST_GAP = 0.001
 # The level that closes a book's gap hardly depends on the curve, so this one stands in for it.
 _USUAL_INTEREST = 0.03
-_TRIAL_CHANGE, _LARGEST_CHANGE = 0.01, 0.1
+# After a step in the level as small as this, a hundredth of the gap is left.
+_SMALL_STEP = 0.01
+_LARGEST_STEP, _MOST_STEPS = 0.2, 5
 
 
 @recorded
@@ -94,7 +90,7 @@ def _at_level(scheme: Scheme, level: float) -> Scheme:
 
 
 def _level_that_matches(book: Instrument, scheme: Scheme, national: ScenarioSet) -> float:
-    """One Newton step, since the gap is small. The slope is taken on the first block of paths."""
+    """By Newton's method. The slope is taken on the first block of paths."""
     scenarios = _with(national, scheme)
     curve = YieldCurve.flat(_USUAL_INTEREST)
     contract = with_expected_deaths(book).as_at(scenarios)
@@ -103,33 +99,19 @@ def _level_that_matches(book: Instrument, scheme: Scheme, national: ScenarioSet)
     if not is_of_books or not set(populations_of([contract])) <= scheme.follows.keys():
         raise InputError(f"Give a book, or a portfolio of books, of {listing(scheme.follows)} alone.", ("book",))
 
-    values = discounted(contract, scenarios, discount_factors(contract, curve)).values[0]
-    gap = values.mean() - _value_on(scheme.basis, contract, scenarios, curve)
+    on_basis = value_on_basis(scheme.basis, contract, scenarios, curve)
     first_block = scenarios.spans()[0]
-    heavier = _with(national, _at_level(scheme, 1 + _TRIAL_CHANGE)).block(*first_block)
-    slope = (present_values(contract, [heavier], curve) - values[slice(*first_block)]).mean() / _TRIAL_CHANGE
-    if not abs(gap) < _LARGEST_CHANGE * abs(slope):
-        raise InputError(f"The {contract.label} hardly depends on the level of mortality. Leave it out.", ("book",))
-    return float(1 - gap / slope)
-
-
-def _value_on(basis: MortalityBasis, contract: Instrument, scenarios: ScenarioSet, curve: YieldCurve) -> float:
-    alone = basis_projection(basis, scenarios.date, horizon=scenarios.horizon)
-    return float(present_values(contract, alone.blocks(), curve)[0])
-
-
-def off_the_basis(book: Book, scenarios: ScenarioSet, curve: YieldCurve, cash_flows: FloatArray) -> Iterator[str]:
-    """A warning if the book's expected `cash_flows`, on the paths that its scheme was centred on, miss the basis."""
-    scheme = next((model.scheme for model, _ in models_of(scenarios)), None)
-    if scheme is None or scheme.seed != scenarios.seed or scenarios.measure != RealWorld() or book.individual_deaths:
-        return
-    if not set(populations_of([book])) <= scheme.follows.keys():
-        return
-    discounted_flows = curve.discount(book.payment_times()) * cash_flows
-    mean, on_basis = discounted_flows.sum(), _value_on(scheme.basis, book, scenarios, curve)
-    if abs(mean - on_basis) > _LARGEST_GAP * np.abs(discounted_flows).sum():
-        yield (
-            f"The {book.label} has a mean value of {rounded(mean)} on these paths, and of {rounded(on_basis)} on the "
-            "basis. Couples share the trend, and ratings change its effect, which a basis leaves out. To make the two "
-            "agree, give add_scheme this book."
-        )
+    level = 1.0
+    for _ in range(_MOST_STEPS):
+        values = discounted(
+            contract, _with(national, _at_level(scheme, level)), discount_factors(contract, curve)
+        ).values[0]
+        heavier = _with(national, _at_level(scheme, level + _SMALL_STEP)).block(*first_block)
+        slope = (present_values(contract, [heavier], curve) - values[slice(*first_block)]).mean() / _SMALL_STEP
+        gap = values.mean() - on_basis
+        if not abs(gap) < _LARGEST_STEP * abs(slope):
+            break
+        level -= gap / slope
+        if abs(gap / slope) < _SMALL_STEP:
+            return level
+    raise InputError(f"No level of mortality near the basis matches the {contract.label}. Leave it out.", ("book",))

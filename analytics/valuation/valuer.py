@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from longevity.analytics.projection.outdated import outdated_scenarios
+from longevity.analytics.valuation.basis_gap import off_the_basis
 from longevity.analytics.valuation.bond_bases import differing_bases
 from longevity.analytics.valuation.discounting import discount_factors, discounted
 from longevity.analytics.valuation.doubtful_ages import doubtful_ages
 from longevity.analytics.valuation.doubtful_dates import doubtful_dates
 from longevity.analytics.valuation.risk import measure_risk, tail_levels, thin_tails
-from longevity.analytics.valuation.schemes import off_the_basis
 from longevity.domain.base.arrays import FloatArray, seal
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked

@@ -206,9 +206,12 @@ class AnnuityBook(Book, kind="annuity_book"):
 
     def _collapse(self, persons: Persons, draws: DeathDraws | None) -> LifeFlows:
         terms = self._payment_terms()
-        schedules = _schedules(terms, last_month=12 * (MAX_AGE - int(persons.ages.min())))
+        last_month = 12 * (MAX_AGE - int(persons.ages.min()))
         if self.fractional_ages == "woolhouse":
-            schedules = _at_whole_years(schedules)
+            # The yearly factor has a whole year's payment at the last age.
+            schedules = _at_whole_years(_schedules(terms, last_month + 11))
+        else:
+            schedules = _schedules(terms, last_month)
         every_policy = np.arange(self.policies)
         guaranteed = np.flatnonzero(terms.guarantee)
         legs = [

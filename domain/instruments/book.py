@@ -281,9 +281,10 @@ class Book(Instrument):
             remedy = (
                 "Give the members as they are at the scenarios' date, or project from data that ends by the book's."
             )
-        raise InputError(
-            f"The {self.label} has its ages at {self.date}, but the scenarios are valued at {scenarios.date}. {remedy}"
-        )
+        theirs = f"are valued at {scenarios.date}"
+        if scenarios.valuation_date is None:
+            theirs = f"start from the end of {scenarios.data_year}, and so {theirs}"
+        raise InputError(f"The {self.label} has its ages at {self.date}, but the scenarios {theirs}. {remedy}")
 
     def struck(self, scenarios: ScenarioSet, curve: YieldCurve | None = None) -> Self:
         return self.as_at(scenarios)

@@ -83,7 +83,8 @@ def ages_from_births(births: pd.Series, valuation_date: datetime.date | None, ow
     """Years, with their fraction, at the end of that day. A date must be written like 1950-03-31."""
     if valuation_date is None:
         raise InputError(
-            f"{owner} has dates of birth. Give valuation_date, such as 2026-09-30, and the same to the scenarios.",
+            f"{owner} has dates of birth. Give valuation_date, such as 2026-09-30, and the same to the scenarios. "
+            "Give valuation_year instead for the end of a year.",
             ("valuation_date",),
         )
     codes, distinct = pd.factorize(births, use_na_sentinel=False)

@@ -49,7 +49,7 @@ class LongTermRate(Improvement, kind="long_term_rate"):
     """
 
     rate: float
-    populations: MortalitySurface | tuple[MortalitySurface, ...] | Mapping[str, MortalitySurface]
+    populations: Mapping[str, MortalitySurface] | tuple[MortalitySurface, ...] | MortalitySurface
     smoothing: float = 7.0
     window: int = 41
     exclude_years: tuple[int, ...] = PANDEMIC_YEARS

@@ -13,8 +13,9 @@ from longevity.domain.base.records import Entity
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.rate_source import DerivedRates, RateSource
 from longevity.domain.projection.scenario_block import PathBlock
-from longevity.domain.projection.scenario_set import ScenarioSet, dating
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
+from longevity.domain.projection.timeline import dating
 
 
 class Blend(ScenarioSet, kind="blend"):

@@ -4,7 +4,6 @@ import dataclasses
 import datetime
 import functools
 import itertools
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -15,8 +14,7 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import on_threads
-from longevity.domain.base.dates import DateLike, counted_date, end_of_year, months_between, year_and_months
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.dates import end_of_year, year_and_months
 from longevity.domain.base.naming import by_name
 from longevity.domain.base.ranges import MAX_AGE, Span, at_least, span
 from longevity.domain.base.records import Entity
@@ -28,9 +26,9 @@ from longevity.domain.mortality.status import population_of
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.rate_rules import projected_ages
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, PathBlock
+from longevity.domain.projection.timeline import calendar_years
 
 _YEARS_AT_ONCE = 5
-_LONGEST_GAP = 100
 _OTHER_YEARS = "Simulate with a longer horizon for later years; earlier ones are the model's fitted rates."
 
 
@@ -231,32 +229,6 @@ class ScenarioSet(Entity):
         """That many from the valuation date."""
         if years:
             self._years((self.valuation_year + 1, self.valuation_year + years + (self.months_into_year > 0)))
-
-
-def calendar_years(data_year: int, date: datetime.date, horizon: int) -> int:
-    """How many it takes to get from the end of the data to `horizon` years after the date."""
-    return math.ceil(months_between(end_of_year(data_year), date) / 12) + horizon
-
-
-def dating(data_year: int, valuation_date: DateLike | None) -> dict[str, Any]:
-    """The fields that date a scenario set whose data ends with `data_year`."""
-    date = counted_date(valuation_date)
-    if date is None:
-        return {"valuation_year": data_year, "valuation_date": None, "years_before_valuation": None}
-    if date < end_of_year(data_year):
-        raise InputError(
-            f"The valuation date {date} is before the end of the data, {end_of_year(data_year)}. Select the years of "
-            f"data up to {year_and_months(date)[0]}, or give a later date.",
-            ("valuation_date",),
-        )
-    year, _ = year_and_months(date)
-    if year - data_year > _LONGEST_GAP:
-        raise InputError(
-            f"The valuation date {date} is over {_LONGEST_GAP} years after the data, which ends in {data_year}. "
-            "Check the date.",
-            ("valuation_date",),
-        )
-    return {"valuation_year": year, "valuation_date": date, "years_before_valuation": year - data_year}
 
 
 def scenario_sets(given: Any, argument: str) -> Mapping[str, ScenarioSet]:

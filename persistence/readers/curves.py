@@ -50,13 +50,13 @@ def read_curve(
     region: str | None = None,
     unit: RateUnit | None = None,
     compounding: Compounding | None = None,
-    valuation_date: DateLike | None = None,
     interpolation: Interpolation = "flat_forward",
     extrapolation: Extrapolation = "flat_forward",
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    valuation_date: DateLike | None = None,
 ) -> YieldCurve:
     """From a table of maturities with spot rates or discount factors, or from EIOPA's workbook.
 

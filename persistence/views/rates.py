@@ -162,7 +162,7 @@ def _rates_on(paths: str, condition: str, set_id: str) -> str:
     select run_id, is_latest, scenario_set, own_population as population, path, own_age as age, year,
         year - own_age as cohort, m, 1 - exp(-m) as q, is_closed, converged, {set_id} as scenario_set_id
     from (
-        select * exclude (population, age), age > top_age and population = own_population as is_closed,
+        select *, age > top_age and population = own_population as is_closed,
             ratio * case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
         from ({paths}) join ({_CELLS}) using (id, population)
         where {condition}

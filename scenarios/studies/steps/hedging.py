@@ -22,7 +22,7 @@ from longevity.domain.hedging.objectives import Objective
 from longevity.domain.hedging.settings import HedgeSettings
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.portfolio import Portfolio, populations_of
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -53,7 +53,8 @@ def _real_world_sets(plan: Plan, contracts: list[Instrument], date: datetime.dat
         has_the_ages = all(need.youngest_age >= ages.get(need.population, 999) for need in everything.needs_among(ages))
         return has_the_ages and (plan.given_horizons[simulation[1]] or everything.horizon) >= everything.horizon
 
-    sets = [key for key in plan.declared if key[0] in ("scenarios", "schemes")]
+    own_schemes = [key for key, follows in plan.follows.items() if follows.keys() & set(populations_of(contracts))]
+    sets = [key for key in plan.declared if key[0] == "scenarios" or (key[0] == "schemes" and key in own_schemes)]
     return [key[1] for key in sets if all(could_judge(key, simulation) for simulation in plan.simulations[key])]
 
 

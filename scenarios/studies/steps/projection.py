@@ -9,7 +9,7 @@ from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.projection.blending import blend, checked_weights
 from longevity.analytics.projection.recommended import USUAL_HORIZON, USUAL_PATHS, USUAL_SEED, project_by, selected_by
-from longevity.analytics.projection.simulation import LONGEST_HORIZON, simulate
+from longevity.analytics.projection.simulation import simulate
 from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
@@ -20,7 +20,7 @@ from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.recipe import ProjectionRecipe
-from longevity.domain.projection.scenario_set import dating
+from longevity.domain.projection.timeline import LONGEST_HORIZON, dating
 from longevity.scenarios.studies.steps.step import STRUCTURES, Key, Plan, Recipe, Step, TypedStep, Work, under
 
 # The model that forecast best in benchmarks/backtests.py, as it was fitted there.

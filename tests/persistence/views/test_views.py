@@ -8,6 +8,7 @@ import pytest
 import longevity as lg
 from longevity.domain.models.laws import RateLaw
 from longevity.persistence.views.rates import RATES
+from made_bases import FOLLOWS, made_basis
 from support import (
     COHERENT_MODELS,
     SINGLE_MODELS,
@@ -39,7 +40,7 @@ def stored(tmp_path_factory, full_run):
 
 def assert_sql_rates_match(store, scenarios):
     key = store.save(scenarios)
-    for name in scenarios.populations:
+    for name in scenarios.youngest_ages:
         found = query(
             store,
             "select m, q from scenario_rates where scenario_set_id = ? and population = ? order by path, age, year",
@@ -75,6 +76,39 @@ def test_rates_beyond_the_closures_reach_warn_and_are_capped_alike(store):
         scenarios = project(model, 3, 2)
     assert scenarios.rates("made", 71).min() > 1 > scenarios.rates("made", (72, 120)).max()
     assert_sql_rates_match(store, scenarios)
+
+
+@pytest.mark.parametrize("date", [None, "2015-12-31", "2016-05-31"])
+def test_rates_match_python_at_a_date_on_a_basis_and_for_a_scheme(store, date):
+    with any_model_warnings():
+        models = [project(danish_fit(spec), 20, 3, valuation_date=date) for spec in (lg.LeeCarter(), lg.APC())]
+    alone = lg.basis_projection(made_basis(), date or "2012-12-31", horizon=3)
+    for scenarios in (alone, *(lg.add_scheme(one, FOLLOWS, made_basis()) for one in (models[1], lg.blend(models)))):
+        assert_sql_rates_match(store, scenarios)
+        [row] = query(store, "from scenario_sets where scenario_set_id = ?", scenarios.id).itertuples()
+        assert (row.valuation_date.date(), (row.first_year, row.last_year)) == (scenarios.date, scenarios.year_span)
+
+
+def test_a_basis_its_parts_and_a_summary_have_views(stored, full_run):
+    def latest(view):
+        return query(stored, f"from {view} where is_latest")
+
+    bases = latest("bases").set_index("basis")
+    assert bases.loc["funding", ["base_year", "long_term_rate"]].tolist() == [2010, 0.015]
+    assert bases.loc["funding", "before_retirement_id"] == bases.loc["scaled", "basis_id"]
+    assert latest("improvement_scales")[["age", "improvement"]].to_numpy().tolist() == [
+        [x, 0.01] for x in range(100, 120)
+    ]
+    assert latest("generational_tables").groupby("year")["q"].mean().to_dict() == pytest.approx(
+        {2012: 0.45, 2013: 0.44}
+    )
+    assert latest("policies").query("book == 'members'")[["status", "retirement_age"]].to_numpy().tolist() == [
+        ["deferred", 103]
+    ]
+    [valuation] = latest("valuations").query("valuation == 'members'").itertuples()
+    assert str(valuation.valuation_date.date()) == "2014-06-30"
+    assert latest("value_breakdowns")["value"].sum() == pytest.approx(valuation.mean)
+    assert latest("sensitivities")["change"].tolist() == full_run["first_checks"].to_frame()["change"].tolist()
 
 
 def test_every_rate_law_has_its_sql():
