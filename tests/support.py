@@ -150,7 +150,7 @@ def write_study(folder, *changes, text=None):
     (folder / "scale.csv").write_text("age,improvement\n" + "".join(f"{age},0.01\n" for age in range(100, 120)))
     (folder / "table.csv").write_text("age,male\n" + "".join(f"{age},0.4\n" for age in range(100, 120)))
     rows = "".join(f"{age},0.45,0.44\n" for age in range(100, 120))
-    (folder / "generations.csv").write_text(f"age,2012,2013\n{rows}")
+    (folder / "by_year.csv").write_text(f"age,2012,2013\n{rows}")
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
 

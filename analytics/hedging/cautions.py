@@ -37,7 +37,7 @@ def idle_budget(hedge: Hedge) -> Iterator[str]:
 
 def added_risk(hedge: Hedge) -> Iterator[str]:
     own = hedge.variance_reduction
-    if own.value >= -3 * own.standard_error - _ROUNDING:
+    if own.value >= -own.standard_error - _ROUNDING:
         return
     remedy = "Check its bounds and its objective."
     if isinstance(hedge.settings.objective, KeyQDuration):

@@ -1,9 +1,10 @@
 """A ready menu of q-forwards for a liability, so that nobody has to guess ages and terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from longevity.analytics.valuation.discounting import present_values
 from longevity.domain.base.arrays import BoolArray, FloatArray
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError
@@ -55,9 +56,9 @@ def forward_menu(
     indices = checked(follows, Mapping[str, str] | None, "follows") or {}
 
     menu: dict[str, QForward] = {}
-    for population in populations_of([contract]):
-        cells = _Cells(contract, population)
-        index = indices.get(population, population)
+    populations = populations_of([contract])
+    for index in dict.fromkeys(indices.get(name, name) for name in populations):
+        cells = _Cells(contract, [name for name in populations if indices.get(name, name) == index])
         for part in _parts(cells, per_population):
             forward = _forward_at(cells, part, index, longest_term, (youngest, oldest))
             first_age, last_age = forward.needs()[0][1:3]
@@ -69,13 +70,13 @@ def forward_menu(
 
 
 class _Cells(RateSource):
-    """A plain table, on which each path but the first has higher rates in one cell of one population."""
+    """A plain table, on which each path but the first has higher rates in one cell of some populations."""
 
     valuation_year = 0
 
-    def __init__(self, contract: Instrument, population: str) -> None:
-        self._population = population
-        youngest = min(need.youngest_age for need in contract.needs() if need.population == population)
+    def __init__(self, contract: Instrument, populations: Sequence[str]) -> None:
+        self._populations = populations
+        youngest = min(need.youngest_age for need in contract.needs() if need.population in populations)
         first_ages, first_years = np.meshgrid(
             np.arange(youngest, MAX_AGE, _CELL), np.arange(1, contract.horizon + 1, _CELL)
         )
@@ -83,15 +84,14 @@ class _Cells(RateSource):
         self.size = 1 + self._first_ages.size
         self.ages: FloatArray = np.asarray(self._first_ages + (_CELL - 1) / 2)
         self.years: FloatArray = np.asarray(self._first_years + (_CELL - 1) / 2)
-        discount = YieldCurve.flat(_USUAL_INTEREST).discount(contract.payment_times())
-        values = discount @ contract.block_cash_flows(self)
+        values = present_values(contract, [self], YieldCurve.flat(_USUAL_INTEREST))
         changes = np.abs(values[1:] - values[0])
         self.sensitivities: FloatArray = np.where(changes > 1e-12 * abs(values[0]), changes, 0)
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         ages = np.arange(first_age, last_age + 1)[:, None]
         rates = np.tile(np.minimum(_RATE_AT_65 * np.exp(_GOMPERTZ_SLOPE * (ages - 65)), 0.8), self.size)
-        if population == self._population:
+        if population in self._populations:
             in_year = (self._first_years <= year) & (year < self._first_years + _CELL)
             rates[:, 1:] *= 1 + _RISE * (in_year & (self._first_ages <= ages) & (ages < self._first_ages + _CELL))
         return np.asarray(rates)

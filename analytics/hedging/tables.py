@@ -19,6 +19,7 @@ from longevity.domain.hedging.objectives import KeyQDuration
 from longevity.domain.hedging.settings import HedgeSettings
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Position
+from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.valuation import Valuation
 
@@ -79,6 +80,8 @@ def judged_scenarios(subject: Hedge | Valuation, scenarios: ScenarioSet | None) 
     """The scenarios given, once it is sure that they suit, or else the subject's own."""
     valuation = subject.hedged if isinstance(subject, Hedge) else subject
     chosen: ScenarioSet = checked(scenarios, ScenarioSet | None, "scenarios") or valuation.scenarios
+    if not models_of(chosen):
+        raise InputError("A basis alone has no risk to measure. Value on scenarios from add_scheme.", ("scenarios",))
     own = valuation.scenarios
     has_other_fixings = chosen.data_year != own.data_year and any(
         isinstance(part, DatedContract) and part.months_in_force for part, _ in valuation.instrument.single_contracts()

@@ -113,5 +113,5 @@ def _level_that_matches(book: Instrument, scheme: Scheme, national: ScenarioSet)
             break
         level -= gap / slope
         if abs(gap / slope) < _SMALL_STEP:
-            return level
+            return float(level)
     raise InputError(f"No level of mortality near the basis matches the {contract.label}. Leave it out.", ("book",))

@@ -120,8 +120,8 @@ class Instrument(Entity):
             if need.youngest_age < youngest_ages[need.population]:
                 raise InputError(
                     f"The {self.label} needs {need.population!r} from age {need.youngest_age}, but the model starts at "
-                    f"age {youngest_ages[need.population]}. Fit it from age {need.youngest_age} or lower. On a basis, "
-                    "give a table that starts by then, or extend_below=True."
+                    f"age {youngest_ages[need.population]}. Fit it from age {need.youngest_age} or lower. If it is a "
+                    "basis, give it a table that starts by then, or extend_below=True."
                 )
         if horizon < self.horizon:
             raise InputError(
@@ -136,6 +136,7 @@ class Instrument(Entity):
             # The nearest name could be the other sex's.
             raise InputError(
                 f"The {self.label} has {population!r} lives, and the populations are {listing(projected)}. "
+                "If the book is on a basis, call add_scheme on these scenarios too. Is it meant to die at their rates? "
                 'Say which is which when you read the book, as in population={"M": "men", "F": "women"}.'
             )
         raise InputError(
