@@ -35,6 +35,7 @@ from .analytics.validation.backtesting import backtest as backtest
 from .analytics.validation.replay import replay as replay
 from .analytics.validation.sweeps import sweep as sweep
 from .analytics.validation.track_record import track_record as track_record
+from .analytics.valuation.book_checks import check_book as check_book
 from .analytics.valuation.pricing import calibrate_wang as calibrate_wang
 from .analytics.valuation.pricing import price as price
 from .analytics.valuation.pricing import profit as profit
@@ -86,6 +87,7 @@ from .domain.instruments.survivor_index import SurvivorBond as SurvivorBond
 from .domain.instruments.swaps import LongevitySwap as LongevitySwap
 from .domain.instruments.swaps import Profit as Profit
 from .domain.markets.curve import YieldCurve as YieldCurve
+from .domain.markets.inflation import Inflation as Inflation
 from .domain.models.coherent import CoherentRenshawHaberman as CoherentRenshawHaberman
 from .domain.models.coherent import LiLee as LiLee
 from .domain.models.constraints import NoTrend as NoTrend
@@ -123,6 +125,7 @@ from .domain.projection.history_check import HistoryCheck as HistoryCheck
 from .domain.projection.measure import RealWorld as RealWorld
 from .domain.projection.measure import Wang as Wang
 from .domain.projection.scenario_set import ScenarioSet as ScenarioSet
+from .domain.results.book_checks import BookChecks as BookChecks
 from .domain.results.exploration import LagSelection as LagSelection
 from .domain.results.exploration import PrincipalComponents as PrincipalComponents
 from .domain.results.homogeneity import Homogeneity as Homogeneity

@@ -20,6 +20,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, books_in, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
+from longevity.domain.instruments.sums_of_parts import risky_parts
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -34,7 +35,7 @@ _FEWEST_DEATHS = 10
 def one_year_outcomes(
     contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, *, refits: int, sampling: bool
 ) -> tuple[Outcomes, list[str]]:
-    """A path for each refit, and the warnings that today's scenarios do not have already."""
+    """A path for each refit, less any certain flows, and the warnings that today's scenarios do not have already."""
     by_model = [
         _under_one_model(contracts, model, curve, max(round(weight * refits), 2))
         for model, weight in models_of(scenarios)
@@ -94,7 +95,7 @@ def _under_one_model(
 
     values = np.empty((len(contracts), 1, refits))
     for row, contract in zip(values, contracts, strict=True):
-        parts = with_expected_deaths(contract).single_contracts()
+        parts = risky_parts(with_expected_deaths(contract))
         row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
     return Outcomes(values, first_year.refit_of_paths), (*later.dependence.warnings, *_years_unseen(model))
 
@@ -122,7 +123,7 @@ def _too_few_deaths(
 
 def _first_year_death_rate(book: Book, scenarios: ScenarioSet) -> float:
     block = next(scenarios.blocks())
-    flows = book.flows_on(block.status_tables, by_policy=True)
+    flows = book.flows_by_policy(block.status_tables)
     [alive] = flows.cohorts.survival(block, np.array([12]), flows.assumption)
     return float(1 - alive.mean(axis=1)[flows.cohorts.below].mean())
 

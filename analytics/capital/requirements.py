@@ -23,6 +23,7 @@ from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.capital import STANDARD_MEASURES, Capital
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
+from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.instruments.shared_lives import doubtful_lives
 from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.measure import RealWorld
@@ -68,7 +69,7 @@ def capital(
     # Every table below has two rows: the position before the hedge, and after it.
     contracts = [unhedged.instrument, hedged.instrument]
     curve = hedged.curve
-    with one_blas_thread():
+    with one_blas_thread(), knowing(values_kept_with(subject)):
         paths = fresh(model, hedged.scenarios)
         stresses = Stresses(contracts, paths, curve)
         longevity = stresses.standard_formula_losses(LONGEVITY_STRESS)

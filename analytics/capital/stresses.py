@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.analytics.projection.rate_sources import Adjusted
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
+from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.instruments.book import Book
@@ -13,6 +14,7 @@ from longevity.domain.instruments.books_held import book_units, books_in, with_e
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.lives import life_numbers
+from longevity.domain.instruments.sums_of_parts import risky_parts
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -25,6 +27,7 @@ _STRESSED_BLOCKS = 2
 class Stresses:
     def __init__(self, contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve) -> None:
         self._contracts = [with_expected_deaths(contract) for contract in contracts]
+        self._books = [book for book in books_in(contracts) if not book.individual_deaths]
         self._scenarios = scenarios
         self._curve = curve
         self._spans = scenarios.spans()
@@ -80,7 +83,7 @@ class Stresses:
         return np.asarray(np.sum(by_block, axis=0) / self._spans[-1][1])
 
     def _total_loss(self, contract: Instrument, shock: Shock) -> FloatArray:
-        parts = contract.single_contracts()
+        parts = risky_parts(contract)
         return np.asarray(np.sum([units * self._loss(part, shock) for part, units in parts], axis=0))
 
     def _loss(self, contract: Instrument, shock: Shock) -> FloatArray:
@@ -88,8 +91,12 @@ class Stresses:
 
     def _present_values(self, contract: Instrument, shock: Shock | None) -> FloatArray:
         if (contract, shock) not in self._values:
-            outcomes = outcomes_on_rates([contract], lambda: self._rates(shock), self._curve)
-            self._values[contract, shock] = outcomes.present_values[0]
+            if shock is None and contract in self._books:
+                # The run-off needs the same values, on every path.
+                values = Valuer(self._scenarios, self._curve).present_values(contract)[: self._spans[-1][1]]
+            else:
+                values = outcomes_on_rates([contract], lambda: self._rates(shock), self._curve).present_values[0]
+            self._values[contract, shock] = values
         return self._values[contract, shock]
 
     def _rates(self, shock: Shock | None) -> Iterator[RateSource]:

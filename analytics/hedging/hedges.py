@@ -20,10 +20,12 @@ from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.objectives import MinimumVariance, Objective
 from longevity.domain.hedging.settings import Bounds, HedgeSettings
-from longevity.domain.instruments.books_held import with_parts_changed
+from longevity.domain.instruments.books_held import book_units, with_parts_changed
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Position
+from longevity.domain.instruments.known_values import KnownValues, keep_with, knowing
 from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.swaps import LongevitySwap
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.measure import Measure
@@ -88,11 +90,26 @@ def make_hedge(
     models: Mapping[str, ScenarioSet],
 ) -> Hedge:
     """Strike, cost, calibrate and judge. `given` has the liability first, and `models` the valuer's scenarios."""
+    known = KnownValues()
+    with knowing(known):
+        result = _struck_costed_and_judged(given, settings, pricing, valuer, models)
+    keep_with(result, known)
+    return result
+
+
+def _struck_costed_and_judged(
+    given: Portfolio,
+    settings: HedgeSettings,
+    pricing: ScenarioSet | Measure | None,
+    valuer: Valuer,
+    models: Mapping[str, ScenarioSet],
+) -> Hedge:
     pricer = _pricer(valuer, pricing)
     dated = _entered_into(given.as_at(valuer.scenarios), valuer.scenarios)
     for name, scenarios in {**models, "pricing": pricer.scenarios}.items():
         _require_usable(name, scenarios, valuer.scenarios, dated)
 
+    _value_books(dated, valuer, pricer)
     offered = dated if pricer is valuer else with_quotes_struck(dated, valuer)
     struck = offered.ready_for(pricer.scenarios, valuer.curve)
     contracts = Contracts.of(struck.positions)
@@ -132,6 +149,16 @@ def _entered_into(contracts: Portfolio, scenarios: ScenarioSet) -> Portfolio:
         return contract.started(scenarios.date) if isinstance(contract, DatedContract) else contract
 
     return with_parts_changed(contracts, started)
+
+
+def _value_books(contracts: Portfolio, real_world: Valuer, pricing: Valuer) -> None:
+    """A book's expected cash flows come with its values, so the steps that follow need no other pass for either."""
+    for book in book_units(contracts):
+        real_world.value(book)
+    for swap, _ in contracts.single_contracts():
+        if isinstance(swap, LongevitySwap) and swap.fixed_leg is None and not swap.is_quoted:
+            for book in book_units(swap):
+                pricing.value(book)
 
 
 def _one_unit_of_each(liability: Any, instruments: Any) -> Portfolio:

@@ -20,6 +20,7 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -67,7 +68,7 @@ def split_risk(
     """
     model = judged_scenarios(hedge, scenarios)
     other_sizes = [at_least(size, 1, "sizes") for size in checked(sizes, tuple[int, ...], "sizes")]
-    with one_blas_thread():
+    with one_blas_thread(), knowing(values_kept_with(hedge)):
         by_model = [(paired_outcomes(hedge, one, model.paths), weight) for one, weight in models_of(model)]
         by_source = _systematic_variances(by_model)
         split = _Split(
@@ -77,7 +78,7 @@ def split_risk(
             unhedged_systematic=_unhedged_variance(by_model),
             unhedged_sampling=_sampling_variance(hedge, hedge.unhedged.instrument, model).value,
         )
-    actual_size = sum(book.policies for book in book_units(hedge.unhedged.instrument))
+    actual_size = sum(book.people for book in book_units(hedge.unhedged.instrument))
     every_size = sorted({actual_size, *other_sizes}) if actual_size else [0]
     rows = [row for policies in every_size for row in _rows_at(policies, actual_size, split)]
     return RiskSplit(RiskSplit.tabulate(rows), hedge, model)

@@ -52,7 +52,7 @@ def calibration_table(
 ) -> CalibrationTable:
     """On the valuer's own paths."""
     for name, contract in zip(("The liability", *contracts.names), contracts.rows, strict=True):
-        if not np.ptp(valuer.value(contract).present_values):
+        if not np.ptp(valuer.present_values(contract)):
             raise InputError(f"{name} is worth the same on every path, so it has no part in a hedge. Check its terms.")
     by_year = settings.target == "cash_flows"
     outcomes = outcomes_on_scenarios(contracts.rows, valuer, by_year=by_year, sampling=settings.sampling)

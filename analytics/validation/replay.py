@@ -24,6 +24,7 @@ from longevity.domain.instruments.books_held import with_expected_deaths, with_p
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.q_forward import QForward
+from longevity.domain.instruments.sums_of_parts import mean_cash_flows
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import models_of
@@ -129,9 +130,9 @@ def _by_year(valuation: Valuation, observed: RateSource, outlook: ScenarioSet, y
     contract = with_expected_deaths(valuation.instrument)
     expected = valuation.expected_cash_flows
     if contract != valuation.instrument:
-        expected = valuation.scenarios.mean_by_row(contract.block_cash_flows)
+        expected = mean_cash_flows(contract, valuation.scenarios)
     end = outlook.valuation_year
-    actual = outlook.mean_by_row(lambda block: contract.block_cash_flows(Spliced(observed, block, end)))
+    actual = mean_cash_flows(contract, outlook, lambda block: Spliced(observed, block, end))
     by_payment = {"expected": expected, "actual": actual, "surprise": (actual - expected) * valuation.discount_factors}
     year_of_payment = payment_years(contract) - 1
     return {name: np.asarray(np.bincount(year_of_payment, flows, years), float) for name, flows in by_payment.items()}

@@ -37,6 +37,6 @@ def off_the_basis(book: Book, scenarios: ScenarioSet, curve: YieldCurve, cash_fl
     if abs(mean - on_basis) > _LARGEST_GAP * np.abs(discounted_flows).sum():
         yield (
             f"The {book.label} has a mean value of {rounded(mean)} on these paths, and of {rounded(on_basis)} on the "
-            "basis. Uncertain rates move the mean of some benefits, such as spouses' pensions and those of rated lives. "
+            "basis. Uncertain rates move the mean of some benefits, such as those of spouses and rated lives. "
             "To make the two agree, give add_scheme this book."
         )

@@ -2,16 +2,18 @@
 
 import functools
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.projection.blocks import on_blocks
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.cores import on_threads
-from longevity.domain.instruments.books_held import book_units
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.known_values import known_values
+from longevity.domain.instruments.legs import Discounted
 from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.instruments.sums_of_parts import summed, values_on
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
@@ -20,13 +22,6 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 # Rows x paths: of one population, which should stay in the cache, and of all together.
 _CELLS_AT_ONCE = 2**19
 _CELLS_IN_ALL = 2**22
-
-
-class Discounted(NamedTuple):
-    """`values` is period x path. `total_cash_flows` is by payment time, summed over the paths and not discounted."""
-
-    values: FloatArray
-    total_cash_flows: FloatArray
 
 
 def payment_years(contract: Instrument) -> IntArray:
@@ -43,12 +38,33 @@ def discount_factors(contract: Instrument, curve: YieldCurve, years: int | None 
     return np.asarray(factors * is_in_year)
 
 
-def discounted(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray) -> Discounted:
-    """The contract's value on each path, under each row of discount `factors`."""
+def discounted(
+    contract: Instrument, scenarios: ScenarioSet, factors: FloatArray, *, with_totals: bool = False
+) -> Discounted:
+    """The contract's value on each path, under each row of discount `factors`. Its total cash flows cost more."""
+    return summed(contract, factors, scenarios.paths, functools.partial(_known_or_valued, scenarios, with_totals))
+
+
+def _known_or_valued(
+    scenarios: ScenarioSet, with_totals: bool, contract: Instrument, factors: FloatArray
+) -> Discounted:
+    known = known_values() if contract.has_policies else None
+    if known is None:
+        return _valued(contract, scenarios, factors, with_totals)
+    values = known.values(contract, scenarios, factors)
+    totals = known.totals(contract, scenarios) if with_totals else np.zeros(factors.shape[1])
+    if values is not None and totals is not None:
+        return Discounted(values, totals)
+    found = _valued(contract, scenarios, factors, with_totals)
+    known.keep(contract, scenarios, factors, found, with_totals=with_totals)
+    return found
+
+
+def _valued(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray, with_totals: bool) -> Discounted:
     width = _block_width(contract)
     values = np.empty((len(factors), scenarios.paths))
     total_cash_flows = np.zeros(factors.shape[1])
-    work = functools.partial(_discounted_block, contract, factors)
+    work = functools.partial(_on_block, contract, factors, with_totals)
     blocks = on_blocks(work, scenarios, width, f"Valuing {contract.label}", heavy=contract.has_policies)
     for (start, stop), block in zip(scenarios.spans(width), blocks, strict=True):
         values[:, start:stop] = block.values
@@ -56,15 +72,14 @@ def discounted(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray
     return Discounted(values, total_cash_flows)
 
 
-def _discounted_block(contract: Instrument, factors: FloatArray, rates: RateSource) -> Discounted:
-    cash_flows = contract.block_cash_flows(rates)
-    return Discounted(factors @ cash_flows, cash_flows.sum(axis=1))
+def _on_block(contract: Instrument, factors: FloatArray, with_totals: bool, rates: RateSource) -> Discounted:
+    return contract.block_values(rates, factors, with_totals=with_totals)
 
 
 def present_values(contract: Instrument, sources: Iterable[RateSource], curve: YieldCurve) -> FloatArray:
     """By path, on rates that are not simply a scenario set's, such as stressed ones."""
-    factors = curve.discount(contract.payment_times())
-    return np.concatenate(list(on_threads(lambda rates: factors @ contract.block_cash_flows(rates), sources)))
+    factors = discount_factors(contract, curve)
+    return np.concatenate(list(on_threads(lambda rates: values_on(contract, rates, factors).values[0], sources)))
 
 
 def _block_width(contract: Instrument) -> int:
@@ -72,7 +87,12 @@ def _block_width(contract: Instrument) -> int:
 
     The number of cores has no say, since the last bits of a sum depend on the width.
     """
-    rows = sum(book.life_flows.units for book in book_units(contract)) + contract.payment_times().size // 8
+    if not isinstance(contract, Book):
+        rows = contract.payment_times().size // 8
+    elif contract.individual_deaths:
+        return BLOCK_PATHS
+    else:
+        rows = contract.life_flows.cohorts.ages.size + contract.horizon // 8
     cells = min(_CELLS_AT_ONCE * len(populations_of([contract])), _CELLS_IN_ALL)
     blocks = max(cells // max(rows, 1) // BLOCK_PATHS, 1)
     return min(blocks * BLOCK_PATHS, WIDEST_BLOCK)

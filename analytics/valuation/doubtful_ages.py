@@ -101,9 +101,7 @@ def _below_their_table(contract: Instrument, scenarios: ScenarioSet) -> Iterator
     """Deferred members have a table of their own. Anyone else who is too young for theirs is put on it too."""
     for book in book_units(contract):
         persons = book.flows_on(status_tables_in(scenarios.youngest_ages)).persons
-        in_own_table_from = np.floor(persons.ages)
-        if persons.retirement_ages is not None:
-            in_own_table_from = np.maximum(in_own_table_from, np.floor(persons.retirement_ages))
+        in_own_table_from = np.floor(np.maximum(persons.ages, persons.retirement_ages))
         for table in np.unique(persons.populations).tolist():
             basis = scenarios.basis_of(table)
             youngest = int(in_own_table_from[persons.populations == table].min())

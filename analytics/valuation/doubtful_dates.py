@@ -7,6 +7,7 @@ import numpy as np
 from longevity.domain.base.dates import months_between
 from longevity.domain.base.errors import listing
 from longevity.domain.instruments.annuity_book import AnnuityBook
+from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.index_contract import IndexContract
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.longevity_bond import LongevityBond
@@ -24,6 +25,14 @@ def doubtful_dates(contract: Instrument, scenarios: ScenarioSet, curve: YieldCur
             f"The curve is of {curve.valuation_date}, and the scenarios are valued at {scenarios.date}. Its rates were "
             "used as if they were of that date. Give the curve of the valuation date, or the scenarios the curve's."
         )
+    for book in book_units(contract):
+        for index, inflation in (book.inflation or {}).items() if isinstance(book, AnnuityBook) else ():
+            date = inflation.rate.valuation_date if isinstance(inflation.rate, YieldCurve) else None
+            if date is not None and months_between(date, scenarios.date):
+                yield (
+                    f"The curve of {index} is of {date}, and the scenarios are valued at {scenarios.date}. Its rates "
+                    "were used as if they were of that date. Give the curve of the valuation date."
+                )
     yield from _in_force(contract, scenarios)
 
 
@@ -32,6 +41,7 @@ def _in_force(contract: Instrument, scenarios: ScenarioSet) -> Iterator[str]:
         yield from _in_force(underlying, scenarios)
     if isinstance(contract, LongevitySwap) and contract.months_in_force:
         yield from _unmatched_payments(contract)
+        yield from _out_of_step(contract)
     if isinstance(contract, RolledForward):
         yield (
             f"The swap's {contract.label} is taken to have died at its populations' rates up to {scenarios.date}. A "
@@ -50,6 +60,26 @@ def _unmatched_payments(swap: LongevitySwap) -> Iterator[str]:
         yield (
             f"Any fixed payment of the {swap.label} on the valuation date counts as due in full, though the book pays "
             "only part of a period then. Value it with uniform deaths, and one timing, or adjust that amount."
+        )
+
+
+def _out_of_step(swap: LongevitySwap) -> Iterator[str]:
+    """A book counts its payments and increases from its own date, and the fixed leg from the swap's start."""
+    book = swap.underlying
+    if not isinstance(book, AnnuityBook):
+        return
+    in_payment = book.statuses != "deferred"
+    is_mid_period = swap.months_in_force * book.column("frequency") % 12 != 0
+    if (in_payment & is_mid_period & np.isnan(book.column("next_payment")) & (book.column("deferment") == 0)).any():
+        yield (
+            f"The {swap.label} is valued between two of its payment dates, and its book pays as if a new period began "
+            "today. Give the book next_payment: the years until each pension is next paid."
+        )
+    rises = (book.column("escalation") != 0) | (book.column("escalation_index") != "")
+    if swap.months_in_force % 12 and (in_payment & rises & np.isnan(book.column("next_increase"))).any():
+        yield (
+            f"The {swap.label} is valued between two of its anniversaries, and its book's pensions next rise a year "
+            "from today. Give the book next_increase: the years until they do."
         )
 
 

@@ -44,7 +44,7 @@ def outcomes_on_scenarios(
 
 def _values_by_period(contract: Instrument, valuer: Valuer, years: int | None) -> FloatArray:
     if years is None:
-        return valuer.value(contract).present_values[None]
+        return valuer.present_values(contract)[None]
     return discounted(contract, valuer.scenarios, discount_factors(contract, valuer.curve, years)).values
 
 

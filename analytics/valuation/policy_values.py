@@ -1,16 +1,17 @@
 """The expected value of each policy of a book, and their totals by status, population and age."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.valuation.lifetimes import legs_joined
-from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.cores import on_threads
-from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.distinct import distinct
-from longevity.domain.instruments.life_flows import NOBODY, PREVIOUS_DATE, WHEN_DUE, LifeFlows
+from longevity.domain.instruments.legs import A_YEAR_BEFORE, NOBODY, WHEN_DUE, Legs, Payments
+from longevity.domain.instruments.life_flows import LifeFlows
+from longevity.domain.instruments.lifetimes import within_year
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.mortality.status import STATUSES, status_tables_in
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -18,14 +19,14 @@ from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValueBreakdown
 
 _BAND = 10
-_STREAMS_AT_ONCE = 1024
+_LEGS_AT_ONCE = 1024
 
 
 def value_breakdown(valuation: Valuation) -> ValueBreakdown:
     """Of the books that are held directly. Swaps and index contracts beside them have no part in it."""
     policies = pd.concat([_no_policies(), *_policies_in(valuation, units=1.0)])
     totals = policies.groupby(["status", "population", "first_age"], as_index=False).agg(
-        policies=("value", "size"), amount=("amount", "sum"), value=("value", "sum")
+        policies=("policies", "sum"), amount=("amount", "sum"), value=("value", "sum")
     )
     totals["last_age"] = totals["first_age"] + _BAND - 1
     order = {status: at for at, status in enumerate(STATUSES)}
@@ -34,7 +35,7 @@ def value_breakdown(valuation: Valuation) -> ValueBreakdown:
 
 
 def _no_policies() -> pd.DataFrame:
-    kinds = {"status": str, "population": str, "first_age": int, "amount": float, "value": float}
+    kinds = {"status": str, "population": str, "first_age": int, "policies": int, "amount": float, "value": float}
     return pd.DataFrame({name: np.zeros(0, kind) for name, kind in kinds.items()})
 
 
@@ -48,12 +49,12 @@ def _policies_in(valuation: Valuation, units: float) -> list[pd.DataFrame]:
     # What is left is that spouses share the trend, and any chance in single deaths. It is spread in proportion.
     if values.any():
         values += (valuation.risk.mean.value - values.sum()) * np.abs(values) / np.abs(values).sum()
-    is_annuities = isinstance(book, AnnuityBook)
     columns = {
-        "status": book.statuses if isinstance(book, AnnuityBook) else "insured",
+        "status": book.statuses,
         "population": book.column("population"),
         "first_age": (book.column("age") // _BAND * _BAND).astype(np.int64),
-        "amount": units * book.column("annual_amount" if is_annuities else "sum_assured"),
+        "policies": book.column("count").astype(np.int64),
+        "amount": units * book.amounts,
         "value": units * values,
     }
     return [pd.DataFrame(columns)]
@@ -61,31 +62,27 @@ def _policies_in(valuation: Valuation, units: float) -> list[pd.DataFrame]:
 
 def policy_values(book: Book, scenarios: ScenarioSet, discount_factors: FloatArray) -> FloatArray:
     """On each cohort's mean survival. That is exact for one life, and takes two lives as independent."""
-    flows = with_expected_deaths(book).flows_on(status_tables_in(scenarios.youngest_ages), by_policy=True)
-    cohorts = flows.cohorts
+    flows = book.flows_by_policy(status_tables_in(scenarios.youngest_ages))
     survival = _mean_survival(flows, scenarios)
-    legs = legs_joined(flows)
-    second = np.asarray(legs.second)
-    has_second = second != NOBODY
-
-    # A life of a fractional age is shares of two cohorts, so a couple is shares of four pairs.
-    values = np.zeros(legs.amount.size)
-    for first_cohort, first_share in ((cohorts.below, 1 - cohorts.fractions), (cohorts.above, cohorts.fractions)):
-        for second_cohort, second_share in ((cohorts.below, 1 - cohorts.fractions), (cohorts.above, cohorts.fractions)):
-            shares = first_share[legs.first] * np.where(has_second, second_share[second], 0.5)
-            streams = (
-                legs.schedule,
-                first_cohort[legs.first],
-                np.asarray(legs.seen_at),
-                np.where(has_second, second_cohort[second], NOBODY),
+    values = np.zeros(book.policies)
+    for is_joint in (False, True):
+        legs = flows.payments.legs.take((flows.payments.legs.second != NOBODY) == is_joint)
+        seconds = flows.cohorts.shares_of(legs.second) if is_joint else [(legs.second, np.ones(legs.second.size))]
+        for (first, first_share), (second, second_share) in itertools.product(
+            flows.cohorts.shares_of(legs.first), seconds
+        ):
+            of_one = _values_of_one(
+                flows.payments, survival, discount_factors, legs._replace(first=first, second=second)
             )
-            values += shares * _values_of_one(flows, survival, discount_factors, *streams)
-    return np.asarray(np.bincount(book.lives.policies[legs.first], legs.amount * values, book.policies), float)
+            worth = legs.amount * first_share * second_share * of_one
+            values += np.bincount(book.lives.policies[legs.first], worth, book.policies)
+    return np.asarray(values * book.column("count"))
 
 
 def _mean_survival(flows: LifeFlows, scenarios: ScenarioSet) -> FloatArray:
     """Cohort x the book's dates. It is found at whole years, and between them as the book assumes."""
-    years = np.arange(flows.dates[-1] // 12 + 2)
+    dates = flows.payments.dates
+    years = np.arange(dates[-1] // 12 + 2)
 
     def by_year(block: RateSource) -> FloatArray:
         return np.column_stack(
@@ -94,36 +91,25 @@ def _mean_survival(flows: LifeFlows, scenarios: ScenarioSet) -> FloatArray:
 
     total = np.asarray(sum(on_threads(by_year, scenarios.blocks())))
 
-    whole_years, months_past = np.divmod(flows.dates, 12)
-    start, end = total[:, whole_years] / scenarios.paths, total[:, whole_years + 1] / scenarios.paths
-    # Nobody is paid after the last age.
-    start[(end == 0) & (months_past > 0)] = 0
-    share = months_past / 12
-    if flows.assumption == "constant_force":
-        return np.asarray(start ** (1 - share) * end**share)
-    return np.asarray(start * (1 - share) + end * share)
+    whole_years, months_past = np.divmod(dates, 12)
+    return (
+        within_year(total[:, whole_years], total[:, whole_years + 1], months_past, flows.assumption) / scenarios.paths
+    )
 
 
-def _values_of_one(
-    flows: LifeFlows,
-    survival: FloatArray,
-    discount_factors: FloatArray,
-    schedule: IntArray,
-    first: IntArray,
-    seen_at: IntArray,
-    second: IntArray,
-) -> FloatArray:
-    """For each stream, `sum of v(t) x payment(t) x S_first(when it is seen) x S_second(t)`."""
-    due = np.searchsorted(flows.dates, flows.months)
-    firsts, kind_of_stream = distinct(schedule, first, seen_at, second)
+def _values_of_one(payments: Payments, survival: FloatArray, discount_factors: FloatArray, legs: Legs) -> FloatArray:
+    """For legs on cohorts, `sum of v(t) x payment(t) x S_first(when it is seen) x S_second(t)`."""
+    dates = payments.dates
+    due = np.searchsorted(dates, payments.months)
+    firsts, kind_of_leg = distinct(legs.schedule, legs.first, legs.seen_at, legs.second)
     values = np.empty(firsts.size)
-    for start in range(0, firsts.size, _STREAMS_AT_ONCE):
-        rows = firsts[start : start + _STREAMS_AT_ONCE]
-        seen = seen_at[rows, None]
+    for start in range(0, firsts.size, _LEGS_AT_ONCE):
+        some = legs.take(firsts[start : start + _LEGS_AT_ONCE])
+        seen = some.seen_at[:, None]
         dates_seen = np.select(
-            [seen == WHEN_DUE, seen == PREVIOUS_DATE], [due, np.maximum(due - 1, 0)], np.searchsorted(flows.dates, seen)
+            [seen == WHEN_DUE, seen == A_YEAR_BEFORE], [due, np.maximum(due - 1, 0)], np.searchsorted(dates, seen)
         )
-        chances = survival[first[rows, None], dates_seen]
-        chances *= np.where(second[rows, None] == NOBODY, 1, survival[second[rows, None], due])
-        values[start : start + rows.size] = (flows.schedules[schedule[rows]] * chances) @ discount_factors
-    return np.asarray(values[kind_of_stream])
+        chances = survival[some.first[:, None], dates_seen]
+        chances *= np.where(some.second[:, None] == NOBODY, 1, survival[some.second[:, None], due])
+        values[start : start + _LEGS_AT_ONCE] = (payments.schedules[some.schedule] * chances) @ discount_factors
+    return np.asarray(values[kind_of_leg])

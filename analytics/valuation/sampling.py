@@ -13,9 +13,10 @@ import numpy as np
 from longevity.analytics.projection.innovations import other_seed
 from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.households import Seats, households_of
-from longevity.analytics.valuation.lifetimes import BookTrials, legs_joined
+from longevity.analytics.valuation.lifetimes import BookTrials
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.legs import Legs
 from longevity.domain.instruments.life_flows import LifeFlows
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
@@ -58,7 +59,11 @@ def sampling_variances(
             terms = np.zeros_like(terms)
         by_path = np.bincount(np.arange(terms.size) % pairs.paths, terms)
         by_household = np.bincount(pairs.household, terms)
-        effective = by_household.sum() ** 2 / np.square(by_household).sum() if terms.any() else by_household.size
+        effective = (
+            by_household.sum() ** 2 / (np.square(by_household) / pairs.counts).sum()
+            if terms.any()
+            else by_household.size
+        )
         found.append(
             SamplingVariance(
                 books=books,
@@ -94,15 +99,19 @@ class _Pairs:
         seats = households_of([book.lives for book in books])
         households = 1 + max(int(own.household.max()) for own in seats)
         places = 1 + max(int(own.place.max()) for own in seats)
-        flows = [book.flows_on(status_tables_in(scenarios.youngest_ages), by_policy=True) for book in books]
-        trials = np.max([_trials_needed(*own, households) for own in zip(books, flows, seats, strict=True)], axis=0)
+        flows = [book.flows_by_policy(status_tables_in(scenarios.youngest_ages)) for book in books]
+        legs = [_legs_by_variance(*own) for own in zip(books, flows, strict=True)]
+        trials = np.max([_trials_needed(*own, households) for own in zip(books, legs, seats, strict=True)], axis=0)
         self.household = np.repeat(np.arange(households), trials)
         self._pairs_of_household = trials[self.household]
+        self.counts = np.ones(households)
+        for book, own_seats in zip(books, seats, strict=True):
+            self.counts[own_seats.household[: book.policies]] = book.column("count")
 
-        chances = max(own.cohorts.ages.size * own.dates.size for own in flows)
+        chances = max(own.cohorts.ages.size * own.payments.dates.size for own in flows)
         self.paths = min(int(np.clip(_MOST_CHANCES // chances, 2, _PATHS)), scenarios.paths)
         rates = scenarios.block(0, self.paths)
-        self._trials = [BookTrials(*own, trials, rates) for own in zip(flows, seats, strict=True)]
+        self._trials = [BookTrials(*own, trials, rates) for own in zip(flows, legs, seats, strict=True)]
 
         random = np.random.default_rng(other_seed(scenarios.seed, "lifetimes"))
         pair = random.random((2, places, self.household.size))
@@ -110,7 +119,7 @@ class _Pairs:
             laters = random.random(pair.shape)
             self._lifetimes = [[_parting_in_first_year(own, pair, later) for own in self._trials] for later in laters]
         else:
-            self._lifetimes = [[[own.lifetimes(own.own(one)) for one in pair] for own in self._trials]]
+            self._lifetimes = [[[own.payments_made(own.own(one)) for one in pair] for own in self._trials]]
 
     def differences(self, factors_of: Callable[[Book], FloatArray]) -> Iterator[tuple[FloatArray, FloatArray]]:
         """For each period, the difference in value within each pair, book x trial, twice.
@@ -124,16 +133,21 @@ class _Pairs:
 
     def _difference(self, lifetimes: Sequence[Sequence[IntArray]], factors: Sequence[FloatArray]) -> FloatArray:
         by_book = zip(self._trials, lifetimes, factors, strict=True)
-        return np.array([own.values(one, row) - own.values(other, row) for own, (one, other), row in by_book])
+        return np.array([own.differences(one, other, row) for own, (one, other), row in by_book])
 
     def terms(self, one: FloatArray, other: FloatArray) -> FloatArray:
         """Each trial's part in a covariance."""
         return np.asarray(one * other / (2 * self._pairs_of_household))
 
 
-def _trials_needed(book: Book, flows: LifeFlows, seats: Seats, households: int) -> IntArray:
+def _legs_by_variance(book: Book, flows: LifeFlows) -> Legs:
+    """A model point of `n` people has the variance of one whose amounts are `sqrt(n)` times theirs."""
+    legs = flows.payments.legs
+    return legs._replace(amount=legs.amount * np.sqrt(book.column("count"))[book.lives.policies[legs.first]])
+
+
+def _trials_needed(book: Book, legs: Legs, seats: Seats, households: int) -> IntArray:
     """By household, in proportion to the square of its amounts, and one at least."""
-    legs = legs_joined(flows)
     policy_amounts = np.zeros(book.policies)
     np.maximum.at(policy_amounts, book.lives.policies[legs.first], np.abs(legs.amount))
     household_of_policy = seats.household[: book.policies]
@@ -152,4 +166,4 @@ def _parting_in_first_year(trials: BookTrials, pair: FloatArray, later: FloatArr
     """A pair of lifetimes that are the same unless one of them ends within a year."""
     survival = trials.first_year_survival()
     shared = trials.own(later) * survival
-    return [trials.lifetimes(np.where(own < survival, shared, own)) for own in map(trials.own, pair)]
+    return [trials.payments_made(np.where(own < survival, shared, own)) for own in map(trials.own, pair)]

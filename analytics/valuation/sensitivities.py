@@ -14,7 +14,9 @@ from longevity.analytics.valuation.risk import standard_error
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import holding_warnings
 from longevity.domain.base.ranges import MAX_AGE
-from longevity.domain.instruments.books_held import with_expected_deaths
+from longevity.domain.instruments.annuity_book import AnnuityBook
+from longevity.domain.instruments.books_held import book_units, with_expected_deaths, with_parts_changed
+from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.life_table import expectation_of_life
@@ -78,7 +80,20 @@ def sensitivities(valuation: Valuation) -> Sensitivities:
     on_lower_curve = lower_curve.discount(valuation.payment_times) - valuation.discount_factors
     effect = float(on_lower_curve @ valuation.expected_cash_flows)
     rows.append(row("interest_rate", "Spot rates a basis point lower", effect, math.nan))
+
+    if any(isinstance(book, AnnuityBook) and book.indices for book in book_units(contract)):
+        inflated = with_parts_changed(contract, _with_higher_inflation)
+        by_path = present_values(inflated, (scenarios.block(*span) for span in spans), curve) - as_valued
+        rows.append(
+            row("inflation", "Inflation a basis point higher", float(by_path.mean()), standard_error(by_path, clusters))
+        )
     return Sensitivities(Sensitivities.tabulate(rows))
+
+
+def _with_higher_inflation(contract: Instrument) -> Instrument:
+    if not isinstance(contract, AnnuityBook) or contract.inflation is None:
+        return contract
+    return contract.replace(inflation={name: own.shifted(_BASIS_POINT) for name, own in contract.inflation.items()})
 
 
 def _adjusting(adjustment: Adjustment) -> Change:

@@ -55,6 +55,16 @@ class Valuer:
         self._done.append(self._valuation_of(contract))
         return self._done[-1]
 
+    def present_values(self, contract: Instrument) -> FloatArray:
+        """By path. It leaves out the rest of a valuation, unless that has been made."""
+        for done in self._done:
+            if done.instrument is contract:
+                return done.present_values
+        values = discounted(contract, self.scenarios, discount_factors(contract, self.curve)).values[0]
+        if not np.isfinite(values).all():
+            raise InputError(f"The value of the {contract.label} overflows. Check its amounts.")
+        return np.asarray(values)
+
     def _valuation_of(self, contract: Instrument) -> Valuation:
         parts = tuple(self.value(position.instrument) for position in contract.holdings())
         present_values, expected_cash_flows = self._summed(contract, parts) if parts else self._discounted(contract)
@@ -77,7 +87,7 @@ class Valuer:
 
     def _discounted(self, contract: Instrument) -> tuple[FloatArray, FloatArray]:
         """A single contract's present values, and its expected cash flows."""
-        found = discounted(contract, self.scenarios, discount_factors(contract, self.curve))
+        found = discounted(contract, self.scenarios, discount_factors(contract, self.curve), with_totals=True)
         return found.values[0].copy(), found.total_cash_flows / self.scenarios.paths
 
     def _summed(self, portfolio: Instrument, parts: Sequence[Valuation]) -> tuple[FloatArray, FloatArray]:

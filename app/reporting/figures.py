@@ -22,6 +22,7 @@ from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.simulation import Simulation
+from longevity.domain.results.book_checks import BookChecks
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests
 from longevity.domain.results.model_checks import Backtest
@@ -59,6 +60,13 @@ def _valuation_summary(summary: ValuationSummary) -> Iterator[Table]:
     rows["share"] = ["" if math.isnan(one) else f"{one:+.2%}" for one in rows["share"]]
     note = "A negative change is a loss. The share is of the expected value."
     yield table("Sensitivities", rows, view=summary.sensitivities.view, note=note)
+
+
+@tables_of.register
+def _book_checks(found: BookChecks) -> Iterator[Table]:
+    yield table("Members", found.totals.rows, keys=2, view=found.totals.view)
+    if not found.passed:
+        yield table("To look into", found.failures.reset_index(drop=True), view=found.checks.view)
 
 
 @tables_of.register

@@ -26,6 +26,7 @@ from longevity.domain.mortality.series import YearlySeries
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.results.book_checks import BookChecks
 from longevity.domain.results.exploration import LagSelection, PrincipalComponents
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests, UnitRootTests
@@ -71,6 +72,7 @@ PLACES: dict[type, Place] = {
     YieldCurve: Place("data", "Yield curve", ("spot_rates",), behind=True),
     Book: Place("data", "Instrument", behind=True),
     Instrument: Place("data", "Instrument"),
+    BookChecks: Place("data", "Data checks"),
     PricingTable: Place("data", "Pricing table"),
     MortalityBasis: Place("data", "Basis", behind=True),
     FittedModel: Place("models", "Model", ("parameters",), ("residuals",), behind=True),

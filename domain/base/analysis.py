@@ -67,12 +67,7 @@ class Analysis(Entity):
         return (column, "standard_error") in itertools.pairwise(self.schema)
 
     def __str__(self) -> str:
-        tables = [
-            f"{caption}\n{frame.to_string(index=False)}".strip()
-            for caption, frame in self.headline().items()
-            if len(frame)
-        ]
-        return "\n\n".join([*tables, self._summary(), *(f"Warning: {text}" for text in self.warnings)])
+        return self._with_tables()
 
     def headline(self) -> dict[str, pd.DataFrame]:
         return {"": self.rows}

@@ -222,6 +222,15 @@ class Entity(Record):
         """The tables, by caption, that a run prints for this object. Most objects have none."""
         return {}
 
+    def _with_tables(self) -> str:
+        """Its headline, its summary and its warnings, for `print`."""
+        tables = [
+            f"{caption}\n{frame.to_string(index=False)}".strip()
+            for caption, frame in self.headline().items()
+            if len(frame)
+        ]
+        return "\n\n".join([*tables, self._summary(), *(f"Warning: {text}" for text in self.warnings)])
+
     def key_figures(self) -> Figures:
         """The numbers that a sweep tabulates and a diff compares. Inputs have none."""
         return {}

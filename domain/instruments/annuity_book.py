@@ -1,160 +1,119 @@
 """A book of life annuities."""
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray, TextArray
+from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.instruments.annuity_columns import ANNUITY_COLUMNS, INCREASES, annuity_rules
+from longevity.domain.instruments.annuity_doubts import doubtful_annuities
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
-from longevity.domain.instruments.distinct import distinct
-from longevity.domain.instruments.life_flows import WHEN_DUE, Leg, LifeFlows, require_room
-from longevity.domain.instruments.lives import DeathDraws
-from longevity.domain.instruments.policy_columns import (
-    AGE,
-    AMOUNT,
-    ANY_TEXT,
-    DURATION,
-    LIFE,
-    RATING,
-    Column,
-    Columns,
-    Provenance,
-    between,
+from longevity.domain.instruments.legs import WHEN_DUE, Legs, Payments
+from longevity.domain.instruments.membership import refuse_benefit_columns
+from longevity.domain.instruments.payment_schedules import (
+    BEFORE_THE_START,
+    FOR_LIFE,
+    GUARANTEED,
+    NO_END,
+    Increases,
+    PaymentTerms,
+    at_whole_years,
+    schedules_of,
 )
-from longevity.domain.mortality.status import STATUSES, population_of, table_name
-
-
-class _PaymentTerms(NamedTuple):
-    """By policy. `start`, `guarantee` and the `interval` between payments are in months."""
-
-    start: IntArray
-    guarantee: IntArray
-    interval: IntArray
-    in_advance: BoolArray
-    escalation: FloatArray
-
-
-class _Schedules(NamedTuple):
-    """`payments` is schedule x month, for 1 a year. Each policy has a row for life, and one for its guarantee."""
-
-    months: IntArray
-    payments: FloatArray
-    life_rows: IntArray
-    guarantee_rows: IntArray
-
-
-def _schedules(terms: _PaymentTerms, last_month: int) -> _Schedules:
-    """A payment for a period that begins `s` months after the start is `interval / 12 x (1 + escalation)^(s // 12)`."""
-    first_of_kind, kind_of_policy = distinct(*terms)
-    kinds = first_of_kind.size
-    start, guarantee, interval, in_advance, escalation = (term[first_of_kind, None] for term in terms)
-    months = np.arange(max(last_month, int((start + guarantee + interval).max())) + 1)
-    require_room(2 * kinds * months.size)
-    since_start = months - start - np.where(in_advance, 0, interval)
-    is_due = (since_start >= 0) & (since_start % interval == 0)
-    is_for_life = is_due & (since_start >= guarantee) & (months <= last_month)
-    is_guaranteed = is_due & (since_start < guarantee)
-    is_paid = np.stack([is_for_life, is_guaranteed], axis=1)
-    used = is_paid.any(axis=(0, 1))
-    sizes = interval / 12 * (1 + escalation) ** (since_start[:, used] // 12)
-    return _Schedules(
-        months=months[used],
-        payments=(is_paid[:, :, used] * sizes[:, None]).reshape(2 * kinds, -1),
-        life_rows=2 * kind_of_policy,
-        guarantee_rows=2 * kind_of_policy + 1,
-    )
-
-
-def _at_whole_years(schedules: _Schedules) -> _Schedules:
-    """Woolhouse's two terms take `v(t) x S(t)` as linear within each year, which gives monthly payments the 11/24.
-
-    So a payment for life at `k + s` counts as `1 - s` of it at `k`, and `s` at `k + 1`. Guaranteed ones stay put.
-    """
-    years, months_past = np.divmod(schedules.months, 12)
-    months = np.union1d(schedules.months, 12 * np.append(years, years + (months_past > 0)))
-    payments = np.zeros((len(schedules.payments), months.size))
-    payments[1::2, np.searchsorted(months, schedules.months)] = schedules.payments[1::2]
-    for year, past, for_life in zip(years, months_past, schedules.payments[::2].T, strict=True):
-        payments[::2, np.searchsorted(months, 12 * year)] += (1 - past / 12) * for_life
-        if past:
-            payments[::2, np.searchsorted(months, 12 * (year + 1))] += past / 12 * for_life
-    used = payments.any(axis=0)
-    return schedules._replace(months=months[used], payments=payments[:, used])
+from longevity.domain.instruments.policy_columns import Column, Columns, Provenance
+from longevity.domain.markets.inflation import Inflation, as_inflation
+from longevity.domain.mortality.status import population_of, table_name
 
 
 class AnnuityBook(Book, kind="annuity_book"):
     """Annuities up to age 120: by default on one life, level, and paid yearly in arrears from the valuation date.
 
-    Payments start after `deferment` years, `frequency` times a year, and rise by `escalation` on each anniversary of
-    that start. Those of the first `guarantee` years are certain if the annuitant lived to the start. Any payment that
-    is not made in full goes, times `reversion`, to a living spouse. A `rating` multiplies the force of mortality.
+    A deferred member's pension grows by `revaluation` until `retirement_age`, or for `deferment` years. A pensioner or
+    a dependant is in payment at any age. Payments are made `frequency` times a year, rise by `escalation` each year,
+    and stop at `end_age` or after `term`. Either increase may instead follow an index, which `inflation` projects.
 
-    A member whose `status` is deferred is paid from `retirement_age`, unless a `deferment` is given. A pensioner or a
-    dependant is in payment at any age. On a basis, the status also chooses the table.
+    Payments under the `guarantee` are certain if the member lived to the start. Any payment that is not made in full
+    goes, times `reversion`, to a living spouse, of whom there is one with the chance `proportion_married`. A `rating`
+    multiplies the force of mortality.
     """
 
-    specs: ClassVar[Mapping[str, Column]] = {
-        **LIFE,
-        "annual_amount": AMOUNT,
-        "policy_id": ANY_TEXT,
-        "deferment": DURATION,
-        "escalation": Column(0.0, "be a fraction from -0.25 to 0.25, such as 0.03 for 3%", between(-0.25, 0.25)),
-        "guarantee": DURATION,
-        "frequency": Column(1.0, "be 1, 2, 3, 4, 6 or 12 a year", lambda counts: np.isin(counts, (1, 2, 3, 4, 6, 12))),
-        "timing": Column(
-            "arrears", "be advance or arrears", lambda texts: np.isin(texts, ("advance", "arrears")), True
-        ),
-        "rating": RATING,
-        "reversion": Column(0.0, "be a fraction from 0 to 1", between(0, 1)),
-        "spouse_population": ANY_TEXT,
-        "spouse_age": Column(np.nan, AGE.rule, lambda ages: np.isnan(ages) | AGE.holds(ages)),
-        "spouse_rating": RATING,
-        "status": Column(
-            "",
-            "be pensioner, deferred or dependant",
-            lambda texts: np.isin(texts, ("", *STATUSES)),
-            is_text=True,
-            ignores_case=True,
-        ),
-        "retirement_age": Column(np.nan, AGE.rule, lambda ages: np.isnan(ages) | AGE.holds(ages)),
-    }
+    specs: ClassVar[Mapping[str, Column]] = ANNUITY_COLUMNS
+
+    inflation: Mapping[str, Inflation] | None = dataclasses.field(default=None, kw_only=True)
+
+    def _check(self) -> None:
+        super()._check()
+        missing = [index for index in self.indices if index not in (self.inflation or {})]
+        if missing:
+            raise InputError(
+                f"The book's increases follow {listing(missing)}. Give its inflation, as in "
+                f'inflation={{"{missing[0]}": 0.025}}.',
+                ("inflation",),
+            )
 
     @classmethod
     def _joint_rules(cls, columns: Columns) -> dict[str, BoolArray]:
-        has_reversion = cls._filled(columns, "reversion") != 0
-        has_spouse_age = ~np.isnan(cls._filled(columns, "spouse_age"))
-        has_spouse = has_spouse_age & (cls._filled(columns, "spouse_population") != "")
-        starts_too_late = columns["age"] + cls._filled(columns, "deferment") > MAX_AGE
-        has_a_start = ~np.isnan(cls._filled(columns, "retirement_age")) | (cls._filled(columns, "deferment") > 0)
-        # A book that gives deferments, and no retirement ages, may give 0 for a member who is about to retire.
-        has_a_start |= "deferment" in columns and "retirement_age" not in columns
-        return {
-            "a deferred member needs retirement_age or deferment": (cls._filled(columns, "status") != "deferred")
-            | has_a_start,
-            "a reversion needs spouse_age and spouse_population": ~has_reversion | has_spouse,
-            "a spouse needs the column reversion": ~has_spouse_age | ("reversion" in columns),
-            f"payments must start by age {MAX_AGE}": ~starts_too_late,
-        }
+        return annuity_rules(columns, lambda name: cls._filled(columns, name))
 
     @classmethod
     def _doubtful_policies(cls, columns: Columns, provenance: Provenance) -> Iterator[str]:
-        deferment = cls._filled(columns, "deferment")
-        to_retirement = cls._filled(columns, "retirement_age") - columns["age"]
-        disagree = (
-            (cls._filled(columns, "status") == "deferred") & (deferment > 0) & (np.abs(deferment - to_retirement) > 1)
-        )
-        if disagree.any():
-            yield (
-                f"{provenance.owner} has {disagree.sum():,} deferred members whose deferment does not end at their "
-                f"retirement_age, first on {provenance.place(int(disagree.argmax()))}. The deferment was used."
+        return doubtful_annuities(columns, lambda name: cls._filled(columns, name), provenance)
+
+    @classmethod
+    def ignoring(cls, names: Sequence[object], owner: str) -> Iterator[str]:
+        refuse_benefit_columns(names, owner)
+        return super().ignoring(names, owner)
+
+    @classmethod
+    def _market_terms(cls, columns: Columns, inflation: Any) -> dict[str, Any]:
+        """One rate, curve or `Inflation` is for the book's only index."""
+        indices = indices_in(columns)
+        if inflation is None:
+            return {}
+        if not indices:
+            raise InputError(
+                "No increase in the book follows an index, so inflation would change nothing. Leave it out, or give "
+                "escalation_index or revaluation_index.",
+                ("inflation",),
             )
+        if not isinstance(inflation, Mapping) or "rate" in inflation:
+            if len(indices) > 1:
+                raise InputError(f"Give the inflation of each of {listing(indices)}, by name.", ("inflation",))
+            inflation = {indices[0]: inflation}
+        return {"inflation": {name: as_inflation(given) for name, given in inflation.items()}}
+
+    @property
+    def indices(self) -> list[str]:
+        """The names of the inflation indices that its increases follow."""
+        return indices_in(self.columns)
 
     @property
     def policies_with_spouse(self) -> IntArray:
-        return np.flatnonzero(self.column("reversion"))
+        return np.flatnonzero(self.column("reversion") * self.column("proportion_married"))
+
+    @property
+    def statuses(self) -> TextArray:
+        """By policy. Where none is given, a member whose pension is still to start is deferred."""
+        given = self.column("status")
+        is_waiting = (self.column("deferment") > 0) | (self._years_to_retirement() > 0)
+        return np.where(given != "", given, np.where(is_waiting, "deferred", "pensioner"))
+
+    def _years_to_retirement(self) -> FloatArray:
+        """Negative once it is past, and NaN if it is not known. A date comes before the retirement age."""
+        years_retired = self.column("years_retired")
+        return np.where(np.isnan(years_retired), self.column("retirement_age") - self.column("age"), -years_retired)
+
+    def _years_to_start(self) -> FloatArray:
+        deferment = self.column("deferment")
+        if not self.columns.keys() & {"retirement_age", "years_retired"}:
+            return deferment
+        waits = (deferment == 0) & np.isin(self.column("status"), ("", "deferred"))
+        return np.where(waits, np.fmax(self._years_to_retirement(), 0), deferment)
 
     def persons(self) -> Persons:
         with_spouse = self.policies_with_spouse
@@ -163,8 +122,17 @@ class AnnuityBook(Book, kind="annuity_book"):
             return np.append(self.column(name), self.column(f"spouse_{name}")[with_spouse])
 
         ages = of_both("age")
+        years = np.full(self.policies, np.inf)
+        if self.columns.keys() & {"end_age", "term"}:
+            terms = self._payment_terms()
+            years = np.where(terms.end == NO_END, np.inf, np.maximum(terms.end, 1) / 12)
         return Persons(
-            populations=of_both("population"), ages=ages, ratings=of_both("rating"), years=np.full(ages.size, np.inf)
+            populations=of_both("population"),
+            ages=ages,
+            ratings=of_both("rating"),
+            years=np.append(years, years[with_spouse]),
+            retirement_ages=np.zeros(ages.size),
+            presence=np.append(np.ones(self.policies), self.column("proportion_married")[with_spouse]),
         )
 
     def _persons_by_status(self, status_tables: frozenset[str]) -> Persons:
@@ -172,79 +140,102 @@ class AnnuityBook(Book, kind="annuity_book"):
         statuses = np.append(self.statuses, np.full(self.policies_with_spouse.size, "dependant"))
 
         def has_table_for(status: str) -> BoolArray:
-            populations = [
-                population_of(name) for name in status_tables if name == table_name(population_of(name), status)
-            ]
-            return np.asarray((statuses == status) & np.isin(persons.populations, populations))
+            names = [population_of(name) for name in status_tables if name == table_name(population_of(name), status)]
+            return np.asarray((statuses == status) & np.isin(persons.populations, names))
 
+        # To the month, so that those who retire at one age share their survival.
+        years = self._years_to_start()
         retirement_ages = np.zeros(persons.ages.size)
-        retirement_ages[: self.policies] = self._ages_at_start()
+        retirement_ages[: self.policies] = np.where(years > 0, np.round(12 * (self.column("age") + years)) / 12, 0)
         dependants_tables = np.char.add(persons.populations, table_name("", "dependant"))
         return persons._replace(
             populations=np.where(has_table_for("dependant"), dependants_tables, persons.populations),
             retirement_ages=np.where(has_table_for("deferred"), retirement_ages, 0),
         )
 
-    @property
-    def statuses(self) -> TextArray:
-        """By policy. Where none is given, a member whose pension is still to start is deferred."""
-        given = self.column("status")
-        is_waiting = (self.column("deferment") > 0) | (self.column("retirement_age") > self.column("age"))
-        return np.where(given != "", given, np.where(is_waiting, "deferred", "pensioner"))
+    def _payment_terms(self) -> PaymentTerms:
+        interval = (12 // self.column("frequency")).astype(np.int64)
+        in_advance = self.column("timing") == "advance"
+        waiting = _months(self._years_to_start())
+        # A pension in payment may be part of the way through a period.
+        next_payment = _months(np.where(waiting == 0, self.column("next_payment"), np.nan), blank=NO_END)
+        start = np.where(next_payment == NO_END, waiting, next_payment - np.where(in_advance, 0, interval))
 
-    def _years_to_start(self) -> FloatArray:
-        deferment = self.column("deferment")
-        if "retirement_age" not in self.columns:
-            return deferment
-        to_retirement = np.fmax(self.column("retirement_age") - self.column("age"), 0)
-        return np.where((deferment == 0) & (self.statuses == "deferred"), to_retirement, deferment)
+        to_end_age = _months(self.column("end_age") - self.column("age"), blank=NO_END)
+        end = np.minimum(to_end_age, np.minimum(waiting + _months(self.column("term"), blank=NO_END), NO_END))
 
-    def _ages_at_start(self) -> FloatArray:
-        """To the month, so that those who retire at one age share their survival. It is 0 for those past it."""
-        years = self._years_to_start()
-        return np.where(years > 0, np.round(12 * (self.column("age") + years)) / 12, 0)
+        guarantee = self.column("guarantee")
+        has_run = (self.column("guarantee_from") == "retirement") & (self._years_to_start() == 0)
+        has_run &= self.column("status") != "deferred"
+        guarantee = _months(np.where(has_run, guarantee + np.fmin(self._years_to_retirement(), 0), guarantee).clip(0))
 
-    def _collapse(self, persons: Persons, draws: DeathDraws | None) -> LifeFlows:
-        terms = self._payment_terms()
-        last_month = 12 * (MAX_AGE - int(persons.ages.min()))
-        if self.fractional_ages == "woolhouse":
-            # The yearly factor has a whole year's payment at the last age.
-            schedules = _at_whole_years(_schedules(terms, last_month + 11))
-        else:
-            schedules = _schedules(terms, last_month)
-        every_policy = np.arange(self.policies)
-        guaranteed = np.flatnonzero(terms.guarantee)
-        legs = [
-            *self._legs(every_policy, schedules.life_rows, alive_at=np.full(self.policies, WHEN_DUE)),
-            *self._legs(guaranteed, schedules.guarantee_rows, alive_at=terms.start),
-        ]
-        return LifeFlows(persons, schedules.months, schedules.payments, legs, self.fractional_ages, draws)
-
-    def _payment_terms(self) -> _PaymentTerms:
-        return _PaymentTerms(
-            start=np.round(12 * self._years_to_start()).astype(np.int64),
-            guarantee=np.round(12 * self.column("guarantee")).astype(np.int64),
-            interval=(12 // self.column("frequency")).astype(np.int64),
-            in_advance=self.column("timing") == "advance",
-            escalation=self.column("escalation"),
+        next_increase = _months(self.column("next_increase"), blank=NO_END)
+        first_after_waiting = np.where(waiting > 0, waiting + (next_increase - waiting - 1) % 12 + 1, next_increase)
+        return PaymentTerms(
+            start=start,
+            end=np.where(end > waiting, end, np.minimum(start, 0) - 1),
+            interval=interval,
+            in_advance=in_advance,
+            guarantee_end=np.where(guarantee > 0, waiting + guarantee, start),
+            first_increase=np.where(next_increase == NO_END, start + 12, first_after_waiting),
+            pays_spouse_early=(self.column("reversion_from") == "death")
+            & (waiting > 0)
+            & (self.column("reversion") > 0),
         )
 
-    def _legs(self, policies: IntArray, schedule_rows: IntArray, alive_at: IntArray) -> list[Leg]:
+    def _increases(self, name: str) -> Increases:
+        return Increases(*(self.column(f"{name}{part}") for part in ("", "_index", "_floor", "_cap")))
+
+    def _payments(self, persons: Persons) -> Payments:
+        terms = self._payment_terms()
+        escalation, revaluation = map(self._increases, INCREASES)
+        inflation = self.inflation or {}
+        # Woolhouse's yearly factor has a whole year's payment at the last age.
+        is_woolhouse = self.fractional_ages == "woolhouse"
+        last_month = 12 * (MAX_AGE - int(persons.ages.min())) + (11 if is_woolhouse else 0)
+        schedules = schedules_of(terms, escalation, revaluation, inflation, last_month)
+        if not schedules.months.size:
+            raise InputError("Every pension in the book has ended. Check end_age and term.")
+        if is_woolhouse:
+            schedules = at_whole_years(schedules)
+
+        waiting = _months(self._years_to_start())
+        amount = -self.column("annual_amount")
+        if self.columns.keys() & {"revaluation", "revaluation_index"}:
+            amount = amount * revaluation.growth(waiting[:, None], inflation)[:, 0]
+        when_due = np.full(self.policies, WHEN_DUE)
+        guaranteed = terms.guarantee_end > terms.start
+        legs = [
+            *self._legs(amount, schedules.first_row + FOR_LIFE, when_due, np.full(self.policies, True)),
+            *self._legs(amount, schedules.first_row + GUARANTEED, waiting, guaranteed),
+            *self._legs(amount, schedules.first_row + BEFORE_THE_START, when_due, terms.pays_spouse_early)[1:],
+        ]
+        return Payments(schedules.months, schedules.payments, Legs.joined(legs))
+
+    def _legs(self, amount: FloatArray, rows: IntArray, alive_at: IntArray, applies: BoolArray) -> list[Legs]:
         """A payment is `amount x (A + reversion x S - reversion x A x S)`, and each term is one leg.
 
-        A is 1 if the annuitant was alive at `alive_at`, and S is 1 if the spouse is alive when the payment is due.
+        A is 1 if the member was alive at `alive_at`, and S is 1 if the spouse is alive when the payment is due.
         """
-        amount = -self.column("annual_amount")
+        members = np.flatnonzero(applies)
         with_spouse = self.policies_with_spouse
-        is_included = np.isin(with_spouse, policies)
-        couples = with_spouse[is_included]
-        spouses = self.policies + np.flatnonzero(is_included)
+        couples = with_spouse[applies[with_spouse]]
+        spouses = self.policies + np.flatnonzero(applies[with_spouse])
         to_spouse = (amount * self.column("reversion"))[couples]
         return [
-            Leg(amount[policies], schedule_rows[policies], first=policies, seen_at=alive_at[policies]),
-            Leg(to_spouse, schedule_rows[couples], first=spouses),
-            Leg(-to_spouse, schedule_rows[couples], first=couples, seen_at=alive_at[couples], second=spouses),
+            Legs.of(amount[members], rows[members], first=members, seen_at=alive_at[members]),
+            Legs.of(to_spouse, rows[couples], first=spouses),
+            Legs.of(-to_spouse, rows[couples], first=couples, seen_at=alive_at[couples], second=spouses),
         ]
 
     def _summary(self) -> str:
-        return f"{super()._summary()}, {self.columns['annual_amount'].sum():,.0f} a year"
+        return f"{super()._summary()}, {self.amounts.sum():,.0f} a year"
+
+
+def indices_in(columns: Columns) -> list[str]:
+    named = {str(index) for name in INCREASES for index in np.unique(columns.get(f"{name}_index", ()))}
+    return sorted(named - {""})
+
+
+def _months(years: FloatArray, blank: int = 0) -> IntArray:
+    return np.where(np.isnan(years), blank, np.round(12 * years)).astype(np.int64)

@@ -47,6 +47,6 @@ def with_expected_deaths(contract: _Contract) -> _Contract:
     """The contract with no book that simulates individual deaths."""
 
     def expected(part: Instrument) -> Instrument:
-        return part.replace(individual_deaths=False) if isinstance(part, Book) and part.individual_deaths else part
+        return part.with_expected_deaths() if isinstance(part, Book) else part
 
     return with_parts_changed(contract, expected)

@@ -10,7 +10,7 @@ from longevity.domain.base.arrays import FloatArray, IntArray, TextArray
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Need
-from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.mortality.rate_source import RateSource, YearsOfLife
 from longevity.domain.mortality.status import table_name
 
 FractionalAges = Literal["uniform_deaths", "constant_force", "woolhouse"]
@@ -19,14 +19,19 @@ FractionalAges = Literal["uniform_deaths", "constant_force", "woolhouse"]
 class Persons(NamedTuple):
     """`years` is the longest that each one's survival matters.
 
-    Below their `retirement_ages`, if any, they follow their population's table for deferred members.
+    Below their `retirement_ages` they follow their population's table for deferred members. `presence` is the chance
+    that there is such a person at the valuation date.
     """
 
     populations: TextArray
     ages: FloatArray
     ratings: FloatArray
     years: FloatArray
-    retirement_ages: FloatArray | None = None
+    retirement_ages: FloatArray
+    presence: FloatArray
+
+    def take(self, rows: IntArray) -> "Persons":
+        return Persons._make(column[rows] for column in self)
 
 
 class _Deferred(NamedTuple):
@@ -55,11 +60,10 @@ class Cohorts:
     def __init__(self, persons: Persons) -> None:
         lower = np.floor(persons.ages).astype(np.int64)
         self.fractions = persons.ages - lower
+        self.presence = persons.presence
         ages, ratings = np.append(lower, lower + (self.fractions > 0)), np.tile(persons.ratings, 2)
         named, codes = distinct(persons.populations)
-        retirement_ages = (
-            np.zeros(ages.size) if persons.retirement_ages is None else np.tile(persons.retirement_ages, 2)
-        )
+        retirement_ages = np.tile(persons.retirement_ages, 2)
         firsts, numbers = distinct(codes := np.tile(codes, 2), ages, ratings, retirement_ages)
         years = np.zeros(firsts.size)
         np.maximum.at(years, numbers, np.ceil(np.minimum(np.tile(persons.years, 2), MAX_AGE - ages)))
@@ -84,6 +88,12 @@ class Cohorts:
             deferred = _Deferred(waiting, ages[waiting], shares[waiting, None]) if waiting.size else None
             yield _Year(name, slice(rows.start, now), slice(now, before), (youngest, oldest), picks, rated, deferred)
 
+    def shares_of(self, persons: IntArray) -> list[tuple[IntArray, FloatArray]]:
+        """The cohorts that these persons are made of, each with its share. The shares add up to their presence."""
+        presence, fractions = self.presence[persons], self.fractions[persons]
+        younger = (self.below[persons], presence * (1 - fractions))
+        return [younger, (self.above[persons], presence * fractions)] if fractions.any() else [younger]
+
     def needs(self) -> Iterator[Need]:
         for name, rows in self._rows.items():
             ages, years = self.ages[rows], self.years[rows]
@@ -96,6 +106,7 @@ class Cohorts:
     def survival(self, source: RateSource, months: IntArray, assumption: FractionalAges) -> Iterator[FloatArray]:
         """At each of the rising `months`, the chance of being alive, cohort x path. The next overwrites it."""
         shape, within_years = (self.ages.size, source.size), bool((months % 12).any())
+        years_of_life = YearsOfLife(source)
         logs, end, elapsed = np.zeros(shape), np.ones(shape), 0
         start, change, alive = (np.zeros(shape) if within_years else end for _ in range(3))
         for month in months.tolist():
@@ -104,7 +115,7 @@ class Cohorts:
                 for year in self._plan[elapsed] if elapsed < len(self._plan) else ():
                     start[year.ended] = end[year.ended] = 0
                     if year.living.stop > year.living.start:
-                        force = self._force(source, year, elapsed)
+                        force = self._force(years_of_life, year, elapsed)
                         np.exp(np.subtract(logs[year.living], force, out=logs[year.living]), out=end[year.living])
                         if within_years and assumption == "constant_force":
                             np.negative(force, out=change[year.living])
@@ -121,7 +132,7 @@ class Cohorts:
                 yield np.multiply(np.exp(alive, out=alive), start, out=alive)
 
     @staticmethod
-    def _force(source: RateSource, year: _Year, elapsed: int) -> FloatArray:
+    def _force(source: YearsOfLife, year: _Year, elapsed: int) -> FloatArray:
         rates = source.forces(year.population, *year.ages, elapsed)
         rates = rates if year.picks is None else rates[year.picks]
         if year.deferred is not None:

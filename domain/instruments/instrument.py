@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import FloatArray
@@ -12,6 +13,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.base.records import Entity, Record
+from longevity.domain.instruments.legs import Discounted
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable, TableRates
 from longevity.domain.mortality.rate_source import RateSource
@@ -92,6 +94,26 @@ class Instrument(Entity):
     def underlyings(self) -> list[tuple["Instrument", float]]:
         """The contracts whose cash flows are part of these, each with its units."""
         return [(position.instrument, position.quantity) for position in self.holdings()]
+
+    def linear_parts(self) -> list[tuple["Instrument", float]]:
+        """Contracts whose cash flows, times their units, add up to these with `certain_flows`. Most have none."""
+        return []
+
+    def certain_flows(self) -> FloatArray:
+        """By payment time, what is left of the cash flows beside `linear_parts`."""
+        return np.zeros(self.payment_times().size)
+
+    def _flows_of_parts(self, block: RateSource) -> FloatArray:
+        times = self.payment_times()
+        flows = np.zeros((times.size, block.size))
+        for part, units in self.linear_parts():
+            flows[np.searchsorted(times, part.payment_times())] += units * part.block_cash_flows(block)
+        return flows + self.certain_flows()[:, None]
+
+    def block_values(self, block: RateSource, factors: FloatArray, *, with_totals: bool) -> Discounted:
+        """Under each row of discount `factors`, period x payment time. The totals may be left at zero if not wanted."""
+        cash_flows = self.block_cash_flows(block)
+        return Discounted(factors @ cash_flows, cash_flows.sum(axis=1))
 
     @property
     def has_policies(self) -> bool:

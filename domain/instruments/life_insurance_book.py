@@ -10,9 +10,8 @@ from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
-from longevity.domain.instruments.life_flows import PREVIOUS_DATE, Leg, LifeFlows
-from longevity.domain.instruments.lives import DeathDraws
-from longevity.domain.instruments.policy_columns import AMOUNT, ANY_TEXT, LIFE, RATING, Column, Columns
+from longevity.domain.instruments.legs import A_YEAR_BEFORE, Legs, Payments
+from longevity.domain.instruments.policy_columns import AMOUNT, ANY_TEXT, COMMON, LIFE, RATING, Column, Columns
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 
@@ -34,6 +33,7 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
         "annual_premium": AMOUNT._replace(default=0.0),
         "premium_term": _TERM,
         "rating": RATING,
+        **COMMON,
     }
 
     @classmethod
@@ -48,9 +48,11 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
             ages=self.column("age"),
             ratings=self.column("rating"),
             years=self.column("term"),
+            retirement_ages=np.zeros(self.policies),
+            presence=np.ones(self.policies),
         )
 
-    def _collapse(self, persons: Persons, draws: DeathDraws | None) -> LifeFlows:
+    def _payments(self, persons: Persons) -> Payments:
         """At the end of year t the holder pays `sum_assured x (S(t - 1) - S(t))`, and receives `premium x S(t)`."""
         term = self.column("term")
         premium_term = np.minimum(term, self.column("premium_term"))
@@ -69,18 +71,18 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
 
         lives = np.arange(self.policies)
         legs = [
-            Leg(-sum_assured, cover_rows, first=lives, seen_at=PREVIOUS_DATE),
-            Leg(sum_assured, cover_rows, first=lives),
-            Leg(premium, premium_rows, first=lives),
+            Legs.of(-sum_assured, cover_rows, first=lives, seen_at=A_YEAR_BEFORE),
+            Legs.of(sum_assured, cover_rows, first=lives),
+            Legs.of(premium, premium_rows, first=lives),
         ]
-        return LifeFlows(persons, 12 * years, schedules, legs, self.fractional_ages, draws)
+        return Payments(12 * years, schedules, Legs.joined(legs))
 
     def provisions(self, source: RateSource, curve: YieldCurve) -> FloatArray:
-        """By policy, the present value of its benefit less that of its premiums, on the mean of the paths.
+        """For one person of each policy, the value of its benefit less that of its premiums, on the paths' mean.
 
         That is `sum_assured x sum(v(t) (S(t - 1) - S(t))) - annual_premium x sum(v(t) S(t))`, each over its own term.
         """
-        flows = self.flows_on(source.status_tables, by_policy=True)
+        flows = self.flows_by_policy(source.status_tables)
         cohorts = flows.cohorts
         years = np.arange(flows.months[-1] // 12 + 1)
         survival = cohorts.survival(source, 12 * years, self.fractional_ages)
@@ -102,4 +104,4 @@ class LifeInsuranceBook(Book, kind="life_insurance_book"):
         return np.asarray(benefits - self.column("annual_premium") * for_each_policy(annuity_due, premium_term))
 
     def _summary(self) -> str:
-        return f"{super()._summary()}, {self.columns['sum_assured'].sum():,.0f} assured"
+        return f"{super()._summary()}, {self.amounts.sum():,.0f} assured"

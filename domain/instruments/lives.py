@@ -1,7 +1,7 @@
 """Who is who. A life is its policy id, population and age, and has the same death wherever it appears."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,19 +72,27 @@ class DeathDraws:
         self._book_id = book_id
         self._has_id = lives.ids != ""
         identities = zip(*(field[self._has_id].tolist() for field in _identity(lives)), strict=True)
-        self._life_keys = np.array([_key_of(*identity) for identity in identities], np.uint64)
+        self._life_keys = np.zeros(lives.ids.size, np.uint64)
+        self._life_keys[self._has_id] = np.array([_key_of(*identity) for identity in identities], np.uint64)
 
-    def uniforms(self, source: RateSource) -> FloatArray | None:
-        """Person x path, or None where nothing is random."""
+    def on(self, source: RateSource) -> Callable[[IntArray], FloatArray] | None:
+        """What gives some persons' numbers, person x path. It is None where nothing is random."""
         by_path = source.uniforms(_PATH_STREAM, 1)
         if by_path is None:
             return None
-        of_lives = _scrambled(self._life_keys[:, None] + (by_path * 2.0**53).astype(np.uint64))
+        path_keys = (by_path * 2.0**53).astype(np.uint64)
         by_row = None if self._has_id.all() else source.uniforms(self._book_id, self._has_id.size)
-        if by_row is None:
-            return of_lives
-        by_row[self._has_id] = of_lives
-        return by_row
+
+        def uniforms_of(persons: IntArray) -> FloatArray:
+            has_id = self._has_id[persons]
+            of_lives = _scrambled(self._life_keys[persons[has_id], None] + path_keys)
+            if by_row is None:
+                return of_lives
+            uniforms = by_row[persons]
+            uniforms[has_id] = of_lives
+            return uniforms
+
+        return uniforms_of
 
 
 def _identity(lives: Lives) -> tuple[TextArray, TextArray, FloatArray, BoolArray]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray
+from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
 
@@ -34,6 +34,12 @@ class Provenance(NamedTuple):
     text: Callable[[str, int], str | None] = lambda name, row: None
     cautions: tuple[str, ...] = ()
 
+    def of_rows(self, rows: IntArray) -> "Provenance":
+        """For a table that has only these of its rows."""
+        return self._replace(
+            place=lambda row: self.place(int(rows[row])), text=lambda name, row: self.text(name, int(rows[row]))
+        )
+
     def places(self, bad: BoolArray) -> str:
         """Every one of these rows. Three or more in a row are named by their first and last."""
         runs = np.flatnonzero(np.diff(bad, prepend=False, append=False)).reshape(-1, 2).tolist()
@@ -49,6 +55,18 @@ def between(low: float, high: float) -> Callable[[AnyArray], BoolArray]:
     return lambda values: (values >= low) & (values <= high)
 
 
+def or_blank(column: Column) -> Column:
+    """The same, but a blank stays NaN."""
+    return column._replace(
+        default=np.nan, holds=lambda values: np.isnan(values) | column.holds(np.nan_to_num(values, neginf=-1e9))
+    )
+
+
+def one_of(default: str, *choices: str) -> Column:
+    rule = f"be {', '.join(choices[:-1])} or {choices[-1]}"
+    return Column(default, rule, lambda texts: np.isin(texts, (default, *choices)), is_text=True, ignores_case=True)
+
+
 def _whole_months(years: FloatArray) -> BoolArray:
     months = 12 * np.clip(years, -1, MAX_AGE + 1)
     return between(0, MAX_AGE)(years) & (np.abs(months - np.round(months)) < 0.05)
@@ -60,9 +78,24 @@ DURATION = Column(0.0, "be years that make whole months, such as 2.25", _whole_m
 RATING = Column(1.0, "multiply mortality by 0.05 to 20, such as 1.5 for 150%", between(0.05, 20))
 ANY_TEXT = Column("", "be text", lambda texts: np.ones(texts.shape, bool), is_text=True)
 LIFE = {"population": Column(None, "be given", lambda names: names != "", is_text=True), "age": AGE}
-DATES = {"date_of_birth": "age", "spouse_date_of_birth": "spouse_age"}
+_WHOLE = Column(
+    1.0, "be a whole number, 1 or more", lambda counts: between(1, 1e9)(counts) & (counts == np.floor(counts))
+)
+# `simulated` and `chance_weight` are set by `with_simulated_lives`.
+COMMON = {
+    "count": _WHOLE,
+    "simulated": Column(0.0, "be a whole number", lambda counts: (counts == 0) | _WHOLE.holds(counts)),
+    "chance_weight": Column(1.0, "be 1 or more", between(1, np.finfo(float).max)),
+}
+# Each date, and the column that has the years since it.
+ENDINGS = {"date_of_death": "years_since_death", "date_of_exit": "years_since_exit"}
+DATES = {"date_of_birth": "age", "spouse_date_of_birth": "spouse_age", "date_of_retirement": "years_retired", **ENDINGS}
 # The age of a life whose date of birth cannot be read. No rule accepts it.
 NO_DATE = -np.inf
+
+
+def is_blank(column: pd.Series) -> BoolArray:
+    return (column.isna() if column.dtype.kind in "fiu" else column.isna() | (column == "")).to_numpy(bool)
 
 
 def values_of(column: pd.Series, spec: Column) -> AnyArray:
@@ -73,21 +106,21 @@ def values_of(column: pd.Series, spec: Column) -> AnyArray:
         if spec.ignores_case:
             texts = np.char.lower(np.char.strip(texts))
         return np.where(texts == "", spec.default or "", texts)[codes]
-    blank = column.isna().to_numpy() if column.dtype.kind in "fiu" else (column.isna() | (column == "")).to_numpy()
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     numbers = np.where(np.isnan(numbers) | (column.dtype.kind in "bmM"), -np.inf, numbers)
-    return np.where(blank, np.nan if spec.default is None else spec.default, numbers)
+    return np.where(is_blank(column), np.nan if spec.default is None else spec.default, numbers)
 
 
-def ages_from_births(births: pd.Series, valuation_date: datetime.date | None, owner: str) -> pd.Series:
+def years_since(dates_given: pd.Series, valuation_date: datetime.date | None, owner: str) -> pd.Series:
     """Years, with their fraction, at the end of that day. A date must be written like 1950-03-31."""
     if valuation_date is None:
+        event = str(dates_given.name).rpartition("_")[2]
         raise InputError(
-            f"{owner} has dates of birth. Give valuation_date, such as 2026-09-30, and the same to the scenarios. "
+            f"{owner} has dates of {event}. Give valuation_date, such as 2026-09-30, and the same to the scenarios. "
             "Give valuation_year instead for the end of a year.",
             ("valuation_date",),
         )
-    codes, distinct = pd.factorize(births, use_na_sentinel=False)
+    codes, distinct = pd.factorize(dates_given, use_na_sentinel=False)
     given = pd.Series(distinct.to_numpy(object))
     given = given.where(given.astype(str) != "")
     # Day and month are never guessed.
@@ -97,4 +130,4 @@ def ages_from_births(births: pd.Series, valuation_date: datetime.date | None, ow
     ages = next_day.year - dates.year - (dates.day_of_year - 1) / (365 + dates.is_leap_year) + part_of_year
     # A leap day in only one of the two years would put a birthday a day out.
     ages = ages.mask((dates.month == next_day.month) & (dates.day == next_day.day), ages.round())
-    return pd.Series(ages.mask(ages.isna() & given.notna(), NO_DATE).to_numpy()[codes], births.index)
+    return pd.Series(ages.mask(ages.isna() & given.notna(), NO_DATE).to_numpy()[codes], dates_given.index)

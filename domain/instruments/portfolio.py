@@ -68,13 +68,11 @@ class Portfolio(Instrument, kind="portfolio"):
     def payment_times(self) -> FloatArray:
         return np.unique(np.concatenate([position.instrument.payment_times() for position in self.positions]))
 
+    def linear_parts(self) -> list[tuple[Instrument, float]]:
+        return self.underlyings()
+
     def block_cash_flows(self, block: RateSource) -> FloatArray:
-        times = self.payment_times()
-        flows = np.zeros((times.size, block.size))
-        for position in self.positions:
-            rows = np.searchsorted(times, position.instrument.payment_times())
-            flows[rows] += position.quantity * position.instrument.block_cash_flows(block)
-        return flows
+        return self._flows_of_parts(block)
 
     def to_frame(self) -> pd.DataFrame:
         rows = [(position.label, position.instrument.kind, position.quantity) for position in self.positions]

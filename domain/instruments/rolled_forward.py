@@ -2,6 +2,8 @@
 
 import datetime
 
+import numpy as np
+
 from longevity.domain.base.arrays import BoolArray, FloatArray
 from longevity.domain.base.dates import months_between
 from longevity.domain.instruments.book import Book
@@ -9,7 +11,9 @@ from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.index_contract import IndexContract
 from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.legs import Discounted
 from longevity.domain.instruments.portfolio import Portfolio
+from longevity.domain.instruments.sums_of_parts import values_on
 from longevity.domain.mortality.rate_source import RateSource
 
 
@@ -38,6 +42,13 @@ class RolledForward(IndexContract, kind="rolled_forward"):
 
     def _flows_from_start(self, block: RateSource) -> FloatArray:
         return self.original.block_cash_flows(block)
+
+    def block_values(self, block: RateSource, factors: FloatArray, *, with_totals: bool) -> Discounted:
+        is_due = self._is_still_due()
+        from_start = np.zeros((len(factors), is_due.size))
+        from_start[:, is_due] = factors
+        found = values_on(self.original, self._since_start(block), from_start, with_totals=with_totals)
+        return Discounted(found.values, found.total_cash_flows[is_due])
 
     def _is_still_due(self) -> BoolArray:
         """Paid in advance, a payment on the valuation date is for the time after it."""

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from longevity.domain.base.errors import listing
-from longevity.domain.instruments.book import REPEATS_IDS, Book
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.lives import life_numbers
+from longevity.domain.instruments.membership import REPEATS_IDS, doubtful_repeats
 
 
 def groups_sharing_lives(books: Iterable[Book]) -> list[list[Book]]:
@@ -84,7 +85,7 @@ def _unannounced_repeats(book: Book) -> Iterator[str]:
         return
     [numbers] = life_numbers([book.lives])
     holders = np.unique(numbers[: book.policies]).size
-    if holders < book.policies:
+    if holders < book.policies and doubtful_repeats(book.columns, book.specs).any():
         yield (
             f"The {book.policies:,} policies of the {book.label} are held by {holders:,} lives, since rows with the "
             "same id, population and age die together. If they are different people, give each its own id."

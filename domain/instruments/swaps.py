@@ -19,6 +19,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.rolled_forward import running_since
+from longevity.domain.instruments.sums_of_parts import mean_cash_flows, values_on
 from longevity.domain.instruments.survivor_index import SurvivorBond
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.pricing_table import PricingTable
@@ -40,6 +41,12 @@ class _OnUnderlying(Instrument):
 
     def underlyings(self) -> list[tuple[Instrument, float]]:
         return [(self.underlying, 1.0)]
+
+    def linear_parts(self) -> list[tuple[Instrument, float]]:
+        return self.underlyings()
+
+    def block_cash_flows(self, block: RateSource) -> FloatArray:
+        return self._flows_of_parts(block)
 
     def needs(self) -> tuple[Need, ...]:
         return self.underlying.needs()
@@ -132,10 +139,6 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
     def underlyings(self) -> list[tuple[Instrument, float]]:
         return [(self.underlying, -1.0 if self.underlying.is_owed else 1.0)]
 
-    def _floating_leg(self, block: RateSource) -> FloatArray:
-        flows = self.underlying.block_cash_flows(block)
-        return -flows if self.underlying.is_owed else flows
-
     def started(self, date: datetime.date) -> Self:
         """It keeps the times of its fixed leg too, so that its book can later be replaced by the survivors."""
         swap = super().started(date)
@@ -163,7 +166,8 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
         if swap.fixed_leg is not None:
             return swap
         swap._require_new("fixed leg")
-        swap = swap.replace(fixed_leg=scenarios.mean_by_row(swap._floating_leg), fixed_times=None)
+        [(underlying, sign)] = swap.underlyings()
+        swap = swap.replace(fixed_leg=sign * mean_cash_flows(underlying, scenarios), fixed_times=None)
         swap = swap.started(scenarios.date)
         if swap.premium == 0 or scenarios.measure == RealWorld():
             return swap
@@ -198,12 +202,11 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
         floating_times = self.underlying.payment_times()
         return floating_times if self.fixed_leg is None else np.union1d(floating_times, self._fixed_payments()[0])
 
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
+    def certain_flows(self) -> FloatArray:
         fixed_times, fixed_amounts = self._fixed_payments()
         times = self.payment_times()
-        flows = np.zeros((times.size, block.size))
-        flows[np.searchsorted(times, self.underlying.payment_times())] = self._floating_leg(block)
-        flows[np.searchsorted(times, fixed_times)] -= (1 + self.premium) * fixed_amounts[:, None]
+        flows = np.zeros(times.size)
+        flows[np.searchsorted(times, fixed_times)] = -(1 + self.premium) * fixed_amounts
         return flows
 
     def figures(self, scenarios: ScenarioSet, curve: YieldCurve) -> dict[str, FloatArray]:
@@ -213,7 +216,9 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
         if not fixed_value:
             return {}
         discount = curve.discount(self.underlying.payment_times())
-        return {"fair_premium": scenarios.by_path(lambda block: discount @ self._floating_leg(block) / fixed_value - 1)}
+        [(underlying, sign)] = self.underlyings()
+        floating = scenarios.by_path(lambda block: values_on(underlying, block, discount[None]).values[0])
+        return {"fair_premium": sign * floating / fixed_value - 1}
 
 
 class Profit(_OnUnderlying, kind="profit"):
@@ -230,7 +235,7 @@ class Profit(_OnUnderlying, kind="profit"):
 
     @functools.cached_property
     def _expected(self) -> FloatArray:
-        return self.underlying.table_cash_flows(self.pricing_table).to_numpy()[:, None]
+        return self.underlying.table_cash_flows(self.pricing_table).to_numpy()
 
-    def block_cash_flows(self, block: RateSource) -> FloatArray:
-        return self.underlying.block_cash_flows(block) - self._expected
+    def certain_flows(self) -> FloatArray:
+        return -self._expected

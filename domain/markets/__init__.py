@@ -1,1 +1,1 @@
-"""What markets quote: yield curves."""
+"""What markets quote: yield curves and inflation."""

@@ -67,6 +67,32 @@ class RateSource(ABC):
         return curve
 
 
+class YearsOfLife:
+    """A source's `forces`, for lives who are followed year by year. A calendar year's rates are derived once."""
+
+    def __init__(self, source: RateSource) -> None:
+        self._source = source
+        # By population: the calendar year that its last year of life ended in, its first age, and its rates.
+        self._kept: dict[str, tuple[int, int, FloatArray]] = {}
+
+    def forces(self, population: str, first_age: int, last_age: int, elapsed: int) -> FloatArray:
+        source = self._source
+        if not source.months_into_year:
+            return source.forces(population, first_age, last_age, elapsed)
+        year = source.valuation_year + elapsed + 1
+        kept_year, kept_age, kept = self._kept.get(population, (0, 0, np.zeros(0)))
+        if kept_year == year and kept_age <= first_age and last_age < kept_age + len(kept):
+            this_year = kept[first_age - kept_age : last_age - kept_age + 1]
+        else:
+            this_year = source.rates(population, first_age, last_age, year)
+        next_year = source.rates(population, first_age, min(last_age + 1, MAX_AGE - 1), year + 1)
+        self._kept[population] = (year + 1, first_age, next_year)
+
+        forces = next_year[: len(this_year)] - this_year
+        forces *= source.months_into_year / 12
+        return np.add(forces, this_year, out=forces)
+
+
 class DerivedRates(RateSource):
     """Rates that are made from those of another source, and have its paths, its date and its tables."""
 

@@ -124,10 +124,7 @@ class ValuationSummary(Entity, kind="valuation_summary"):
         }
 
     def __str__(self) -> str:
-        tables = [
-            f"{caption}\n{frame.to_string(index=False)}" for caption, frame in self.headline().items() if len(frame)
-        ]
-        return "\n\n".join([self._summary(), *tables, *(f"Warning: {text}" for text in self.warnings)])
+        return self._with_tables()
 
     def _summary(self) -> str:
         valuation = self.valuation

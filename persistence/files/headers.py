@@ -42,10 +42,10 @@ class ColumnNames:
         return narrowed
 
     def mapped(self, table: Table) -> dict[str, int]:
-        return {meaning: _position(table, header, "columns") for meaning, header in self.given.items()}
+        return {meaning: position_of(table, header, "columns") for meaning, header in self.given.items()}
 
     def ignored(self, table: Table) -> set[int]:
-        return {_position(table, header, "ignore") for header in self.ignore}
+        return {position_of(table, header, "ignore") for header in self.ignore}
 
     def placed(self, table: Table) -> dict[str, int]:
         """The position of each meaning's column."""
@@ -62,7 +62,7 @@ class ColumnNames:
         return found
 
 
-def _position(table: Table, header: str, option: str) -> int:
+def position_of(table: Table, header: str, option: str) -> int:
     names = [table.name(at) for at in range(len(table.headers))]
     found = [at for at, name in enumerate(names) if name == header]
     found = found or [at for at, name in enumerate(names) if key(name) == key(header)]

@@ -1,6 +1,6 @@
 """Read a table of policies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,13 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.instruments.annuity_book import AnnuityBook
+from longevity.domain.instruments.annuity_columns import INCREASES
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.cohorts import FractionalAges
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.policy_columns import DATES, Provenance
 from longevity.persistence.files.dates import DateOrder, iso_dates
-from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.headers import ColumnNames, position_of
 from longevity.persistence.files.numbers import BLANKS, parse
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in
@@ -24,6 +25,7 @@ from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import SCALED, is_total
 from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
 from longevity.persistence.readers.policy_values import (
+    increase_columns,
     number_column,
     population_column,
     status_column,
@@ -31,6 +33,7 @@ from longevity.persistence.readers.policy_values import (
     timing_column,
 )
 from longevity.persistence.readers.populations import PopulationNames, checked_names
+from longevity.persistence.readers.scheme_words import Words
 
 _KINDS: dict[str, type[Book]] = {"annual_amount": AnnuityBook, "sum_assured": LifeInsuranceBook}
 _SEXES = {"sex": "population", "spouse_sex": "spouse_population"}
@@ -54,13 +57,17 @@ def read_book(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     valuation_date: DateLike | None = None,
+    assumptions: Mapping[str, Any] | None = None,
+    words: Mapping[str, Any] | None = None,
+    inflation: Any = None,
+    keep: Iterable[str] = (),
 ) -> Book:
     """Policies from a file or a DataFrame: life insurance if it has a sum assured, and otherwise annuities.
 
-    The columns, the first three options and `valuation_date` are those of the book's `from_frame`. Common names for
-    the columns are known, and `columns` maps each of the others to its header. Any further column is reported, unless
-    `ignore` lists it. `population` is one name for every life, or a name for each label in the column of populations or
-    sexes.
+    The columns are those of the book's `from_frame`, which explains the options that the two share. Common names for
+    the columns are known, and `columns` maps each of the others to its header. `population` is one name for every life,
+    or a name for each label in the column of populations or sexes. `words` says what the file's own words for statuses
+    and increases mean.
     """
     names, reading = policy_column_names(columns, ignore), Reading(sheet, decimal, encoding)
     table = reading.table(reading.sheets(items_in(path)), lambda fields: len(names.meanings_in(fields)) > 1, _WANTED)
@@ -70,7 +77,11 @@ def read_book(
         checked_names(population),
         checked({} if units is None else units, Mapping[str, PolicyUnit], "units"),
         checked(date_order, DateOrder | None, "date_order"),
-        checked(valuation_year, int | None, "valuation_year"),
+        Words(words),
+        checked(keep, tuple[str, ...], "keep"),
+        valuation_year=valuation_year,
+        assumptions=assumptions,
+        inflation=inflation,
         valuation_date=valuation_date,
         fractional_ages=fractional_ages,
         individual_deaths=individual_deaths,
@@ -105,7 +116,7 @@ def policy_columns(
             placed.pop(stand_in, None)
     if isinstance(population, str) and "population" in placed:
         raise InputError(f"{table} has a column of populations. Map its labels, or list it in ignore.", ("population",))
-    return kind, {name: at for name, at in placed.items() if _STAND_INS.get(name, name) in kind.specs}
+    return kind, {name: at for name, at in placed.items() if kind.takes(_SEXES.get(name, name))}
 
 
 def book_of(
@@ -114,7 +125,8 @@ def book_of(
     population: PopulationNames | None,
     units: Mapping[str, PolicyUnit],
     date_order: DateOrder | None,
-    valuation_year: int | None,
+    words: Words,
+    keep: Sequence[str] = (),
     **settings: Any,
 ) -> Book:
     kind, placed = policy_columns(table, names, population)
@@ -135,7 +147,9 @@ def book_of(
         elif name == "timing":
             values[name] = timing_column(table, column)
         elif name == "status":
-            values[name] = status_column(table, column)
+            values[name] = status_column(table, column, words)
+        elif name in INCREASES:
+            values |= increase_columns(table, placed, name, units.get(name), words)
         elif kind.specs[name].is_text:
             values[name] = table.columns[column].texts.to_pandas()
         else:
@@ -151,8 +165,14 @@ def book_of(
         column = next((at for one, at in placed.items() if _STAND_INS.get(one, one) == name), None)
         return None if column is None else table.text(column, row)
 
-    provenance = Provenance(table.sheet.short_name, table.place, text, _cautions(table, names, placed))
-    return kind.from_table(frame, provenance, valuation_year, source=next(iter(table.sources), None), **settings)
+    kept = {header: position_of(table, header, "keep") for header in keep}
+    labels = {
+        header: table.columns[at].texts.to_numpy(zero_copy_only=False).astype(np.str_) for header, at in kept.items()
+    }
+    unused = table.unused([*placed.values(), *names.ignored(table), *kept.values()])
+    cautions = (*table.cautions, *kind.ignoring(unused, table.sheet.short_name), *_doubts(table, placed))
+    provenance = Provenance(table.sheet.short_name, table.place, text, cautions)
+    return kind.from_table(frame, provenance, labels=labels, source=next(iter(table.sources), None), **settings)
 
 
 def _check_units(table: Table, units: Mapping[str, PolicyUnit], placed: Mapping[str, int]) -> None:
@@ -181,10 +201,8 @@ def _without_totals(table: Table, placed: Mapping[str, int]) -> Table:
     return replace(table.take(np.arange(len(table) - 1)), cautions=table.cautions + (unequal,) * (not adds_up))
 
 
-def _cautions(table: Table, names: ColumnNames, placed: Mapping[str, int]) -> tuple[str, ...]:
-    cautions = list(table.cautions)
-    for ignored in table.ignoring([*placed.values(), *names.ignored(table)]):
-        cautions.append(f"{ignored} If one of them changes the benefit, the book's value does not reflect it.")
+def _doubts(table: Table, placed: Mapping[str, int]) -> tuple[str, ...]:
+    cautions = []
     if scaled := SCALED.search(" ".join([table.title, *(table.headers[at] for at in placed.values())])):
         cautions.append(f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled.")
     if table.sheet.is_guessed:

@@ -38,6 +38,7 @@ from longevity.persistence.readers.mortality.choosing import best_parts, is_enou
 from longevity.persistence.readers.mortality.counts import counts_of
 from longevity.persistence.readers.mortality.grid import GridOptions, grid_of
 from longevity.persistence.readers.mortality.parts import Part, parts_of
+from longevity.persistence.readers.scheme_words import Words
 
 Facts = dict[str, str]
 # Adds facts as it learns them, so that they are kept if it then fails, and returns cautions.
@@ -185,7 +186,7 @@ def _policies(table: Table, facts: Facts) -> Sequence[str]:
     pairs = ((name, table.name(at)) for name, at in placed.items())
     facts["columns read"] = listing((name if name == header else f"{header} as {name}" for name, header in pairs), 60)
     facts["columns ignored"] = listing(table.unused(placed.values()), 60)
-    book = books.book_of(table, names, None, {}, None, None)
+    book = books.book_of(table, names, None, {}, None, Words(None))
     amount = next(name for name in ("annual_amount", "sum_assured") if name in book.columns)
     facts["policies"] = f"{book.policies:,}"
     facts["populations"] = _distinct(np.unique(book.column("population")))

@@ -16,6 +16,11 @@ _OF_A_LIFE = {
     "rating": ("rating", "rating factor", "rating multiplier", "mortality multiplier", "mortality factor"),
 }
 _PAYMENTS = ("amount", "income", "pension", "annuity", "payment", "benefit")
+# These are known by their own names alone.
+_OWN_NAMES = (
+    *(f"{increase}_{part}" for increase in ("escalation", "revaluation") for part in ("index", "floor", "cap")),
+    *("guarantee_from", "reversion_from", "next_payment", "next_increase", "years_retired"),
+)
 # A bare "amount", "pension" or "premium" is not here, since it may be for a month or for the whole policy.
 _NAMES = spellings(
     {
@@ -29,7 +34,8 @@ _NAMES = spellings(
         ),
         "policy_id": "policy id, policy, policy no, policy number, policy ref, member id, member no, contract id",
         "deferment": "deferment, deferral, deferment period, deferral period, deferred period",
-        "escalation": "escalation, escalation rate, indexation, indexation rate, cola, cola rate, increase rate",
+        "escalation": "escalation, escalation rate, indexation, indexation rate, cola, cola rate, increase rate, "
+        "increases, pension increase, pension increases, increases in payment",
         "guarantee": "guarantee, guarantee period, guaranteed period, remaining guarantee, certain, certain period",
         "frequency": "frequency, payment frequency, freq, payments per year",
         "timing": "timing, payment timing",
@@ -37,13 +43,25 @@ _NAMES = spellings(
         + ",".join(f"{who} fraction, {who} proportion" for who in _SPOUSE),
         "status": "status, member status, membership status, member type",
         "retirement_age": "retirement age, normal retirement age, nra, pension age, normal pension age, npa",
+        "revaluation": "revaluation, revaluation rate, revaluation in deferment, increases in deferment",
+        "proportion_married": "proportion married, married proportion, probability married",
+        "date_of_retirement": "date of retirement, retirement date, date retired",
+        "date_of_death": "date of death, death date, dod",
+        "end_age": "end age, cease age, cessation age",
+        "count": "count, number of lives, number of members",
+        **{name: name for name in _OWN_NAMES},
         "sum_assured": "sum assured, sum insured, face amount, face value, death benefit",
         "term": "term, remaining term, outstanding term",
         "annual_premium": "annual premium, yearly premium, premium pa, premium per year",
         "premium_term": "premium term, remaining premium term",
     }
 )
-_SHARES = spellings({"reversion": ",".join(f"{who} pct, {who} pension pct" for who in _SPOUSE)})
+_SHARES = spellings(
+    {
+        "reversion": ",".join(f"{who} pct, {who} pension pct" for who in _SPOUSE),
+        "proportion_married": "pct married, married pct",
+    }
+)
 _UNIT_WORDS: dict[str, PolicyUnit] = {
     "pct": "percent",
     "months": "months",
@@ -53,8 +71,9 @@ _UNIT_WORDS: dict[str, PolicyUnit] = {
 }
 _IN_YEARS = ("years", "yrs", "in")
 
-RATIOS = ("escalation", "reversion", "rating", "spouse_rating")
-DURATIONS = ("deferment", "guarantee", "term", "premium_term")
+RATES = tuple(f"{increase}{part}" for increase in ("escalation", "revaluation") for part in ("", "_floor", "_cap"))
+RATIOS = (*RATES, "reversion", "proportion_married", "rating", "spouse_rating")
+DURATIONS = ("deferment", "guarantee", "term", "premium_term", "next_payment", "next_increase")
 YEARLY_AMOUNTS = ("annual_amount", "annual_premium")
 AMOUNTS = (*YEARLY_AMOUNTS, "sum_assured")
 

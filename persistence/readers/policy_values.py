@@ -6,13 +6,25 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.arrays import AnyArray, FloatArray
 from longevity.domain.base.errors import InputError
+from longevity.domain.instruments.membership import GONE
+from longevity.domain.mortality.status import STATUSES
 from longevity.persistence.files.numbers import BLANKS, Numbers, parse, shifted
 from longevity.persistence.files.table import Table
-from longevity.persistence.files.words import key, spellings, words
-from longevity.persistence.readers.policy_headers import AMOUNTS, DURATIONS, RATIOS, PolicyUnit, unit_in, units_for
+from longevity.persistence.files.words import key, spellings
+from longevity.persistence.files.words import words as words_in
+from longevity.persistence.readers.policy_headers import (
+    AMOUNTS,
+    DURATIONS,
+    RATES,
+    RATIOS,
+    PolicyUnit,
+    unit_in,
+    units_for,
+)
 from longevity.persistence.readers.populations import PopulationNames, renamed
+from longevity.persistence.readers.scheme_words import Words, increases_in_words
 from longevity.persistence.readers.sexes import sex_of
 
 _FREQUENCIES = spellings(
@@ -25,10 +37,18 @@ _STATUSES = spellings(
         "deferred": "deferred, deferreds, deferred member, deferred pensioner, preserved, "
         "terminated vested, vested terminated",
         "dependant": "dependant, dependants, dependent, spouse, widow, widower, survivor, beneficiary, child",
+        "dead": "dead, deceased, died",
+        "left": "transferred, transferred out, transfer out, refund, refunded, commuted, no liability, ceased",
     }
 )
 # Up to these sizes, a figure is plausible as a fraction, whatever its header says.
-_LARGEST_FRACTION = {"escalation": 0.15, "reversion": 1.0, "rating": 20.0, "spouse_rating": 20.0}
+_LARGEST_FRACTION = {
+    **dict.fromkeys(RATES, 0.15),
+    "proportion_married": 1.0,
+    "reversion": 1.0,
+    "rating": 20.0,
+    "spouse_rating": 20.0,
+}
 # From this size on, an escalation is as plausible in per cent as it is as a fraction.
 _SMALLEST_ESCALATION_IN_PERCENT = 0.15
 
@@ -59,9 +79,34 @@ def number_column(table: Table, placed: Mapping[str, int], name: str, unit: Poli
     return np.where(unreadable, -np.inf, values)
 
 
+def increase_columns(
+    table: Table, placed: Mapping[str, int], name: str, unit: PolicyUnit | None, words: Words
+) -> dict[str, AnyArray]:
+    """A column of increases, in figures or in words. If a word names an index, its floor and cap come with it."""
+    in_words = increases_in_words(table, placed[name], words)
+    if in_words.empty:
+        return {name: number_column(table, placed, name, unit)}
+    rows = in_words.index.to_numpy()
+    in_figures = np.setdiff1d(np.arange(len(table)), rows, assume_unique=True)
+    rates = np.empty(len(table))
+    rates[rows] = in_words["rate"]
+    if in_figures.size:
+        rates[in_figures] = number_column(table.take(in_figures), placed, name, unit)
+    if not (in_words["index_name"] != "").any():
+        return {name: rates}
+
+    parts = {f"{name}_index": "index_name", f"{name}_floor": "floor", f"{name}_cap": "cap"}
+    if both := [part for part in parts if part in placed]:
+        raise InputError(
+            f"{table} has words for an index in {name}, and the column {both[0]}. List one in ignore.", ("ignore",)
+        )
+    by_row = in_words.reindex(range(len(table))).fillna({"index_name": ""})
+    return {name: rates} | {part: by_row[field].to_numpy() for part, field in parts.items()}
+
+
 def _refuse_other_periods(table: Table, column: int, name: str) -> None:
     """A header that was mapped may speak of a period that its column does not have."""
-    if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words(table.headers[column]))):
+    if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words_in(table.headers[column]))):
         problem = f"{table}, column {table.name(column)!r}: the header speaks of a period other than a year."
         if units_for(name):
             raise InputError(f'{problem} Give units={{"{name}": "monthly"}} or "annual".', ("units",))
@@ -75,7 +120,7 @@ def _as_fractions(table: Table, column: int, name: str, found: Numbers, unit: Po
         doubtful = sizes > 0
         if says_percent and not found.in_percent.any():
             doubtful &= sizes <= _LARGEST_FRACTION[name]
-        elif name == "escalation" and not says_percent and not found.in_percent.any():
+        elif name in RATES and not says_percent and not found.in_percent.any():
             doubtful &= sizes >= _SMALLEST_ESCALATION_IN_PERCENT
             # Beside fractions, one large figure is a bad row, and the book lists it as that.
             doubtful &= (sizes <= 0.25) | (doubtful.sum() == (sizes > 0).sum())
@@ -97,15 +142,19 @@ def timing_column(table: Table, column: int) -> pd.Categorical:
     return _relabelled(table, column, lambda text: "" if text.lower() in BLANKS else _TIMINGS.get(key(text), text))
 
 
-def status_column(table: Table, column: int) -> pd.Categorical:
+def status_column(table: Table, column: int, words: Words) -> pd.Categorical:
     def status_of(text: str) -> str | None:
+        meaning = words.of(text)
+        if meaning is not None:
+            return meaning if meaning in (*STATUSES, *GONE) else None
         return "" if text.lower() in BLANKS else _STATUSES.get(key(text))
 
     remedy = (
-        "Write pensioner, deferred or dependant, and remove members who have died or left. If the column means "
-        f'something else, give ignore=["{table.name(column)}"].'
+        f'Say whether it means pensioner, deferred, dependant, dead or left, as in words={{"{{}}": "deferred"}}. '
+        f'If the column means something else, give ignore=["{table.name(column)}"].'
     )
-    table.refuse(column, table.where(column, lambda text: status_of(text) is None), remedy, "ignore")
+    is_unknown = table.where(column, lambda text: status_of(text) is None)
+    table.refuse(column, is_unknown, remedy.replace("{}", table.text(column, int(is_unknown.argmax())), 1), "words")
     return _relabelled(table, column, lambda text: status_of(text) or "")
 
 

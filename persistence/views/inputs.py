@@ -37,12 +37,16 @@ _POLICY_COLUMNS = {
     for name, spec in book.specs.items()
 }
 _PARTS_OF_A_BASIS = ("table", "improvement", "before_retirement", "dependants")
-_ADDED_IN_FORMAT_2 = ("status", "retirement_age")
+_IN_FORMAT_1 = (
+    *("population", "age", "annual_amount", "policy_id", "deferment", "escalation", "guarantee", "frequency", "timing"),
+    *("rating", "reversion", "spouse_population", "spouse_age", "spouse_rating"),
+    *("sum_assured", "term", "annual_premium", "premium_term"),
+)
 
 
 def _policies(added: tuple[str, ...]) -> str:
     """Columns that were added later come last, so that the others keep their places."""
-    first = {name: sort for name, sort in _POLICY_COLUMNS.items() if name not in _ADDED_IN_FORMAT_2}
+    first = {name: _POLICY_COLUMNS[name] for name in _IN_FORMAT_1}
     lists = first | {name: _POLICY_COLUMNS[name] for name in added}
     last = "".join(f', unnest(c."{name}") as "{name}"' for name in added)
     return f"""
@@ -56,7 +60,7 @@ def _policies(added: tuple[str, ...]) -> str:
 _POLICIES = View(
     "policies",
     "Each policy of each book, counted from 0. A column that the book was not given is null, and has its default.",
-    _policies(_ADDED_IN_FORMAT_2),
+    _policies(tuple(name for name in _POLICY_COLUMNS if name not in _IN_FORMAT_1)),
     earlier={1: _policies(())},
 )
 

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, unknown
 from longevity.scenarios.studies.steps.bases import BasisProjectionStep, BasisStep, SchemeStep
+from longevity.scenarios.studies.steps.books import BookCheckStep
 from longevity.scenarios.studies.steps.hedging import (
     CapitalStep,
     ContributionStep,
@@ -40,6 +41,7 @@ _STEPS: tuple[type[Step], ...] = (
     BasisStep,
     InstrumentStep,
     PortfolioStep,
+    BookCheckStep,
     HomogeneityStep,
     ModelStep,
     ComparisonStep,
@@ -81,12 +83,24 @@ def _with_scenarios(tables: dict[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _with_summaries(tables: dict[str, Any]) -> dict[str, Any]:
-    """A study at a real date, or on a basis, summarises each valuation, unless it lists the summaries itself."""
-    valuations = tables.get("valuations")
-    if "summaries" in tables or not isinstance(valuations, dict) or not tables.keys() & {"valuation_date", "bases"}:
+def _with_first_checks(tables: dict[str, Any]) -> dict[str, Any]:
+    """A study at a real date, or on a basis, checks each book that it reads and summarises each valuation.
+
+    That is unless it has those sections itself.
+    """
+    if not tables.keys() & {"valuation_date", "bases"}:
         return tables
-    return tables | {"summaries": {f"{name}_summary": {"valuation": name} for name in valuations}}
+    books = [name for name, table in _tables_in(tables, "instruments").items() if "file" in table]
+    added = {
+        "book_checks": {f"{name}_checks": {"book": name} for name in books},
+        "summaries": {f"{name}_summary": {"valuation": name} for name in _tables_in(tables, "valuations")},
+    }
+    return tables | {section: steps for section, steps in added.items() if section not in tables}
+
+
+def _tables_in(tables: dict[str, Any], section: str) -> dict[str, dict[str, Any]]:
+    named = tables.get(section)
+    return {name: table for name, table in named.items() if isinstance(table, dict)} if isinstance(named, dict) else {}
 
 
 def _faults_in_date(given: Any) -> Iterator[tuple[Place, str]]:
@@ -101,7 +115,7 @@ class Study:
 
     def __init__(self, source: StudyText, tables: dict[str, Any] | None = None) -> None:
         self.source = source
-        self.tables = _with_summaries(_with_scenarios(source.tables if tables is None else tables))
+        self.tables = _with_first_checks(_with_scenarios(source.tables if tables is None else tables))
         self.steps: dict[Key, Step] = {}
         if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
             raise InputError("\n".join(faults))

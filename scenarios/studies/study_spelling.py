@@ -15,7 +15,7 @@ _CHOICES = frozenset(
 )
 
 
-_OPTION = re.compile(r'\b([a-z_]+)=(True|False|"[^"]*"|\{"[^{}]*"\})')
+_OPTION = re.compile(r'\b([a-z_]+)=(True|False|"[^"]*"|\{"(?:[^{}]|\{[^{}]*\})*\})')
 
 
 def in_toml(message: str) -> str:

@@ -122,7 +122,7 @@ class BasisProjectionStep(Step):
 class SchemeStep(Step):
     """Makes a scenario set: the paths of `scenarios`, with the basis's populations beside the national ones.
 
-    `book` defaults to the study's only annuity book of those populations, and `false` gives none.
+    `book` defaults to the study's largest annuity book of those populations, and `false` gives none.
     """
 
     section: ClassVar[str] = "schemes"
@@ -156,4 +156,4 @@ class SchemeStep(Step):
             return plan.contract("book", self.book)
         books = [one for one in plan.made.values() if isinstance(one, AnnuityBook)]
         own = [book for book in books if set(populations_of([book])) <= self.follows.keys()]
-        return own[0] if self.book and len(own) == 1 else None
+        return max(own, key=lambda book: book.amounts.sum()) if self.book and own else None

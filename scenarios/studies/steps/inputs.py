@@ -1,13 +1,7 @@
 """Steps that read or state an input: populations, curves, instruments, portfolios and pricing tables."""
 
-import builtins
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, ClassVar
 
-import pandas as pd
-
-from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument, Position
@@ -20,24 +14,15 @@ from longevity.domain.mortality.population import Sex
 from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.persistence.files.rows import DecimalMark
-from longevity.persistence.readers.books import read_book
 from longevity.persistence.readers.curves import read_curve
 from longevity.persistence.readers.mortality import read_surface
 from longevity.persistence.readers.mortality.quantities import ExposureKind
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from longevity.persistence.readers.q_columns import ProbabilityUnit
 from longevity.persistence.readers.spot_rates import RateUnit
+from longevity.scenarios.studies.steps.books import book_in_study
 from longevity.scenarios.studies.steps.projection import chosen_surfaces
-from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, options_of, under
-
-
-@contextmanager
-def _about(key: str) -> Iterator[None]:
-    """Place a reader's error at the option that it names, or else at the key that names the file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error), error.place or (key,)) from None
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Plan, Step, TypedStep, Work, about, under
 
 
 class FileStep(Step):
@@ -67,7 +52,7 @@ class PopulationStep(FileStep):
     grouped: bool | None = None
 
     def prepare(self, name: str, plan: Plan) -> MortalitySurface:
-        with _about("files"):
+        with about("files"):
             surface = read_surface(*map(plan.path, self.files), name=name, **self._options_but("files", "group_ages"))
         return surface if self.group_ages is None else surface.group_ages(self.group_ages)
 
@@ -92,7 +77,7 @@ class CurveStep(FileStep):
             return self._stated().replace(valuation_date=self.valuation_date)
         if stated := list(self.given("rate", "maturities", "spot_rates", "discount_factors")):
             raise InputError(f"A curve from a file takes no {stated[0]}. Keep one of the two.", (stated[0],))
-        with _about("file"):
+        with about("file"):
             return read_curve(plan.path(self.file), **self._options_but("file"))
 
     def _stated(self) -> YieldCurve:
@@ -122,9 +107,7 @@ class InstrumentStep(TypedStep):
         if kind in (Portfolio, Profit):
             raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
         if issubclass(kind, Book):
-            book = self._written_book(kind, plan) if "policies" in arguments else self._book(plan)
-            size = checked(arguments.get("scheme_size"), int | None, "scheme_size")
-            return book if size is None else book.resized(size)
+            return book_in_study(kind, arguments, plan)
         if "underlying" in arguments:
             given = arguments["underlying"]
             arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given
@@ -136,32 +119,6 @@ class InstrumentStep(TypedStep):
             if need.population not in on_bases:
                 plan.refer("population", need.population, "populations")
         return contract
-
-    def _dated_arguments(self, plan: Plan) -> dict[str, Any]:
-        """A book that does not say when its lives have their ages has them at the study's date."""
-        if plan.date() is None or {"valuation_date", "valuation_year"} & self.arguments.keys():
-            return self.arguments
-        return self.arguments | {"valuation_date": plan.date()}
-
-    def _written_book(self, kind: builtins.type[Book], plan: Plan) -> Book:
-        options = options_of(kind.from_frame, self._dated_arguments(plan), ("type", "policies", "scheme_size"))
-        rows = self.arguments["policies"]
-        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-            raise InputError('Give a table for each policy: [{ population = "men", age = 65, ... }].', ("policies",))
-        with under("policies"):
-            return kind.from_frame(pd.DataFrame(rows, range(1, len(rows) + 1)), **options)
-
-    def _book(self, plan: Plan) -> Book:
-        options = options_of(read_book, self._dated_arguments(plan), ("type", "file", "policies", "scheme_size"))
-        if not isinstance(file := self.arguments.get("file"), str):
-            raise InputError(
-                "A book needs the key 'file', with the path of its policies, or the key 'policies'. Add one."
-            )
-        with _about("file"):
-            book = read_book(plan.path(file), **options)
-        if book.kind != self.type:
-            raise InputError(f"{file} is of the type {book.kind}. Change the type, or the file.", ("type",))
-        return book
 
 
 class PortfolioStep(Step):
@@ -191,7 +148,7 @@ class PricingTableStep(FileStep):
 
     def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
         if self.files is not None and self.scenarios is None and self.populations is None:
-            with _about("files"):
+            with about("files"):
                 return read_pricing_table(*map(plan.path, self.files), **self._options_but("files"))
         if self.populations is not None and self.model_fields_set <= {"populations", "year"}:
             return PricingTable.from_surfaces(*chosen_surfaces(plan, self.populations), year=self.year)

@@ -166,6 +166,15 @@ def under(key: str) -> Iterator[None]:
         raise InputError(str(error), (key, *error.place)) from None
 
 
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Place a reader's error at the option that it names, or else at the key that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), error.place or (key,)) from None
+
+
 def options_of(function: Callable[..., object], given: Mapping[str, Any], beside: tuple[str, ...]) -> dict[str, Any]:
     """The keyword-only arguments of `function` that a table gives, checked against its annotations."""
     parameters, hints = inspect.signature(function).parameters, typing.get_type_hints(function)

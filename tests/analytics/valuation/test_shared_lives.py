@@ -120,7 +120,7 @@ def test_a_spouse_of_the_same_population_and_age_is_another_person(paths):
 
 def test_different_lives_and_paths_draw_independent_uniform_numbers(model):
     frame, paths = members(300), project(model, 2048, 41)
-    draws = np.hstack([book(frame, True).life_flows._draws.uniforms(block) for block in paths.blocks()])
+    draws = np.hstack([book(frame, True).life_flows._draws.on(block)(np.arange(300)) for block in paths.blocks()])
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
     for matrix in (draws, draws.T):
         correlations = np.corrcoef(matrix)[np.triu_indices(len(matrix), 1)]
