@@ -50,15 +50,15 @@ def memory(peers):
             yield Row(job, ours, "", "", "under 2 GB", peak < _MOST_BYTES, size, command.returncode == 0)
 
 
-def _seconds(dependence, paths, frame, **options):
+def seconds_to_simulate_and_value(dependence, paths, frame, **options):
     book = lg.AnnuityBook.from_frame(frame, **options)
     return timed(lambda: lg.value(book.replace(), lg.simulate(dependence, paths, _HORIZON, seed=1), CURVE), 3)[0]
 
 
-def _beside(job, seconds, base, base_seconds, most=None):
+def beside(job, seconds, base, base_seconds, most=None):
     ratio, target = seconds / base_seconds, f"{most} times at most" if most else ""
-    beside = f"{base}: {duration(base_seconds)}"
-    return Row(job, duration(seconds), beside, f"{ratio:.1f} times", target, ratio <= most if most else None)
+    other = f"{base}: {duration(base_seconds)}"
+    return Row(job, duration(seconds), other, f"{ratio:.1f} times", target, ratio <= most if most else None)
 
 
 def tenfold(peers, paths=50_000, count=100_000):
@@ -66,18 +66,33 @@ def tenfold(peers, paths=50_000, count=100_000):
     one, names = lee_carter_walk(), [f"country {number}" for number in range(10)]
     surface = long_history()
     ten = lg.fit(lg.LeeCarter(), *(surface.replace(population=lg.Population(name)) for name in names))
-    base = f"{paths:,} paths, {count:,} policies, one population", _seconds(one, paths, policies(count))
-    yield _beside("Ten times the paths", _seconds(one, 10 * paths, policies(count)), *base, 11)
-    yield _beside("Ten times the policies", _seconds(one, paths, policies(10 * count)), "the same", base[1], 2)
+    base = (
+        f"{paths:,} paths, {count:,} policies, one population",
+        seconds_to_simulate_and_value(one, paths, policies(count)),
+    )
+    yield beside("Ten times the paths", seconds_to_simulate_and_value(one, 10 * paths, policies(count)), *base, 11)
+    yield beside(
+        "Ten times the policies",
+        seconds_to_simulate_and_value(one, paths, policies(10 * count)),
+        "the same",
+        base[1],
+        2,
+    )
     walks = lg.fit_dependence(lg.RandomWalk(), ten)
-    yield _beside("Ten times the populations", _seconds(walks, paths, policies(count, names)), "the same", base[1], 11)
+    yield beside(
+        "Ten times the populations",
+        seconds_to_simulate_and_value(walks, paths, policies(count, names)),
+        "the same",
+        base[1],
+        11,
+    )
 
 
 def features(peers, paths=10_000, count=1_000_000, lives=2000):
     walk, plain = lee_carter_walk(), policies(count)
     spouses = (plain["age"] + plain.index % 21 - 10).clip(AGES[0], AGES[-1])
     joint = plain.assign(reversion=0.5, spouse_population="GBRCENW", spouse_age=spouses)
-    base = _seconds(walk, paths, plain)
+    base = seconds_to_simulate_and_value(walk, paths, plain)
     for job, frame, options in (
         (f"{count:,} policies on {paths:,} paths, paid monthly", plain.assign(frequency=12), {}),
         ("Joint lives, yearly", joint, {}),
@@ -85,7 +100,7 @@ def features(peers, paths=10_000, count=1_000_000, lives=2000):
         (f"{lives:,} lives with simulated deaths, yearly", plain[:lives], {"individual_deaths": True}),
         (f"{lives:,} couples with simulated deaths, yearly", joint[:lives], {"individual_deaths": True}),
     ):
-        yield _beside(job, _seconds(walk, paths, frame, **options), "single lives, yearly", base)
+        yield beside(job, seconds_to_simulate_and_value(walk, paths, frame, **options), "single lives, yearly", base)
 
 
 JOBS = {job.__name__: job for job in (tenfold, features, memory)}
