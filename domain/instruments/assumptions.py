@@ -75,8 +75,9 @@ def _by_policy(table: pd.DataFrame, name: str, given: Any) -> pd.Series:
     if given.keys() <= set(STATUSES):
         return _statuses(table, name).map(dict(given))
     populations = table["population"].astype(object)
-    present = set(populations.unique())
-    if not present & given.keys():
+    # A blank population is reported with its line, when the policies are checked.
+    present = set(populations[~is_blank(populations)].unique())
+    if present and not present & given.keys():
         raise InputError(
             f"The assumption {name} is for {listing(given)}, and the book has the populations "
             f"{listing(sorted(map(str, present)))}. Give it for those, or by status.",

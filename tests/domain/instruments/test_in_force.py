@@ -100,6 +100,27 @@ def test_a_swap_on_a_book_pays_for_its_survivors_against_the_fixed_leg_that_is_l
     assert rolled.present_values == pytest.approx(expected_survivors * owed - fixed)
 
 
+def test_survivors_between_a_swaps_dates_need_their_next_payment_and_increase(then):
+    member = {"population": "men", "date_of_birth": "1939-01-01", "annual_amount": 100, "escalation": 0.03}
+    swap = lg.LongevitySwap(book_from(member, valuation_date="2008-12-31")).struck(then)
+    in_april = from_data_to(2008, valuation_date="2009-04-30")
+
+    def valued(**dates):
+        return lg.value(
+            swap.replace(underlying=book_from(member | dates, valuation_date="2009-04-30")), in_april, CURVE
+        )
+
+    with pytest.warns(lg.ModelWarning, match="Give the book next_payment"):
+        valued(next_increase=8 / 12)
+    with pytest.warns(lg.ModelWarning, match="Give the book next_increase"):
+        valued(next_payment=8 / 12)
+    in_step = valued(next_payment=8 / 12, next_increase=8 / 12)
+    assert in_step.payment_times[:3] == pytest.approx([8 / 12, 20 / 12, 32 / 12])
+    # All that has changed is that the member is known to have lived for four months.
+    gain = 1 / np.exp(-rate(then, 70, 2009).mean() / 3) - 1
+    assert in_step.expected_cash_flows[:3] == pytest.approx(gain * swap.fixed_leg[:3], rel=0.25)
+
+
 def test_a_swap_in_force_hedges_its_survivors_entirely(then, now):
     member = {"population": "men", "date_of_birth": "1939-01-01", "annual_amount": 100}
     swap = lg.LongevitySwap(book_from(member, valuation_year=2008)).struck(then)
