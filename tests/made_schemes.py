@@ -1,6 +1,7 @@
 """Policies with every feature, and their payments worked out one period at a time."""
 
 import math
+import warnings
 
 import pandas as pd
 from hypothesis import strategies as st
@@ -111,4 +112,6 @@ def payments(policy, member_alive, spouse_alive):
 
 def book_of_policies(rows, **options):
     is_indexed = any(name.endswith("_index") for row in rows for name in row)
-    return lg.AnnuityBook.from_frame(pd.DataFrame(rows), inflation=INFLATION if is_indexed else None, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*dependants whose pension is valued as going on to a spouse")
+        return lg.AnnuityBook.from_frame(pd.DataFrame(rows), inflation=INFLATION if is_indexed else None, **options)

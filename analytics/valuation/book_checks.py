@@ -10,16 +10,17 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import DataWarning, listing
 from longevity.domain.instruments.annuity_book import AnnuityBook
-from longevity.domain.instruments.annuity_doubts import OLDEST_CHILD
+from longevity.domain.instruments.annuity_doubts import has_ended
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.distinct import distinct
-from longevity.domain.instruments.lives import life_numbers
 from longevity.domain.mortality.status import STATUSES
 from longevity.domain.results.book_checks import BookChecks, DataChecks, MembershipTotals
 
 _ALL = "all"
 _OLDEST_LIKELY, _OLDEST_DEFERRED, _YOUNGEST_WORKER, _YOUNGEST_PENSIONER = 108, 75, 16, 45
 _WIDEST_AGE_GAP = 30
+# Younger dependants are more likely to be students than widows.
+_YOUNGEST_WIDOW = 30
 _LARGEST_OVER_MEAN = 50
 # So many people with one date of birth, and so many times the usual number, have a stand-in for an unknown one.
 _MANY_BIRTHS, _TIMES_THE_USUAL = 10, 10
@@ -39,7 +40,8 @@ def check_book(book: Book) -> BookChecks:
         for name, description, fails in checks
     ]
     failed = [f"{description.lower()} ({fails.sum():,})" for _, description, fails in checks if fails.any()]
-    cautions = [f"The {book.label} has policies to look into, which are valued as they are: {'; '.join(failed)}."]
+    owner = f"The {book.label}" + (f" of {book.source.name}" if book.source else "")
+    cautions = [f"{owner} has policies to look into, which are valued as they are: {'; '.join(failed)}."]
     return BookChecks(
         book=book,
         totals=MembershipTotals(MembershipTotals.tabulate(_totals(book))),
@@ -48,12 +50,8 @@ def check_book(book: Book) -> BookChecks:
     ).announced(DataWarning)
 
 
-def _life_of_policy(book: Book) -> AnyArray:
-    return life_numbers([book.lives])[0][: book.policies]
-
-
 def _totals(book: Book) -> Iterator[dict[str, Any]]:
-    statuses, populations, lives = book.statuses, book.column("population"), _life_of_policy(book)
+    statuses, populations, lives = book.statuses, book.column("population"), book.holders[1]
     groups = [
         (status, population, (statuses == status) & (populations == population))
         for status in dict.fromkeys([*STATUSES, *np.unique(statuses).tolist()])
@@ -104,7 +102,7 @@ def _unlikely_lives(book: Book) -> Iterator[Check]:
     ages, amounts = book.column("age"), book.amounts / book.column("count")
     yield "very_old", f"Older than {_OLDEST_LIKELY}", ages > _OLDEST_LIKELY
 
-    one_row_each, _ = distinct(_life_of_policy(book))
+    one_row_each, _ = book.holders
     _, birthday_of_row = distinct(ages)
     births = np.bincount(birthday_of_row[one_row_each], minlength=birthday_of_row.max() + 1)
     is_common = births > max(_MANY_BIRTHS, _TIMES_THE_USUAL * np.median(births))
@@ -144,8 +142,8 @@ def _unlikely_pensions(book: AnnuityBook) -> Iterator[Check]:
     yield "retirement_date", description, is_impossible & (statuses != "dependant")
 
     has_no_end = np.isnan(book.column("end_age")) & np.isnan(book.column("term"))
-    is_child = (statuses == "dependant") & (ages < OLDEST_CHILD)
-    yield "child_for_life", f"A dependant under {OLDEST_CHILD} who is paid for life", is_child & has_no_end
-    yield "ended", "Past its end age", book.column("end_age") <= ages
+    is_child = (statuses == "dependant") & (ages < _YOUNGEST_WIDOW)
+    yield "child_for_life", f"A dependant under {_YOUNGEST_WIDOW} who is paid for life", is_child & has_no_end
+    yield "ended", "Past its end, or ending before it starts", has_ended(book.column)
     is_far_apart = (np.abs(book.column("spouse_age") - ages) > _WIDEST_AGE_GAP) & (book.column("reversion") > 0)
     yield "spouse_age", f"A spouse over {_WIDEST_AGE_GAP} years older or younger", is_far_apart

@@ -64,21 +64,27 @@ def _unmatched_payments(swap: LongevitySwap) -> Iterator[str]:
 
 
 def _out_of_step(swap: LongevitySwap) -> Iterator[str]:
-    """A book counts its payments and increases from its own date, and the fixed leg from the swap's start."""
+    """A book counts its payments and increases from its own date, and the fixed leg from the swap's start.
+
+    For a member who has retired since, the fixed leg counts them from that retirement.
+    """
     book = swap.underlying
     if not isinstance(book, AnnuityBook):
         return
     in_payment = book.statuses != "deferred"
-    is_mid_period = swap.months_in_force * book.column("frequency") % 12 != 0
+    months_retired = np.round(12 * book.years_since_retirement)
+    has_retired_since = (months_retired > 0) & (months_retired < swap.months_in_force)
+    months_paid = np.where(has_retired_since, months_retired, swap.months_in_force)
+    is_mid_period = months_paid * book.column("frequency") % 12 != 0
     if (in_payment & is_mid_period & np.isnan(book.column("next_payment")) & (book.column("deferment") == 0)).any():
         yield (
-            f"The {swap.label} is valued between two of its payment dates, and its book pays as if a new period began "
+            f"The {swap.label} is valued between two payment dates, and its book pays as if a new period began "
             "today. Give the book next_payment: the years until each pension is next paid."
         )
     rises = (book.column("escalation") != 0) | (book.column("escalation_index") != "")
-    if swap.months_in_force % 12 and (in_payment & rises & np.isnan(book.column("next_increase"))).any():
+    if (in_payment & (months_paid % 12 != 0) & rises & np.isnan(book.column("next_increase"))).any():
         yield (
-            f"The {swap.label} is valued between two of its anniversaries, and its book's pensions next rise a year "
+            f"The {swap.label} is valued between two increases, and its book's pensions next rise a year "
             "from today. Give the book next_increase: the years until they do."
         )
 

@@ -108,6 +108,10 @@ class AnnuityBook(Book, kind="annuity_book"):
         years_retired = self.column("years_retired")
         return np.where(np.isnan(years_retired), self.column("retirement_age") - self.column("age"), -years_retired)
 
+    @property
+    def years_since_retirement(self) -> FloatArray:
+        return -self._years_to_retirement()
+
     def _years_to_start(self) -> FloatArray:
         deferment = self.column("deferment")
         if not self.columns.keys() & {"retirement_age", "years_retired"}:
@@ -162,7 +166,9 @@ class AnnuityBook(Book, kind="annuity_book"):
         start = np.where(next_payment == NO_END, waiting, next_payment - np.where(in_advance, 0, interval))
 
         to_end_age = _months(self.column("end_age") - self.column("age"), blank=NO_END)
-        end = np.minimum(to_end_age, np.minimum(waiting + _months(self.column("term"), blank=NO_END), NO_END))
+        years_paid = np.where(self.column("status") == "deferred", 0, np.fmax(self.column("years_retired"), 0))
+        term_left = _months(self.column("term") - years_paid, blank=NO_END)
+        end = np.minimum(to_end_age, np.minimum(waiting + term_left, NO_END))
 
         guarantee = self.column("guarantee")
         has_run = (self.column("guarantee_from") == "retirement") & (self._years_to_start() == 0)

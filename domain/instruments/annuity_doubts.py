@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from longevity.domain.base.arrays import AnyArray
+from longevity.domain.base.arrays import AnyArray, BoolArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.policy_columns import Columns, Provenance
 
@@ -18,7 +18,7 @@ def doubtful_annuities(columns: Columns, filled: Callable[[str], AnyArray], prov
     def those(policies: AnyArray) -> str:
         return f"first on {provenance.place(int(policies.argmax()))}"
 
-    if not columns.keys() & {"status", "retirement_age", "end_age"}:
+    if not columns.keys() & {"status", "retirement_age", "years_retired", "end_age"}:
         return
     _require_a_start_for_guarantees(columns, filled, provenance)
     ages, statuses = columns["age"], filled("status")
@@ -39,9 +39,27 @@ def doubtful_annuities(columns: Columns, filled: Callable[[str], AnyArray], prov
             f"{those(children)}. If they are children, give end_age, or "
             f'assumptions={{"child_end_age": {OLDEST_CHILD}}}.'
         )
-    ended = filled("end_age") <= ages
+    ended = has_ended(filled)
     if ended.any():
-        yield f"{provenance.owner} has {ended.sum():,} pensions past their end_age, {those(ended)}. None is paid."
+        yield (
+            f"{provenance.owner} has {ended.sum():,} pensions past their end_age or term, or that end before they "
+            f"start, {those(ended)}. None is paid."
+        )
+    reverts = (statuses == "dependant") & (filled("reversion") * filled("proportion_married") > 0)
+    if reverts.any():
+        yield (
+            f"{provenance.owner} has {reverts.sum():,} dependants whose pension is valued as going on to a spouse of "
+            f"their own, {those(reverts)}. If it dies with them, give them a reversion of 0."
+        )
+
+
+def has_ended(filled: Callable[[str], AnyArray]) -> BoolArray:
+    """By the valuation date, or before a deferred pension starts."""
+    ages, statuses, years_retired = filled("age"), filled("status"), filled("years_retired")
+    retires_at = np.where(np.isnan(years_retired), filled("retirement_age"), ages - years_retired)
+    waits_until = np.where(np.isin(statuses, ("", "deferred")), np.fmax(retires_at, ages), ages)
+    starts_at = np.where(filled("deferment") > 0, ages + filled("deferment"), waits_until)
+    return np.asarray((filled("end_age") <= starts_at) | ((statuses != "deferred") & (filled("term") <= years_retired)))
 
 
 def _require_a_start_for_guarantees(

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.arrays import AnyArray
+from longevity.domain.base.arrays import AnyArray, BoolArray
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.instruments.annuity_columns import INCREASES
+from longevity.domain.instruments.membership import DEPENDANTS, statuses_in
 from longevity.domain.instruments.policy_columns import Column, is_blank
 from longevity.domain.mortality.status import STATUSES
 
@@ -26,23 +28,64 @@ def with_assumptions(table: pd.DataFrame, assumptions: Assumptions | None, specs
     for name in given:
         if name not in valid:
             raise InputError(unknown("assumption", name, valid), ("assumptions", name))
-    if not given or not {"population", "age"} <= set(table.columns):
+        if name in specs:
+            _require_valid(name, given[name], specs[name])
+    if not {"population", "age"} <= set(table.columns):
         return table
 
-    for name in sorted(given.keys() - _DERIVED, key=lambda name: name != "status"):
-        _require_valid(name, given[name], specs[name])
-        table = _filled(table, name, _by_policy(table, name, given[name]))
+    if "status" in given:
+        table = _filled(table, "status", _by_policy(table, "status", given["status"]))
     ages = pd.to_numeric(table["age"], errors="coerce")
     if "child_end_age" in given:
         end_age = checked(given["child_end_age"], float, "child_end_age")
         _require_valid("child_end_age", end_age, specs["end_age"])
-        is_child = (_statuses(table, "child_end_age") == "dependant") & (ages < end_age)
+        statuses = _statuses(table, "child_end_age")
+        is_child = (statuses == "child") | ((statuses == "dependant") & (ages < end_age))
         table = _filled(table, "end_age", pd.Series(end_age, table.index).where(is_child))
+    if "status" in table and "status" in specs:
+        statuses = _statuses(table, "status")
+        table = table.assign(status=statuses.mask(statuses.isin(DEPENDANTS), "dependant"))
+
+    stated = table = _with_unmarried_dependants(table, given)
+    for name in sorted(given.keys() - {"status", *_DERIVED}, key=lambda name: name.endswith(("_floor", "_cap"))):
+        values = _by_policy(table, name, given[name])
+        if name.startswith(INCREASES):
+            values = values.where(_is_open_to(name, stated, table))
+        table = _filled(table, name, values)
     if "spouse_age_gap" in given:
         _require_gaps(given["spouse_age_gap"])
         spouse_ages = (ages + _by_policy(table, "spouse_age_gap", given["spouse_age_gap"]).astype(float)).clip(0, 119)
         table = _filled(table, "spouse_age", spouse_ages)
     return table
+
+
+def _is_silent(table: pd.DataFrame, name: str) -> BoolArray:
+    return is_blank(table[name]) if name in table else np.full(len(table), True)
+
+
+def _is_open_to(name: str, stated: pd.DataFrame, so_far: pd.DataFrame) -> BoolArray:
+    """An increase is one rule in four columns, and a rule that the extract states is never changed.
+
+    So an assumed limit goes with an assumed index, or with one for which the extract has no such column.
+    """
+    increase = name.partition("_")[0]
+    has_no_rule = _is_silent(stated, increase) & _is_silent(stated, f"{increase}_index")
+    if name.endswith(("_floor", "_cap")) and f"{increase}_index" in so_far:
+        return ~_is_silent(so_far, f"{increase}_index") & (has_no_rule | (name not in stated))
+    return has_no_rule
+
+
+def _with_unmarried_dependants(table: pd.DataFrame, given: Assumptions) -> pd.DataFrame:
+    """A dependant's pension dies with them, so no spouse is assumed for one, unless that is asked for by status."""
+    is_asked_for = any(
+        isinstance(given.get(name), Mapping) and "dependant" in given[name]
+        for name in ("reversion", "proportion_married")
+    )
+    assumes_spouses = given.keys() & {"spouse_age", "spouse_age_gap"} and "reversion" in (*table.columns, *given)
+    if is_asked_for or not assumes_spouses or "status" not in table:
+        return table
+    has_no_spouse = (table["status"] == "dependant") & _is_silent(table, "spouse_age")
+    return _filled(table, "proportion_married", pd.Series(0.0, table.index).where(has_no_spouse))
 
 
 def _require_valid(name: str, given: Any, spec: Column) -> None:
@@ -66,7 +109,7 @@ def _require_gaps(gaps: Any) -> None:
 def _statuses(table: pd.DataFrame, needed_by: str) -> pd.Series:
     if "status" not in table:
         raise InputError(f"The assumption {needed_by} needs the column status. Add it.", ("assumptions", needed_by))
-    return table["status"].astype(object).map(lambda text: str(text).strip().lower())
+    return statuses_in(table)
 
 
 def _by_policy(table: pd.DataFrame, name: str, given: Any) -> pd.Series:

@@ -55,6 +55,20 @@ class Book(PolicyTable):
     def lives(self) -> Lives:
         return Lives.of(self.persons(), self.column("policy_id"), self.policies_with_spouse)
 
+    @functools.cached_property
+    def holders(self) -> tuple[IntArray, IntArray]:
+        """Each member's first row, in the book's order, and each row's member."""
+        rows = np.arange(self.policies)
+        if "policy_id" not in self.columns:
+            return rows, rows
+        first_rows, life_of_row = distinct(life_numbers([self.lives])[0][: self.policies])
+        return np.unique(first_rows[life_of_row], return_inverse=True)
+
+    @property
+    def people(self) -> int:
+        """A member with several rows counts once, and a model point as its `count`."""
+        return int(self.column("count")[self.holders[0]].sum())
+
     @abstractmethod
     def _payments(self, persons: Persons) -> Payments:
         """For one person of each policy."""
@@ -142,8 +156,7 @@ class Book(PolicyTable):
         """
         if not 10 <= checked(lives, int, "simulated_lives") <= MOST_INDIVIDUALS // 2:
             raise InputError(f"Simulate from 10 to {MOST_INDIVIDUALS // 2:,} lives.", ("simulated_lives",))
-        member_of_row = life_numbers([self.lives])[0][: self.policies]
-        first_rows, member_of_row = distinct(member_of_row)
+        first_rows, member_of_row = self.holders
         amounts = np.bincount(member_of_row, self.amounts / self.column("count")).astype(float)
         # Even steps through like members make a sample like the book, also once it is narrowed.
         order = np.lexsort(
@@ -176,19 +189,21 @@ class Book(PolicyTable):
 
     @recorded
     def resized(self, policies: int) -> Self:
-        """A like book of that many policies, taken at even steps through this one's, by population and age.
+        """A like book of that many members, taken at even steps through this one's, by population and age.
 
-        A policy that is taken again is another person, and gets an id of its own.
+        Each comes with all their rows. One who is taken again is another person, and gets an id of their own.
         """
         size = at_least(policies, 1, "scheme_size")
         if size > _LARGEST_SCHEME:
             raise InputError(f"A book can be resized to {_LARGEST_SCHEME:,} policies at most.", ("scheme_size",))
         if "simulated" in self.columns:
             raise InputError("Resize the book first, and then choose its simulated lives.", ("scheme_size",))
-        order = np.lexsort((self.columns["age"], self.columns["population"]))
+        first_rows, member_of_row = self.holders
+        order = np.lexsort((self.columns["age"][first_rows], self.columns["population"][first_rows]))
+        people_so_far = np.cumsum(self.column("count")[first_rows][order])
         middles_of_steps = (2 * np.arange(size) + 1) * self.people // (2 * size)
-        rows = np.sort(order[np.searchsorted(np.cumsum(self.column("count")[order]), middles_of_steps, "right")])
-        return self._with_copies(rows)
+        copies = np.bincount(order[np.searchsorted(people_so_far, middles_of_steps, "right")], minlength=order.size)
+        return self._with_copies(np.repeat(np.arange(self.policies), copies[member_of_row]))
 
     def _with_copies(self, rows: IntArray) -> Self:
         """One person for each of these sorted rows."""

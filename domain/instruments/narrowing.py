@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.domain.base.arrays import AnyArray, BoolArray
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.errors import InputError, listing, unknown
 
 
 def meeting(name: str, values: AnyArray, wanted: Any) -> BoolArray:
@@ -26,4 +26,11 @@ def meeting(name: str, values: AnyArray, wanted: Any) -> BoolArray:
     for choice in map(str, choices):
         if choice not in present:
             raise InputError(unknown(f"value of {name}:", choice, present), ("where", name))
+    texts = set(map(str, choices))
+    in_lower_case = {text.casefold() for text in texts}
+    if missed := [text for text in present if text.casefold() in in_lower_case and text not in texts]:
+        raise InputError(
+            f"{name} is also written {listing(map(repr, missed))}. List every spelling, or make them agree.",
+            ("where", name),
+        )
     return np.isin(values, list(map(str, choices)))

@@ -146,10 +146,9 @@ class PolicyTable(Instrument):
         if table.columns.has_duplicates:
             raise InputError(f"{owner} has two columns of the same name. Keep one.")
         table, has_bad_dates = cls._with_years_for_dates(table, date_of_ages(valuation_year, valuation_date), owner)
-        is_member, gone = still_members(table, provenance)
-        table = table.drop(columns=list(ENDINGS.values()), errors="ignore")
-        if gone:
-            table, provenance = table[is_member], provenance.of_rows(np.flatnonzero(is_member))
+        table, is_member, gone = still_members(table, provenance)
+        if not is_member.all():
+            provenance = provenance.of_rows(np.flatnonzero(is_member))
         ignored = list(cls.ignoring([name for name in table.columns if name not in cls.specs], owner))
 
         table = with_assumptions(table, assumptions, cls.specs)
@@ -205,11 +204,6 @@ class PolicyTable(Instrument):
     @property
     def policies(self) -> int:
         return int(self.columns["age"].size)
-
-    @property
-    def people(self) -> int:
-        """The policies, with each model point counted as its `count`."""
-        return int(self.column("count").sum())
 
     @property
     def amounts(self) -> FloatArray:

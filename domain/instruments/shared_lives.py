@@ -5,12 +5,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import listing
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
+from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.lives import life_numbers
 from longevity.domain.instruments.membership import REPEATS_IDS, doubtful_repeats
+
+_ONE_CHOICE = "Choose the simulated lives once, for the whole book, and narrow that with where."
+_VARIANCE_MISSED = 0.2
 
 
 def groups_sharing_lives(books: Iterable[Book]) -> list[list[Book]]:
@@ -98,4 +103,33 @@ def partly_simulated_lives(contract: Instrument) -> Iterator[str]:
             yield (
                 "Two books have lives in common, and only one has individual_deaths. In this valuation those lives "
                 "die by chance in one book and as expected in the other. Set individual_deaths on both, or on neither."
+                + (f" {_ONE_CHOICE}" if any("simulated" in book.columns for book in group) else "")
             )
+        elif any("simulated" in book.columns for book in group):
+            yield from _unlike_choices(group)
+            yield from _too_few_chosen(max(group, key=lambda book: book.amounts.sum()))
+
+
+def _unlike_choices(books: list[Book]) -> Iterator[str]:
+    numbers = life_numbers([book.lives for book in books])
+    lives = np.concatenate([own[: book.policies] for own, book in zip(numbers, books, strict=True)])
+    weights = np.concatenate([_chosen(book) * book.column("chance_weight") for book in books])
+    if distinct(lives, weights)[0].size > np.unique(lives).size:
+        yield f"Two books share lives and simulate different ones, so their deaths do not offset. {_ONE_CHOICE}"
+
+
+def _chosen(book: Book) -> FloatArray:
+    return book.columns.get("simulated", book.column("count"))
+
+
+def _too_few_chosen(book: Book) -> Iterator[str]:
+    """Lives that were chosen for a whole book may not stand for a small part of it."""
+    first_rows, member_of_row = book.holders
+    squares = np.square(np.bincount(member_of_row, book.amounts / book.column("count")))
+    carried = squares @ (_chosen(book) * np.square(book.column("chance_weight")))[first_rows]
+    whole = squares @ book.column("count")[first_rows]
+    if abs(carried - whole) > _VARIANCE_MISSED * whole:
+        yield (
+            f"The simulated lives of the {book.label} carry about {carried / whole:.0%} of its sampling variance, "
+            "since they were chosen for a larger book. To value this part by itself, choose its simulated lives again."
+        )

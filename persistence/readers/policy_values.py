@@ -8,7 +8,7 @@ import pandas as pd
 
 from longevity.domain.base.arrays import AnyArray, FloatArray
 from longevity.domain.base.errors import InputError
-from longevity.domain.instruments.membership import GONE
+from longevity.domain.instruments.membership import DEPENDANTS, GONE
 from longevity.domain.mortality.status import STATUSES
 from longevity.persistence.files.numbers import BLANKS, Numbers, parse, shifted
 from longevity.persistence.files.table import Table
@@ -36,7 +36,9 @@ _STATUSES = spellings(
         "pensioner": "pensioner, pensioners, retired, retiree, in payment, annuitant",
         "deferred": "deferred, deferreds, deferred member, deferred pensioner, preserved, "
         "terminated vested, vested terminated",
-        "dependant": "dependant, dependants, dependent, spouse, widow, widower, survivor, beneficiary, child",
+        "dependant": "dependant, dependants, dependent, survivor, beneficiary",
+        "spouse": "spouse, widow, widower",
+        "child": "child, orphan",
         "dead": "dead, deceased, died",
         "left": "transferred, transferred out, transfer out, refund, refunded, commuted, no liability, ceased",
     }
@@ -146,11 +148,11 @@ def status_column(table: Table, column: int, words: Words) -> pd.Categorical:
     def status_of(text: str) -> str | None:
         meaning = words.of(text)
         if meaning is not None:
-            return meaning if meaning in (*STATUSES, *GONE) else None
+            return meaning if meaning in (*STATUSES, *DEPENDANTS, *GONE) else None
         return "" if text.lower() in BLANKS else _STATUSES.get(key(text))
 
     remedy = (
-        f'Say whether it means pensioner, deferred, dependant, dead or left, as in words={{"{{}}": "deferred"}}. '
+        f'Say if it means pensioner, deferred, dependant, child, dead or left, as in words={{"{{}}": "deferred"}}. '
         f'If the column means something else, give ignore=["{table.name(column)}"].'
     )
     is_unknown = table.where(column, lambda text: status_of(text) is None)

@@ -48,7 +48,8 @@ def _policies(added: tuple[str, ...]) -> str:
     """Columns that were added later come last, so that the others keep their places."""
     first = {name: _POLICY_COLUMNS[name] for name in _IN_FORMAT_1}
     lists = first | {name: _POLICY_COLUMNS[name] for name in added}
-    last = "".join(f', unnest(c."{name}") as "{name}"' for name in added)
+    blank = {"floats": "'nan'", "texts": "''"}
+    last = "".join(f', nullif(unnest(c."{name}"), {blank[lists[name]]}) as "{name}"' for name in added)
     return f"""
     select n.run_id, n.is_latest, n.name as book, n.type, unnest(range(len(c.age))) as policy,
         {", ".join(f'unnest(c."{name}") as "{name}"' for name in first)}, n.object_id as book_id{last}
@@ -62,6 +63,23 @@ _POLICIES = View(
     "Each policy of each book, counted from 0. A column that the book was not given is null, and has its default.",
     _policies(tuple(name for name in _POLICY_COLUMNS if name not in _IN_FORMAT_1)),
     earlier={1: _policies(())},
+)
+
+
+_POLICY_LABELS = View(
+    "policy_labels",
+    "Each policy's entry in each column of the user's own that its book kept. Join policies on book_id and policy.",
+    f"""
+    select run_id, is_latest, book, unnest(range(len(texts))) as policy, label, unnest(texts) as value, book_id
+    from (
+        select n.run_id, n.is_latest, n.name as book, o.id as book_id,
+            unnest(json_keys(o.document, '$.labels.map')) as label,
+            unnest(json_extract_string(o.document, '$.labels.map.*.array')) as array_id
+        from objects n join stored_objects o on o.id = n.object_id
+        where o.kind in ('{AnnuityBook.kind}', '{LifeInsuranceBook.kind}')
+    ) join stored_array_rows using (array_id)
+    """,
+    since=2,
 )
 
 
@@ -143,4 +161,13 @@ _BASES = View(
     since=2,
 )
 
-VIEWS = (_SURFACES, _POLICIES, _CURVES, _PRICING_TABLES, _IMPROVEMENT_SCALES, _GENERATIONAL_TABLES, _BASES)
+VIEWS = (
+    _SURFACES,
+    _POLICIES,
+    _POLICY_LABELS,
+    _CURVES,
+    _PRICING_TABLES,
+    _IMPROVEMENT_SCALES,
+    _GENERATIONAL_TABLES,
+    _BASES,
+)

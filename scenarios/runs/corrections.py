@@ -107,6 +107,10 @@ def _values_an_earlier_strike(call: Call) -> bool:
     return any(_among_inputs(call, DatedContract)) and len({one.date for one in sets}) > 1  # type: ignore[type-abstract]
 
 
+def _has_members_with_several_rows(call: Call) -> bool:
+    return any(book.holders[0].size < book.policies for book in _books(call))
+
+
 _HEDGING = ("hedge", "frontier", "split_risk", "capital", "replay")
 _VALUING = (
     "value",
@@ -132,6 +136,7 @@ CORRECTIONS = (
     Correction("a persistent root in ARIMA", (*_FITTING_DYNAMICS, "find_outliers"), _searches_for_an_arima),
     Correction("no trend in a cohort index that reverts", _FITTING_DYNAMICS, _has_a_cohort_trend),
     Correction("a struck contract keeps its dates", (*_VALUING, *_HEDGING), _values_an_earlier_strike),
+    Correction("a member is resized whole", ("Book.resized",), _has_members_with_several_rows),
 )
 
 

@@ -121,6 +121,14 @@ def test_survivors_between_a_swaps_dates_need_their_next_payment_and_increase(th
     assert in_step.expected_cash_flows[:3] == pytest.approx(gain * swap.fixed_leg[:3], rel=0.25)
 
 
+def test_a_member_who_retired_during_a_swap_has_an_anniversary_of_their_own(then, now):
+    member = {"population": "men", "date_of_birth": "1945-06-30", "annual_amount": 1, "escalation": 0.03}
+    member |= {"retirement_age": 65, "frequency": 12}
+    swap = lg.LongevitySwap(book_from(member, valuation_date="2008-12-31")).struck(then)
+    with pytest.warns(lg.ModelWarning, match="Give the book next_increase"):
+        lg.value(swap.replace(underlying=book_from(member, valuation_date="2012-12-31")), now, CURVE)
+
+
 def test_a_swap_in_force_hedges_its_survivors_entirely(then, now):
     member = {"population": "men", "date_of_birth": "1939-01-01", "annual_amount": 100}
     swap = lg.LongevitySwap(book_from(member, valuation_year=2008)).struck(then)

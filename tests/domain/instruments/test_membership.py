@@ -131,3 +131,40 @@ def test_a_hedge_and_its_reviews_value_a_book_once_on_each_set_of_paths(model, m
         hedge = lg.hedge(book, offers, scenarios, CURVE, pricing=lg.Wang(-0.2))
         lg.frontier(hedge, points=2), lg.split_risk(hedge), lg.capital(hedge, refits=20)
     assert len(seen) == len(set(seen)) > 8
+
+
+def test_a_member_is_resized_with_all_their_rows():
+    tranches = [(1000, 0), (3000, 0.03)]
+    rows = [
+        {"policy_id": f"P{n}", "population": "men", "age": 60 + n % 20, "annual_amount": amount, "escalation": rise}
+        for amount, rise in tranches
+        for n in range(100)
+    ]
+    book = book_from(*rows)
+    assert book.people == 100
+    assert book.resized(100).to_frame().equals(book.to_frame())
+    for size in (30, 250):
+        members = book.resized(size).to_frame().groupby("policy_id")["annual_amount"].sum()
+        assert members.tolist() == [4000] * size
+
+
+def test_simulated_lives_that_do_not_fit_their_book_raise_a_warning(scenarios):
+    rows = [
+        {"policy_id": f"P{n}", "population": "men", "age": 80, "annual_amount": 10_000 if n < 180 else 200}
+        for n in range(200)
+    ]
+    book, small = book_from(*rows), {"annual_amount": 200}
+    sampled = book.with_simulated_lives(20)
+    with pytest.warns(lg.ModelWarning, match="carry about 0% of its sampling variance"):
+        lg.value(sampled.where(small), scenarios, CURVE)
+    assert lg.value(sampled.where(small).with_simulated_lives(20), scenarios, CURVE).cautions == ()
+    with pytest.warns(lg.ModelWarning, match="simulate different ones"):
+        lg.value(lg.Portfolio.of(sampled, lg.LongevitySwap(book.with_simulated_lives(50))), scenarios, CURVE)
+
+
+def test_a_spelling_that_differs_in_case_alone_is_not_missed():
+    rows = [{"population": "men", "age": 70, "annual_amount": 1, "Section": name} for name in ("Staff", "STAFF", "W")]
+    book = book_from(*rows, keep=["Section"])
+    with pytest.raises(lg.InputError, match="also written 'STAFF'"):
+        book.where(Section="Staff")
+    assert book.where(Section=["Staff", "STAFF"]).policies == 2

@@ -127,6 +127,11 @@ def test_a_study_narrows_a_book_and_takes_its_inflation_from_a_curve(tmp_path, s
     assert scheme.column("simulated").sum() == 20
     assert part.column("policy_id").tolist() == [str(n) for n in range(0, 90, 2) if n % 30 > 9]
     assert run["scheme_checks"].to_frame().loc[("deferred", "male"), "people"] == 30
+    in_sql = store.sql(
+        "select count(*), sum(annual_amount), count(escalation_cap) from policies join policy_labels "
+        "using (run_id, book, policy) where book = 'scheme' and label = 'Section' and value = 'A'"
+    )
+    assert in_sql.iloc[0].tolist() == [45, sum(range(100, 190, 2)), 0]
     assert lg.verify(store).verdict == "identical"
 
 
