@@ -13,7 +13,7 @@ from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.known_values import known_values
 from longevity.domain.instruments.legs import Discounted
 from longevity.domain.instruments.portfolio import populations_of
-from longevity.domain.instruments.sums_of_parts import summed, values_on
+from longevity.domain.instruments.sums_of_parts import summed, values_of_one, values_on
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
@@ -73,7 +73,7 @@ def _valued(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray, w
 
 
 def _on_block(contract: Instrument, factors: FloatArray, with_totals: bool, rates: RateSource) -> Discounted:
-    return contract.block_values(rates, factors, with_totals=with_totals)
+    return values_of_one(contract, rates, factors, with_totals=with_totals)
 
 
 def present_values(contract: Instrument, sources: Iterable[RateSource], curve: YieldCurve) -> FloatArray:

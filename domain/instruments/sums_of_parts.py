@@ -13,11 +13,27 @@ from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 
+def _has_users_cash_flows(contract: Instrument) -> bool:
+    """A subclass may change what a book or a swap pays, and then the quick ways that it inherits are wrong."""
+    return not contract.block_cash_flows.__module__.startswith("longevity.")
+
+
+def _parts_of(contract: Instrument) -> list[tuple[Instrument, float]]:
+    return [] if _has_users_cash_flows(contract) else contract.linear_parts()
+
+
+def values_of_one(contract: Instrument, block: RateSource, factors: FloatArray, *, with_totals: bool) -> Discounted:
+    """Of a contract that has no linear parts."""
+    if _has_users_cash_flows(contract):
+        return Instrument.block_values(contract, block, factors, with_totals=with_totals)
+    return contract.block_values(block, factors, with_totals=with_totals)
+
+
 def summed(
     contract: Instrument, factors: FloatArray, paths: int, value_of: Callable[[Instrument, FloatArray], Discounted]
 ) -> Discounted:
     """`value_of` is asked for each contract that has no linear parts, with the discount `factors` of its own times."""
-    parts = contract.linear_parts()
+    parts = _parts_of(contract)
     if not parts:
         return value_of(contract, factors)
     times = contract.payment_times()
@@ -33,7 +49,7 @@ def summed(
 
 def risky_parts(contract: Instrument) -> list[tuple[Instrument, float]]:
     """The contracts without linear parts that this is made of, with their units. All else in it is certain."""
-    parts = contract.linear_parts()
+    parts = _parts_of(contract)
     if not parts:
         return [(contract, 1.0)]
     return [(inner, units * inner_units) for part, units in parts for inner, inner_units in risky_parts(part)]
@@ -41,7 +57,7 @@ def risky_parts(contract: Instrument) -> list[tuple[Instrument, float]]:
 
 def values_on(contract: Instrument, block: RateSource, factors: FloatArray, *, with_totals: bool = False) -> Discounted:
     return summed(
-        contract, factors, block.size, lambda part, own: part.block_values(block, own, with_totals=with_totals)
+        contract, factors, block.size, lambda part, own: values_of_one(part, block, own, with_totals=with_totals)
     )
 
 
@@ -55,7 +71,7 @@ def mean_cash_flows(
         found = known.totals(part, scenarios) if known and part.has_policies else None
         if found is None:
             sources = map(changed, scenarios.blocks()) if changed else scenarios.blocks()
-            blocks = on_threads(lambda rates: part.block_values(rates, no_factors, with_totals=True), sources)
+            blocks = on_threads(lambda rates: values_of_one(part, rates, no_factors, with_totals=True), sources)
             found = np.asarray(sum(block.total_cash_flows for block in blocks))
         return Discounted(np.zeros((0, scenarios.paths)), found)
 

@@ -58,12 +58,17 @@ def _plain(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def _is_a_word(text: str) -> bool:
+    """A spreadsheet's error, such as #REF!, is a bad figure instead."""
+    return bool(_LETTERS.search(text)) and text.lower() not in BLANKS and not text.startswith("#")
+
+
 def increases_in_words(table: Table, column: int, words: Words) -> pd.DataFrame:
     """The fields of `Increase` for the rows that have a word and not a figure, under their positions."""
     codes, labels = table.coded(column)
     meanings = {code: found for code, label in enumerate(labels) if (found := words.increase(label)) is not None}
     is_word = np.isin(codes, list(meanings))
-    is_unknown = ~is_word & table.where(column, lambda text: _LETTERS.search(text) and text.lower() not in BLANKS)
+    is_unknown = ~is_word & table.where(column, _is_a_word)
     if is_unknown.any():
         word = table.text(column, int(is_unknown.argmax()))[:60]
         remedy = f'Say what each such word means: a rate, or an index, as in words={{"{word}": {_AN_INDEX}}}.'

@@ -142,7 +142,7 @@ def test_woolhouse_is_the_yearly_factor_less_its_share_of_the_pure_endowment(age
 
 
 def test_those_too_young_for_their_table_are_refused_or_warned_of():
-    child = book_from({"population": "male", "age": 9, "annual_amount": 1, "status": "Dependant"})
+    child = book_from({"population": "male", "age": 9, "annual_amount": 1, "status": "Dependant", "end_age": 60})
     basis = lg.MortalityBasis(gompertz(first_age=50), before_retirement=gompertz(0.5, 18))
     with pytest.raises(lg.InputError, match=r"from age 9.*starts at age 18.*extend_below=True"):
         lg.value(child, lg.basis_projection(basis, "2020-12-31"), CURVE)
@@ -186,6 +186,6 @@ def test_a_deferred_member_needs_a_start_and_a_status_must_be_known(tmp_path):
     path = tmp_path / "members.csv"
     path.write_text("Sex,Age,Annual pension,Status,NRA\nM,50,1,Preserved,65\nF,58,1,Retired,65\nF,70,1,Widow,\n")
     assert lg.read_book(path).statuses.tolist() == ["deferred", "pensioner", "dependant"]
-    path.write_text(path.read_text().replace("Widow", "Dead"))
-    with pytest.raises(lg.InputError, match=r"line 4 has 'Dead'.*ignore=\[\"Status\"\]"):
+    path.write_text(path.read_text().replace("Widow", "Active"))
+    with pytest.raises(lg.InputError, match=r"line 4 has 'Active'.*ignore=\[\"Status\"\]"):
         lg.read_book(path)

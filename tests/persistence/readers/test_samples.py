@@ -182,7 +182,10 @@ def test_the_uk_policies():
     path = sample("lifelib_uk_pension_annuity.csv")
     with pytest.raises(lg.InputError, match=r"'dependant_pct'.*per cent or fractions"):
         lg.read_book(path)
-    book = cautioned(lg.read_book, path, units={"reversion": "fraction"}, population={"M": "men", "F": "women"})
+    options = {"units": {"reversion": "fraction"}, "population": {"M": "men", "F": "women"}}
+    with pytest.raises(lg.InputError, match=r'change the benefits.*ignore=\["escalation_type"\]'):
+        lg.read_book(path, **options)
+    book = cautioned(lg.read_book, path, ignore=["escalation_type"], **options)
     assert book.column("annual_amount").tolist() == [5400] * 4 + [6657, 5400, 5400, 7900, 5400, 5400]
     assert book.to_frame().iloc[2].to_dict() == {
         "population": "men",
@@ -199,7 +202,7 @@ def test_the_uk_policies():
         "spouse_age": 62,
         "spouse_rating": 1,
     }
-    assert "overlap, proportion, escalation_type" in book.warnings[0]
+    assert "overlap, proportion" in book.warnings[0]
 
 
 def test_the_us_policies_have_a_survivors_share_without_a_survivor():

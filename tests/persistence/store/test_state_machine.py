@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import longevity as lg
+from longevity.domain.runs.run import with_parts
 from longevity.persistence.store import writing
 from stores import assert_same_bits, entities
 
@@ -38,7 +39,7 @@ class StoreMachine(RuleBasedStateMachine):
     def save(self, entity, name):
         assert self.store.save(entity, name) == entity.id
         self._holds(entity)
-        self.names |= {(name, entity.id)} if name else set()
+        self.names |= {(own, part.id) for own, part in with_parts(name, entity).items()} if name else set()
 
     @rule(entity=entities)
     def record(self, entity):

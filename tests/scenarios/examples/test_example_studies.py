@@ -72,6 +72,7 @@ def test_own_data_takes_the_changes_that_its_comments_suggest(run, tmp_path):
             "own_data",
             ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
             ("[1974, 2012]", "[1960, 2021]"),
+            ("valuation_date = 2012-12-31", "valuation_date = 2021-12-31"),
             ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
             ("\nrate = 0.03", '\nfile = "curve.csv"'),
             ("paths = 5000", "paths = 2000\nlong_term_rate = 0.015"),
