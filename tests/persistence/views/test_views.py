@@ -96,7 +96,7 @@ def test_a_basis_its_parts_and_a_summary_have_views(stored, full_run):
     bases = latest("bases").set_index("basis")
     assert bases.loc["funding", ["base_year", "long_term_rate"]].tolist() == [2010, 0.015]
     assert bases.loc["funding", "before_retirement_id"] == bases.loc["scaled", "basis_id"]
-    assert latest("improvement_scales")[["age", "improvement"]].to_numpy().tolist() == [
+    assert latest("improvement_scales").sort_values("age")[["age", "improvement"]].to_numpy().tolist() == [
         [x, 0.01] for x in range(100, 120)
     ]
     assert latest("generational_tables").groupby("year")["q"].mean().to_dict() == pytest.approx(

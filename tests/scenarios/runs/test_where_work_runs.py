@@ -199,7 +199,9 @@ class Doubled(lg.AnnuityBook, kind="doubled_on_this_machine"):
 def test_a_users_own_class_stays_here_and_says_so(client):
     with lg.compute_on(client), pytest.warns(lg.LongevityWarning, match="Doubled is done in this process"):
         doubled = lg.value(Doubled(book().columns), paths(), CURVE)
-    assert doubled.present_values.tolist() == (2 * value().present_values).tolist()
+    assert doubled.present_values.tolist() == lg.value(Doubled(book().columns), paths(), CURVE).present_values.tolist()
+    # The plain book folds its discount factors in first, so its sums are in another order.
+    assert doubled.present_values == pytest.approx(2 * value().present_values, rel=1e-14)
 
 
 def test_a_worker_with_other_code_is_refused(client, monkeypatch):
