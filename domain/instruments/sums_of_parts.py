@@ -15,7 +15,7 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 
 def _has_users_cash_flows(contract: Instrument) -> bool:
     """A subclass may change what a book or a swap pays, and then the quick ways that it inherits are wrong."""
-    return not contract.block_cash_flows.__module__.startswith("longevity.")
+    return not str(contract.block_cash_flows.__module__).startswith("longevity.")
 
 
 def _parts_of(contract: Instrument) -> list[tuple[Instrument, float]]:

@@ -98,6 +98,7 @@ members = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*dependants whose pension is valued as going on to a spouse")
 @given(st.lists(members, min_size=1, max_size=3))
 def test_each_status_has_its_own_table_and_start_as_in_a_plain_loop(policies):
     basis = made_basis()

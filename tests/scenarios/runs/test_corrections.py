@@ -21,7 +21,7 @@ CORRECTED = {
     "arima": ("a persistent root in ARIMA", {"fit_dependence"}),
     "cohort": ("no trend in a cohort index that reverts", {"fit_dependence", "simulate", "value"}),
 }
-STRUCK = "a struck contract keeps its dates"
+STRUCK, WHOLE = "a struck contract keeps its dates", "a member is resized whole"
 
 
 @pytest.fixture
@@ -101,16 +101,15 @@ def test_a_changed_view_in_an_old_format_is_damage(kept):
     assert lg.verify(kept, recompute=False).verdict == "damaged"
 
 
-def test_a_forward_that_ran_a_year_too_long_is_corrected(tmp_path):
+@pytest.mark.parametrize(("store", "result", "name"), [("strike", "later", STRUCK), ("tranches", "resized", WHOLE)])
+def test_a_forward_that_ran_too_long_and_members_who_lost_a_row_are_corrected(tmp_path, store, result, name):
     path = tmp_path / "longevity.duckdb"
-    path.write_bytes(gzip.decompress(KEPT.with_name("strike_0_1_0.duckdb.gz").read_bytes()))
-    found = lg.verify(path)
-    assert [(check.name, check.correction) for check in found.checks if check.outcome != "identical"] == [
-        ("results.later", STRUCK)
-    ]
+    path.write_bytes(gzip.decompress(KEPT.with_name(f"{store}_0_1_0.duckdb.gz").read_bytes()))
+    changed = [(check.name, check.correction) for check in lg.verify(path).checks if check.outcome != "identical"]
+    assert changed == [(f"results.{result}", name)]
 
 
 def test_every_correction_has_its_case_and_its_row_in_the_manual():
     page = (ROOT / "docs" / "corrections.md").read_text(encoding="utf-8").lower()
-    assert {one.name for one in corrections.CORRECTIONS} == {name for name, _ in CORRECTED.values()} | {STRUCK}
+    assert {one.name for one in corrections.CORRECTIONS} == {name for name, _ in CORRECTED.values()} | {STRUCK, WHOLE}
     assert all(f"| {one.name.lower()} |" in page for one in corrections.CORRECTIONS)
