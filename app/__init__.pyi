@@ -165,4 +165,12 @@ from .scenarios.runs.runner import run_study as run_study
 from .scenarios.runs.verifying import verify as verify
 
 __version__: str
+from .analytics.mortality.actual_to_expected import actual_to_expected as actual_to_expected
+from .analytics.mortality.rating_factors import rating_factors as rating_factors
+from .analytics.valuation.rating import rate_book as rate_book
+from .domain.mortality.actual_to_expected import ActualToExpected as ActualToExpected
+from .domain.mortality.experience import Experience as Experience
+from .domain.mortality.rating_factors import RatingFactors as RatingFactors
+from .domain.mortality.scheme_level import SchemeLevel as SchemeLevel
 from .domain.projection.simulation import Simulation as Simulation
+from .persistence.readers.experience import read_experience as read_experience

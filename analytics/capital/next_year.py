@@ -9,6 +9,7 @@ from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import estimate
 from longevity.analytics.projection.refitting import projected_like, refitted_like
+from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.draws import stacked
 from longevity.domain.base.errors import ConvergenceError, InputError, holding_warnings
@@ -37,7 +38,7 @@ def refitted_after(first_year: Simulation, today: Simulation) -> Simulation:
         refits = on_processes(functools.partial(_refit_with, model, typical), years, "Refitting after a year")
         with_refits = typical.replace(parameters=stacked([typical.parameters, *refits]))
         later = projected_like(today, with_refits, paths=first_year.paths, horizon=max(1, today.projected_years - 1))
-    later = later.replace(scheme=today.scheme)
+    later = with_scheme_on(later, today.scheme)
     return _from_each_refits_data(later, drawn) if today.jump_off == "observed" else later
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from longevity.analytics.capital.next_year import refitted_after
+from longevity.analytics.capital.scheme_revision import YearOfDeaths, effective_deaths, revised_factors
 from longevity.analytics.capital.trend_revision import index_revisions
 from longevity.analytics.hedging.cautions import NOTABLE_SHARE
 from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
@@ -16,9 +17,11 @@ from longevity.analytics.valuation.outcomes import outcomes_on_rates
 from longevity.analytics.valuation.sampling import sampling_covariances, sampling_variances
 from longevity.analytics.valuation.sampling_noise import SharedChance, add_sampling_noise
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, books_in, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.instruments.sums_of_parts import risky_parts
 from longevity.domain.markets.curve import YieldCurve
@@ -36,20 +39,25 @@ def one_year_outcomes(
     contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, *, refits: int, sampling: bool
 ) -> tuple[Outcomes, list[str]]:
     """A path for each refit, less any certain flows, and the warnings that today's scenarios do not have already."""
-    by_model = [
-        _under_one_model(contracts, model, curve, max(round(weight * refits), 2))
-        for model, weight in models_of(scenarios)
-    ]
-    outcomes = by_model[0][0] if len(by_model) == 1 else _side_by_side([own for own, _ in by_model])
-    values = outcomes.values
-
     counted = [book for book in books_in(contracts) if sampling or book.individual_deaths]
     factors_of = functools.partial(discount_factors, curve=curve)
     chance = [
         SharedChance(books, sampling_covariances(books, scenarios, factors_of, first_year_only=True))
         for books in groups_sharing_lives(counted)
     ]
-    add_sampling_noise(values, contracts, chance, scenarios.seed)
+    counts = [max(round(weight * refits), 2) for _, weight in models_of(scenarios)]
+    noise, deaths = _year_of_deaths(contracts, scenarios, chance, sum(counts))
+
+    by_model = []
+    for (model, _), stop, count in zip(models_of(scenarios), np.cumsum(counts), counts, strict=True):
+        own_deaths = None if deaths is None else deaths._replace(excess=deaths.excess[stop - count : stop])
+        by_model.append(_under_one_model(contracts, model, curve, count, own_deaths))
+    outcomes = by_model[0][0] if len(by_model) == 1 else _side_by_side([own for own, _ in by_model])
+    values = outcomes.values
+    if noise is None:
+        add_sampling_noise(values, contracts, chance, scenarios.seed)
+    else:
+        values += noise
 
     cautions = [text for _, warnings in by_model for text in warnings if text not in scenarios.warnings]
     for contract, row in zip(contracts, values, strict=True):
@@ -60,6 +68,27 @@ def one_year_outcomes(
     return outcomes, cautions
 
 
+def _year_of_deaths(
+    contracts: Sequence[Instrument], scenarios: ScenarioSet, chance: Sequence[SharedChance], paths: int
+) -> tuple[FloatArray | None, YearOfDeaths | None]:
+    """For a scheme with risks of its own: the chance in each contract's value, and the deaths that revise the level.
+
+    They are the same deaths. Too few of them leave more pensions to pay, and also lower the estimate of the level.
+    """
+    own = set(scenarios.scheme_risk.populations) if scenarios.scheme_risk else set()
+    books = [book for book in books_in(contracts) if own & set(populations_of([book]))]
+    if not books or models_of(scenarios)[0][0].scheme_factors is None:
+        return None, None
+    largest = max(books, key=lambda book: effective_deaths(book, scenarios))
+    noise = np.zeros((len(contracts) + 1, 1, paths))
+    add_sampling_noise(noise, [*contracts, largest], chance, scenarios.seed)
+    # A death is a gain to one who owes an annuity, and a loss to one who owes a sum assured.
+    excess = noise[-1, 0] if isinstance(largest, AnnuityBook) else -noise[-1, 0]
+    if not excess.any():
+        excess = np.random.default_rng(other_seed(scenarios.seed, "deaths")).standard_normal(paths)
+    return noise[:-1], YearOfDeaths(effective_deaths(largest, scenarios), excess / excess.std())
+
+
 def _side_by_side(by_model: Sequence[Outcomes]) -> Outcomes:
     """Each around its own mean: one year does not show which of a blend's models is right."""
     centred = [own.values - own.values.mean(axis=2, keepdims=True) for own in by_model]
@@ -67,10 +96,12 @@ def _side_by_side(by_model: Sequence[Outcomes]) -> Outcomes:
 
 
 def _under_one_model(
-    contracts: Sequence[Instrument], model: Simulation, curve: YieldCurve, refits: int
+    contracts: Sequence[Instrument], model: Simulation, curve: YieldCurve, refits: int, deaths: YearOfDeaths | None
 ) -> tuple[Outcomes, tuple[str, ...]]:
     seed = other_seed(model.seed, "one year")
     first_year = redrawn(model, seed, refits)
+    scheme_factors = None if deaths is None else revised_factors(first_year, deaths)
+    first_year = first_year.replace(scheme_factors=scheme_factors)
     trend = model.dependence.trend
     later = model if trend else refitted_after(first_year, model)
     revisions = index_revisions(first_year, redrawn(model, seed=None, paths=1), trend) if trend else None
@@ -78,6 +109,7 @@ def _under_one_model(
     def revalued_on(future: int | None, contract: Instrument) -> FloatArray:
         """By refit: the first year as it was simulated, and the rest as is then expected."""
         rest = redrawn(later, seed, refits, functools.partial(_SameOnEveryPath, future=future))
+        rest = rest.replace(scheme_factors=scheme_factors)
         if revisions is not None:
             rest = rest.replace(values=rest.values + revisions)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from longevity.analytics.valuation.risk import thin_tails
 from longevity.analytics.valuation.sampling import sampling_variances
 from longevity.domain.base.errors import listing
+from longevity.domain.hedging.assumed_away import counted_for
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.objectives import KeyQDuration, MinimumCTE
 from longevity.domain.instruments.books_held import book_units
@@ -52,6 +53,7 @@ def overstated_effectiveness(hedge: Hedge) -> Iterator[str]:
     if any(not contract.has_policies for contract in hedge.instruments_held):
         yield from _single_factor_models(hedge)
         yield from _no_population_basis(hedge)
+        yield from _no_level_given(hedge)
         yield from _indices_of_the_scheme(hedge)
     yield from _fails_on_another_model(hedge)
     measure = hedge.hedged.scenarios.measure
@@ -84,11 +86,21 @@ def _no_population_basis(hedge: Hedge) -> Iterator[str]:
         for population in populations_of([hedge.unhedged.instrument])
         if population not in indexed
         and all(model.indices_of([population]) <= model.indices_of(indexed) for model in models)
+        and not any("population_basis" in counted_for(population, model) for model in models)
     ]
     if tied:
         yield (
             f"In the models that the hedge was judged on, {listing(tied)} cannot move apart from {listing(indexed)}"
             ", so its figures hold no population basis risk. Judge it on a model in which they can."
+        )
+
+
+def _no_level_given(hedge: Hedge) -> Iterator[str]:
+    risk = hedge.hedged.scenarios.scheme_risk
+    if risk and risk.level_source == "default" and set(risk.populations) & set(populations_of([hedge.wanted])):
+        yield (
+            "The scheme is taken to die exactly as its basis says today, so the hedge looks better than it is: no "
+            "index removes an error in that level. Give the scheme its experience, or a level with its uncertainty."
         )
 
 

@@ -1,22 +1,25 @@
 """A hedged portfolio's outcomes on pairs of paths that differ in one source of risk alone."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from longevity.analytics.projection.innovations import PARAMETER_STREAMS, Innovations, Stream, other_seed
+from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.analytics.projection.simulation import fresh_seed, redrawn
 from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.draws import by_path
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.assumed_away import counted_for
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
+from longevity.domain.projection.scheme_risk import OWN_RISKS, OwnRisk
 from longevity.domain.projection.simulation import Simulation
 
 # For each stream of shocks, which of its indices keep theirs.
@@ -27,11 +30,16 @@ _PERIOD_STREAMS = (Stream.PERIOD, Stream.BEFORE_VALUATION, Stream.TREND_CHANGE, 
 class PairedOutcomes(NamedTuple):
     """Present values by path, without sampling risk.
 
-    The first two have any noise in published rates. The last two are `without_noise` on each path's twin.
+    `unhedged` and `hedged` have every other risk. From there on, each has one fewer: the scheme's drift, its level, and
+    the noise in published rates. The last two are `without_noise` on each path's twin. Where the model lacks a risk,
+    the two arrays that would differ by it are one and the same.
     """
 
     unhedged: FloatArray
     hedged: FloatArray
+    unhedged_without_drift: FloatArray
+    without_drift: FloatArray
+    without_level: FloatArray
     without_noise: FloatArray
     with_other_parameters: FloatArray
     with_other_parameters_and_basis: FloatArray
@@ -43,28 +51,38 @@ def paired_outcomes(hedge: Hedge, model: Simulation, paths: int) -> PairedOutcom
     liability = portfolio.holdings()[0].instrument
     seed = fresh_seed(hedge.hedged.scenarios)
 
-    noiseless = model.replace(exposures=None)
-
-    def present_values(scenarios: Simulation, other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
+    def present_values(scenarios: Simulation, own_risks: Collection[OwnRisk] = ()) -> FloatArray:
         """The liability's and the portfolio's."""
-        innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
-        valuer = Valuer(redrawn(scenarios, seed, paths, innovations=innovations), hedge.hedged.curve)
-        values = outcomes_on_scenarios([liability, portfolio], valuer).present_values
-        return _back_to_own_shocks(values) if other_parameters else values
+        valuer = Valuer(with_scheme_on(scenarios, model.scheme, own_risks), hedge.hedged.curve)
+        return outcomes_on_scenarios([liability, portfolio], valuer).present_values
 
-    unhedged, hedged = present_values(model, other_parameters=False)
-    without_noise = hedged if model.exposures is None else present_values(noiseless, other_parameters=False)[1]
+    def on_twins(other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
+        innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
+        values = present_values(redrawn(model.replace(exposures=None), seed, paths, innovations=innovations))
+        return np.asarray((_back_to_own_shocks(values) if other_parameters else values)[1])
+
+    own_paths = redrawn(model, seed, paths)
+    counted = {risk for population in populations_of([portfolio]) for risk in counted_for(population, model)}
+    unhedged, hedged = present_values(own_paths, OWN_RISKS)
+    has_drift = "population_basis" in counted
+    unhedged_without_drift, without_drift = present_values(own_paths, ["level"]) if has_drift else (unhedged, hedged)
+    without_level = present_values(own_paths)[1] if "level" in counted else without_drift
+    without_noise = without_level if model.exposures is None else present_values(own_paths.replace(exposures=None))[1]
+
     is_uncertain = _has_uncertain_parameters(model.dependence)
-    with_other_parameters = present_values(noiseless, other_parameters=True)[1] if is_uncertain else without_noise
+    with_other_parameters = on_twins(other_parameters=True) if is_uncertain else without_noise
     # With nothing held, there is no index for the liability's populations to move apart from.
     indexed = model.indices_of(populations_of(hedge.instruments_held or [portfolio]))
     if model.indices_of(populations_of([liability])) <= indexed:
         with_other_basis = with_other_parameters
     else:
-        with_other_basis = present_values(noiseless, is_uncertain, _shocks_of(indexed, model.dependence))[1]
+        with_other_basis = on_twins(is_uncertain, _shocks_of(indexed, model.dependence))
     return PairedOutcomes(
         unhedged=unhedged,
         hedged=hedged,
+        unhedged_without_drift=unhedged_without_drift,
+        without_drift=without_drift,
+        without_level=without_level,
         without_noise=without_noise,
         with_other_parameters=with_other_parameters,
         with_other_parameters_and_basis=with_other_basis,

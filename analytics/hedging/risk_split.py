@@ -17,7 +17,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.hedge import Hedge
-from longevity.domain.hedging.risk_split import RiskSplit
+from longevity.domain.hedging.risk_split import DriftSensitivity, RiskSplit
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.known_values import knowing, values_kept_with
@@ -27,6 +27,7 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 
 # What a perfect hedge leaves is rounding, which has no shares.
 _ROUNDING = 1e-18
+_MULTIPLES_OF_THE_DRIFT = (0, 0.5, 1, 1.5, 2)
 
 
 class _Variance(NamedTuple):
@@ -58,7 +59,8 @@ def split_risk(
 
     The sources add up to it, by the law of total variance:
     - structural: from the shocks to the instruments' own populations, which a perfect instrument could remove;
-    - population basis: from the other shocks, which no instrument on those populations could;
+    - level: from not knowing how the scheme stands against its basis, if the scenarios have that;
+    - population basis: from the other shocks, and the scheme's drift, which no instrument on those populations could;
     - parameter: from uncertain drifts and bootstrap refits;
     - index noise: from the chance in the national deaths that contracts settle on, if the scenarios have it;
     - model: from the choice among a blend's models;
@@ -81,7 +83,24 @@ def split_risk(
     actual_size = sum(book.people for book in book_units(hedge.unhedged.instrument))
     every_size = sorted({actual_size, *other_sizes}) if actual_size else [0]
     rows = [row for policies in every_size for row in _rows_at(policies, actual_size, split)]
-    return RiskSplit(RiskSplit.tabulate(rows), hedge, model)
+    return RiskSplit(RiskSplit.tabulate(rows), hedge, model, _by_drift(by_model, split, model))
+
+
+def _by_drift(
+    by_model: Sequence[tuple[PairedOutcomes, float]], split: _Split, model: ScenarioSet
+) -> DriftSensitivity | None:
+    if model.scheme_risk is None or all(pairs.without_drift is pairs.hedged for pairs, _ in by_model):
+        return None
+    in_hedged = sum(weight * (pairs.hedged.var() - pairs.without_drift.var()) for pairs, weight in by_model)
+    in_unhedged = sum(
+        weight * (pairs.unhedged.var() - pairs.unhedged_without_drift.var()) for pairs, weight in by_model
+    )
+    rows = []
+    for multiple in _MULTIPLES_OF_THE_DRIFT:
+        hedged = split.systematic.value + split.sampling.value + (multiple**2 - 1) * in_hedged
+        unhedged = split.unhedged_systematic + split.unhedged_sampling + (multiple**2 - 1) * in_unhedged
+        rows.append((multiple * model.scheme_risk.drift, multiple == 1, 1 - hedged / unhedged))
+    return DriftSensitivity(DriftSensitivity.tabulate(rows))
 
 
 def _systematic_variances(by_model: Sequence[tuple[PairedOutcomes, float]]) -> dict[str, _Variance]:
@@ -99,23 +118,30 @@ def _systematic_variances(by_model: Sequence[tuple[PairedOutcomes, float]]) -> d
 
 
 def _within_one_model(pairs: PairedOutcomes) -> dict[str, _Variance]:
-    """Two paths that differ in one source alone have `E[(V - V')²] = 2 x its variance`."""
+    """Two paths that differ in one source alone have `E[(V - V')²] = 2 x its variance`.
+
+    A source that can be switched off is instead the variance that goes with it.
+    """
 
     def mean_of(squares: FloatArray) -> _Variance:
         return _Variance(float(squares.mean()), standard_error(squares, pairs.clusters))
 
-    total = np.square(pairs.hedged - pairs.hedged.mean())
-    without_noise = np.square(pairs.without_noise - pairs.without_noise.mean())
+    total, without_drift, without_level, without_noise = (
+        np.square(values - values.mean())
+        for values in (pairs.hedged, pairs.without_drift, pairs.without_level, pairs.without_noise)
+    )
     parameter = np.square(pairs.without_noise - pairs.with_other_parameters) / 2
     parameter_and_basis = np.square(pairs.without_noise - pairs.with_other_parameters_and_basis) / 2
     variances = {
         "structural": mean_of(without_noise - parameter_and_basis),
-        "population_basis": mean_of(parameter_and_basis - parameter),
+        "population_basis": mean_of(parameter_and_basis - parameter + (total - without_drift)),
         "parameter": mean_of(parameter),
         "all": mean_of(total),
     }
-    if pairs.without_noise is not pairs.hedged:
-        variances["index_noise"] = mean_of(total - without_noise)
+    if pairs.without_level is not pairs.without_drift:
+        variances["level"] = mean_of(without_drift - without_level)
+    if pairs.without_noise is not pairs.without_level:
+        variances["index_noise"] = mean_of(without_level - without_noise)
     return variances
 
 

@@ -15,6 +15,7 @@ from longevity.domain.projection.rate_rules import RateRules
 from longevity.domain.projection.scenario_block import PathBlock, ScenarioBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme import Following, with_scheme
+from longevity.domain.projection.scheme_risk import SchemePaths
 from longevity.domain.projection.simulation import Simulation
 
 _Result = TypeVar("_Result")
@@ -26,7 +27,10 @@ def on_blocks(
     """For each block of `width` paths. Unless the work is `heavy`, it is done sooner than the paths would be sent."""
     spans = scenarios.spans(width)
     if heavy and isinstance(scenarios, Simulation):
-        rows = ((start, _copied(scenarios.values, start, stop)) for start, stop in spans)
+        rows = (
+            (start, _copied(scenarios.values, start, stop), scenarios.scheme_paths(start, stop))
+            for start, stop in spans
+        )
         results = on_cluster(
             functools.partial(_on_rows, work, scenarios.rules, scenarios.scheme_tables), rows, len(spans), what
         )
@@ -45,7 +49,7 @@ def _on_rows(
     work: Callable[[PathBlock], _Result],
     rules: RateRules,
     tables: Mapping[str, Following],
-    sent: tuple[int, FloatArray],
+    sent: tuple[int, FloatArray, SchemePaths | None],
 ) -> _Result:
-    start, rows = sent
-    return work(with_scheme(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start), tables))
+    start, rows, own = sent
+    return work(with_scheme(ScenarioBlock(rules, rows, start, start + len(rows), first_path=start), tables, own))

@@ -22,6 +22,8 @@ class Stream(IntEnum):
     TREND_STATE = 7
     TREND_CASE = 8
     JUMPS = 9
+    SCHEME_LEVEL = 10
+    SCHEME_DRIFT = 11
 
 
 # These draw a path's parameters, and the others its shocks.

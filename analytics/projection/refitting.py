@@ -6,6 +6,7 @@ from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit
 from longevity.analytics.projection.centring import centred_scheme
 from longevity.analytics.projection.recommended import project_by
+from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.analytics.projection.simulation import simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.errors import InputError, listing
@@ -80,11 +81,9 @@ def under_random_walk(model: Simulation) -> Simulation:
     if not model.dependence.trend:
         return model
     walk = _national_random_walk(model)
-    return (
-        walk
-        if model.scheme is None
-        else walk.replace(scheme=centred_scheme(walk, model.scheme.follows, model.scheme.basis))
-    )
+    if model.scheme is None:
+        return walk
+    return with_scheme_on(walk, centred_scheme(walk, model.scheme.follows, model.scheme.basis, model.scheme.risk))
 
 
 def _national_random_walk(model: Simulation) -> Simulation:

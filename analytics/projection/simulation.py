@@ -15,6 +15,7 @@ from longevity.analytics.projection.innovations import Innovations, other_seed
 from longevity.analytics.projection.jump_off import starting_point
 from longevity.analytics.projection.paths import PathMaker
 from longevity.analytics.projection.plausibility import implausible_rates
+from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.analytics.projection.younger_ages import with_younger_ages
 from longevity.domain.base.arrays import FloatArray, IntArray, canonical, seal_canonical
 from longevity.domain.base.calls import recorded
@@ -184,7 +185,8 @@ def redrawn(
     """The same model and settings on other random numbers. It repeats none of the set's warnings."""
     paths = paths or model.paths
     values = _paths_like(model, paths, seed, innovations)
-    return model.replace(seed=seed, paths=paths, values=values, cautions=())
+    national = model.replace(seed=seed, paths=paths, values=values, scheme_factors=None, cautions=())
+    return with_scheme_on(national, model.scheme)
 
 
 def in_the_real_world(scenarios: ScenarioSet) -> ScenarioSet:
@@ -201,7 +203,7 @@ def extended(model: Simulation, horizon: int) -> Simulation:
     longer = model.replace(horizon=horizon, exposures=None)
     maker = _path_maker(longer)
     values = _index_paths(maker, model.paths, model.seed, model.dependence.draws, Innovations)
-    return longer.replace(tracks=maker.tracks, values=values)
+    return with_scheme_on(longer.replace(tracks=maker.tracks, values=values), model.scheme)
 
 
 def _path_maker(model: Simulation) -> PathMaker:

@@ -1,10 +1,24 @@
 """The pictures behind `plot`. Importing a module registers its pictures; matplotlib waits until one is drawn."""
 
-from longevity.plots import checks, dependence, fans, hedges, history, models, reviews, series, surfaces, sweeps, values
+from longevity.plots import (
+    checks,
+    dependence,
+    experience,
+    fans,
+    hedges,
+    history,
+    models,
+    reviews,
+    series,
+    surfaces,
+    sweeps,
+    values,
+)
 
 __all__ = [
     "checks",
     "dependence",
+    "experience",
     "fans",
     "hedges",
     "history",

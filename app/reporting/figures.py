@@ -20,6 +20,9 @@ from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
+from longevity.domain.mortality.experience import Experience
+from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.book_checks import BookChecks
@@ -31,6 +34,7 @@ from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.sweep import Sweep
+from longevity.plots.experience import factor_title
 from longevity.plots.hedges import MEASURES
 from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
 from longevity.reporting.tables import Table, heading, number, price_writer, share, table, variance, with_error
@@ -110,11 +114,44 @@ def _risk_split(split: RiskSplit) -> Iterator[Table]:
     total = "All of these" if "model" in split.sources else "The choice of model is no part of this"
     meanings = [*(SOURCES[source] for source in split.sources), total]
     rows = split.to_frame().loc[[*split.sources, "total"]].assign(what_it_is=meanings)
+    if "population_basis" in split.assumed_away and not rows.loc["population_basis", "variance"]:
+        rows.loc["population_basis", "what_it_is"] = "Assumed away: the book cannot drift from the index"
     rows = rows.rename(index=SOURCE_NAMES | {"total": "Total"}).reset_index()
     yield table(f"Remaining variance at {actual_size(split):,} policies", rows)
     sizes = split.by_size().map(share).reset_index()
     note = "Each source is a share of the variance that is left. The reduction is a share of the unhedged variance."
     yield table("A like scheme of another size", sizes, note=note)
+    if split.by_drift:
+        drifts = split.by_drift.rows
+        drifts["drift"] = [f"{drift:.2%}" for drift in drifts["drift"]]
+        yield table("The same hedge, with another yearly drift from the nation", drifts, view=split.by_drift.view)
+
+
+@tables_of.register
+def _records(members: Experience) -> Iterator[Table]:
+    yield table("", members.totals().reset_index(), note=_rest(members, "age's and year's figures").strip())
+
+
+def _in_per_cent(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name].map(share) for name in columns})
+
+
+@tables_of.register
+def _experience(experience: ActualToExpected) -> Iterator[Table]:
+    shares = ("ratio", "credibility", "estimate", "lower", "upper")
+    levels = _in_per_cent(experience.credibility.rows[["population", "deaths", "effective_deaths", *shares]], *shares)
+    note = f"The limits have {100 * experience.settings.confidence:g}% probability." + _rest(
+        experience, "band's ratios"
+    )
+    yield table("The level against the standard, after credibility", levels, note=note)
+    note = "A slope is the rise in the logarithm of the ratio with each year."
+    yield table("Does the ratio change with age, or over time?", experience.trends.rows, note=note)
+
+
+@tables_of.register
+def _ratings(ratings: RatingFactors) -> Iterator[Table]:
+    rows = _in_per_cent(ratings.rows, "relativity", "lower", "upper")
+    yield table("", rows.assign(factor=rows["factor"].map(factor_title)), keys=2, view=ratings.view)
 
 
 @tables_of.register

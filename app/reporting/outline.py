@@ -20,8 +20,11 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
 from longevity.domain.mortality.basis import MortalityBasis
+from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.mortality.series import YearlySeries
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.history_check import HistoryCheck
@@ -75,6 +78,9 @@ PLACES: dict[type, Place] = {
     BookChecks: Place("data", "Data checks"),
     PricingTable: Place("data", "Pricing table"),
     MortalityBasis: Place("data", "Basis", behind=True),
+    Experience: Place("data", "Members' records", ("exposure",), behind=True),
+    ActualToExpected: Place("data", "Experience", ("ratios",), behind=True),
+    RatingFactors: Place("data", "Ratings", ("relativities",)),
     FittedModel: Place("models", "Model", ("parameters",), ("residuals",), behind=True),
     DependenceStructure: Place("models", "Dependence", ("regimes",), ("residuals",), behind=True),
     ScenarioSet: Place("models", "Scenarios", ("rates", "history"), behind=True),

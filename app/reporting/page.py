@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.models.fitted import FittedModel
 from longevity.plots.lettering import printable
 from longevity.reporting.chapters import instruments, items
@@ -44,6 +45,7 @@ def page(stored: Stored) -> str:
         run=run,
         stored=stored,
         warnings=raised_by,
+        omits_risks=any(isinstance(one.entity, Hedge) and one.entity.assumed_away for one in shown),
         unconverged=[
             names.get(one, repr(one)) for one in run.lineage() if isinstance(one, FittedModel) and not one.converged
         ],

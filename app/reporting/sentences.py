@@ -10,6 +10,7 @@ from longevity.domain.base.errors import listing
 from longevity.domain.base.finding import Finding
 from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
+from longevity.domain.hedging.assumed_away import assuming
 from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
@@ -19,9 +20,13 @@ from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.q_forward import QForward
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
+from longevity.domain.mortality.experience import Experience
+from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.model_checks import Backtest, ModelComparison
@@ -78,7 +83,8 @@ def _scenarios(scenarios: ScenarioSet) -> Iterator[str]:
     if scenarios.valuation_date:
         yield f"It is valued {_at(scenarios)}."
     if isinstance(scenarios, Simulation | Blend) and (scheme := models_of(scenarios)[0][0].scheme):
-        yield f"In the scheme, {summary_of(scheme)}. Its best estimate is its basis, and it has no risk of its own."
+        yield f"In the scheme, {summary_of(scheme)}."
+        yield from _own_risks(scheme.risk) if scheme.risk else ()
     if isinstance(scenarios, Blend):
         shares = [
             f"{share(weight)} from {name}" for name, weight in zip(scenarios.models, scenarios.weights, strict=True)
@@ -88,6 +94,38 @@ def _scenarios(scenarios: ScenarioSet) -> Iterator[str]:
         start = "filtered" if scenarios.dependence.trend else scenarios.jump_off
         yield f"Rates start from the {start} ones, and are closed at old ages by {scenarios.closure!r}."
         yield from (f"{subject.capitalize()}: {choice}." for subject, choice in scenarios.choices.items())
+
+
+def _own_risks(risk: SchemeRisk) -> Iterator[str]:
+    levels = [
+        f"{share(row['estimate'])} of the basis for {name}"
+        + f", give or take {share(row['uncertainty'])}" * (row["uncertainty"] > 0)
+        for name, row in risk.to_frame().iterrows()
+    ]
+    how = {"records": "by its records", "stated": "as stated", "default": "by default"}
+    known = ", and is taken as known" * (not risk.has_any_of(["level"]))
+    yield f"Its level, {how[risk.level_source]}, is {'; and '.join(levels)}{known}."
+    if risk.drift:
+        yield f"It drifts from the nation by a standard deviation of {risk.drift:.2%} a year, {how[risk.drift_source]}."
+    else:
+        yield "It is taken never to drift from the nation."
+
+
+@sentences_of.register
+def _records(members: Experience) -> Iterator[str]:
+    yield f"The records cover {summary_of(members)}."
+
+
+@sentences_of.register
+def _experience(experience: ActualToExpected) -> Iterator[str]:
+    yield f"The scheme's {summary_of(experience)}."
+    if experience.settings.exclude_years:
+        yield f"Years left out: {listing(experience.settings.exclude_years)}."
+
+
+@sentences_of.register
+def _ratings(ratings: RatingFactors) -> Iterator[str]:
+    yield f"All else being equal, the members have {summary_of(ratings).replace('annual_amount', 'pension')}."
 
 
 @sentences_of.register
@@ -154,7 +192,13 @@ def _hedge(hedge: Hedge) -> Iterator[str]:
         tail = judged.figure("value_at_risk")
         second = _removes(tail.value, f"{100 * (tail.level or 0):g}% VaR")
         effects.append(second.removeprefix("removes ") if effects[0].startswith("removes") else second)
-    yield f"On fresh paths of its own scenario set, {judged.own}, it {' and '.join(effects)}."
+    yield (
+        f"On fresh paths of its own scenario set, {judged.own}, it "
+        f"{' and '.join(effects)}{assuming(hedge.assumed_away)}."
+    )
+    risk = hedge.hedged.scenarios.scheme_risk
+    if risk and risk.drift_source == "default":
+        yield "The scheme's drift from the nation is a default. A risk split shows how much this depends on it."
     others = judged.rows.query("calibrated_on == @judged.own != judged_on and measure == 'variance'")
     if others.empty:
         yield "It was judged on no other set, so this says nothing of the risk that the model is wrong."
@@ -176,7 +220,8 @@ def _hedge(hedge: Hedge) -> Iterator[str]:
 def _risk_split(split: RiskSplit) -> Iterator[str]:
     rows = split.to_frame()
     spread, shares = math.sqrt(max(rows["variance"]["total"], 0)), rows["share"][split.sources].dropna()
-    yield f"At {actual_size(split):,} policies, the hedge leaves a standard deviation of {number(spread)}."
+    left = f"the hedge leaves a standard deviation of {number(spread)}{assuming(split.assumed_away)}"
+    yield f"At {actual_size(split):,} policies, {left}."
     if len(shares):
         source = str(shares.idxmax()).replace("_", " ")
         yield f"The largest part of that variance, {share(shares.max())}, is {source} risk."
@@ -187,6 +232,8 @@ def _capital(capital: Capital) -> Iterator[str]:
     for row in capital.rows_as_shown.to_dict("records"):
         hedged = f" without the hedge, and {_gain(-row['hedged'])} with it" * isinstance(capital.subject, Hedge)
         yield f"{capital_name(row['measure'], row['level'])}: {_gain(-row['unhedged'])}{hedged}."
+    if capital.assumed_away:
+        yield f"Each VaR is as it would be{assuming(capital.assumed_away)}."
     if capital.note_on_tail:
         yield f"{capital.note_on_tail}."
 
@@ -196,6 +243,8 @@ def _frontier(frontier: Frontier) -> Iterator[str]:
     rows = frontier.rows
     for row in rows.loc[sorted({0, len(rows) - 1})].to_dict("records"):
         yield f"At a cost of {number(row['cost'])}, the best hedge {_removes(row['variance_reduction'], 'variance')}."
+    if frontier.hedge.assumed_away:
+        yield f"That is so{assuming(frontier.hedge.assumed_away)}."
 
 
 @sentences_of.register
@@ -279,7 +328,8 @@ def key_figures(hedge: Hedge) -> dict[str, str]:
     found = {
         "Expected liability" if mean < 0 else "Expected value": number(abs(mean)),
         "Expected cost" + ", with no price of risk" * (hedge.pricing is None): number(hedge.cost.value),
-        "Variance removed, on fresh paths": share(hedge.variance_reduction.value) or "undefined",
+        f"Variance removed, on fresh paths{assuming(hedge.assumed_away)}": share(hedge.variance_reduction.value)
+        or "undefined",
     }
     if len(hedge.effectiveness.scenarios) > 1 and not math.isnan(hedge.variance_reduction.value):
         found["The same, on the worst scenario set"] = share(hedge.lowest_variance_reduction.value)

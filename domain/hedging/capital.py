@@ -6,9 +6,11 @@ from typing import ClassVar
 import pandas as pd
 
 from longevity.domain.base.analysis import Analysis
+from longevity.domain.hedging.assumed_away import assumed_away, assuming
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme_risk import OwnRisk
 from longevity.domain.results.valuation import Valuation
 
 STANDARD_MEASURES = {
@@ -43,6 +45,12 @@ class Capital(Analysis, kind="capital"):
     shocks: Mapping[str, Shock]
     refits: int
 
+    @property
+    def assumed_away(self) -> tuple[OwnRisk, ...]:
+        if isinstance(self.subject, Hedge):
+            return self.subject.assumed_away_on(self.scenarios)
+        return assumed_away(self.subject.instrument, (), self.scenarios)
+
     def to_frame(self) -> pd.DataFrame:
         return self.rows.set_index("measure")
 
@@ -59,7 +67,7 @@ class Capital(Analysis, kind="capital"):
         return pd.concat([rows[is_solvency_ii], rows[~is_solvency_ii]], ignore_index=True)
 
     def _summary(self) -> str:
-        summary = "the loss that capital must cover; a negative one is a gain"
+        summary = f"the loss that capital must cover{assuming(self.assumed_away)}; a negative one is a gain"
         return f"{summary}. {self.note_on_tail}" if self.note_on_tail else summary
 
     @property

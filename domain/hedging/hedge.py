@@ -7,12 +7,14 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.figures import rounded
 from longevity.domain.base.records import Entity, Figures
+from longevity.domain.hedging.assumed_away import assumed_away, assuming
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.settings import HedgeSettings
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme_risk import OwnRisk
 from longevity.domain.results.risk import Estimate
 from longevity.domain.results.valuation import Valuation
 
@@ -51,6 +53,14 @@ class Hedge(Entity, kind="hedge"):
     def instruments_held(self) -> list[Instrument]:
         """The candidates that got a notional."""
         return [position.instrument for position in self.portfolio.holdings()[1:] if position.quantity]
+
+    @property
+    def assumed_away(self) -> tuple[OwnRisk, ...]:
+        """Those of "level" and "population_basis" that its own scenarios lack, and so its figures too."""
+        return self.assumed_away_on(self.hedged.scenarios)
+
+    def assumed_away_on(self, scenarios: ScenarioSet) -> tuple[OwnRisk, ...]:
+        return assumed_away(self.unhedged.instrument, self.instruments_held, scenarios)
 
     @property
     def notionals(self) -> pd.Series:
@@ -116,7 +126,7 @@ class Hedge(Entity, kind="hedge"):
         parts = [
             f"liability {rounded(-self.unhedged.risk.mean.value)}",
             f"cost {cost}",
-            f"{self.variance_reduction.value:.1%} less variance out of sample",
+            f"{self.variance_reduction.value:.1%} less variance out of sample{assuming(self.assumed_away)}",
         ]
         if self.least_favourable_model != self.effectiveness.own:
             parts.append(f"{self.lowest_variance_reduction.value:.1%} on {self.least_favourable_model}")

@@ -15,6 +15,7 @@ from longevity.domain.mortality.age_year_grid import AgeYearGrid
 from longevity.domain.mortality.generational_table import GenerationalTable
 from longevity.domain.mortality.improvement import Improvement
 from longevity.domain.mortality.pricing_table import PricingTable
+from longevity.domain.mortality.scheme_level import LevelAdjustment
 from longevity.domain.mortality.status import STATUSES, Status, population_of, table_name
 
 Table = PricingTable | GenerationalTable
@@ -35,6 +36,8 @@ class MortalityBasis(Entity, kind="mortality_basis"):
     Deferred members follow `before_retirement` until they retire, and dependants and spouses follow `dependants`. Each
     is a table, which shares this basis's other settings, or a basis with its own. Below a table's first age,
     `before_retirement` fills in. With `extend_below`, the youngest rate holds for all ages that are still missing.
+
+    `adjustment` is a scheme's own level, which is applied last, to every table.
     """
 
     table: Table
@@ -45,6 +48,7 @@ class MortalityBasis(Entity, kind="mortality_basis"):
     before_retirement: "Table | MortalityBasis | None" = None
     dependants: "Table | MortalityBasis | None" = None
     extend_below: bool = False
+    adjustment: LevelAdjustment | None = None
 
     def _check(self) -> None:
         self._check_adjustments()
@@ -97,8 +101,10 @@ class MortalityBasis(Entity, kind="mortality_basis"):
         other = getattr(self, key)
         if other is None:
             return
-        if isinstance(other, MortalityBasis) and (other.before_retirement or other.dependants):
-            raise InputError(f"The basis in {key} cannot have further tables. Give them to the outer one.", (key,))
+        if isinstance(other, MortalityBasis) and (other.before_retirement or other.dependants or other.adjustment):
+            raise InputError(
+                f"The basis in {key} cannot have further tables, or a level. Give them to the outer one.", (key,)
+            )
         names = other.populations if isinstance(other, MortalityBasis) else tuple(other.youngest_ages)
         if set(names) != set(self.populations):
             raise InputError(
@@ -214,6 +220,8 @@ class MortalityBasis(Entity, kind="mortality_basis"):
             q[layer.first_age(population) :] = layer.q(population, years)
         first_known = int(np.isfinite(q[:, 0]).argmax())
         q[:first_known] = q[first_known]
+        if self.adjustment is not None:
+            q = self.adjustment.applied(population, np.arange(MAX_AGE + 1), q)
         return q[self.youngest_ages[name] :]
 
     def to_frame(self) -> pd.DataFrame:
@@ -238,6 +246,9 @@ class MortalityBasis(Entity, kind="mortality_basis"):
             given = getattr(self, key)
             if given != usual:
                 parts.append(f"{key.replace('_', ' ')} {dict(given) if isinstance(given, Mapping) else given}")
+        if self.adjustment is not None:
+            levels = listing(f"{factor:.1%} for {name}" for name, factor in self.adjustment.factors.items())
+            parts.append(f"at a level of {levels}")
         parts += [f"a table for the status {status}" for status in STATUSES[1:] if status in self._by_status]
         return ", ".join(parts)
 

@@ -14,6 +14,7 @@ from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.rate_source import DerivedRates, RateSource
 from longevity.domain.projection.scenario_block import PathBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.projection.timeline import dating
 
@@ -60,6 +61,10 @@ class Blend(ScenarioSet, kind="blend"):
     def basis_of(self, population: str) -> MortalityBasis | None:
         return next(iter(self.models.values())).basis_of(population)
 
+    @property
+    def scheme_risk(self) -> SchemeRisk | None:
+        return next(iter(self.models.values())).scheme_risk
+
     def observed(self, population: str, year: int) -> FloatArray:
         """From the model whose data goes to the highest age, and from the others where that has none."""
         by_reach = sorted(self.models.values(), key=lambda model: -max(one.last_closed_age for one in model.surfaces))
@@ -101,7 +106,10 @@ class Blend(ScenarioSet, kind="blend"):
         return tuple(model.dependence for model in self.models.values())
 
     def named_parts(self) -> dict[str, Entity]:
-        return dict(self.models)
+        return {**self.models, "scheme_risk": self.scheme_risk} if self.scheme_risk else dict(self.models)
+
+    def headline(self) -> dict[str, pd.DataFrame]:
+        return self.scheme_risk.headline() if self.scheme_risk else {}
 
     def to_frame(self) -> pd.DataFrame:
         """Each model's weight and its number of paths."""

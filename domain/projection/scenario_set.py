@@ -26,6 +26,7 @@ from longevity.domain.mortality.status import population_of
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.rate_rules import projected_ages
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK, PathBlock
+from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.timeline import calendar_years
 
 _YEARS_AT_ONCE = 5
@@ -85,6 +86,11 @@ class ScenarioSet(Entity):
 
     def basis_of(self, population: str) -> MortalityBasis | None:
         """The basis that is this population's best estimate, if it has one."""
+        return None
+
+    @property
+    def scheme_risk(self) -> SchemeRisk | None:
+        """The level and the drift of the scheme that `add_scheme` added, if there is one."""
         return None
 
     def observed(self, population: str, year: int) -> FloatArray:

@@ -10,11 +10,13 @@ from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.base.records import Entity
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.rate_source import DerivedRates, RateSource
 from longevity.domain.mortality.status import population_of, status_tables_in
 from longevity.domain.projection.rate_rules import projected_ages
 from longevity.domain.projection.scenario_block import PathBlock
+from longevity.domain.projection.scheme_risk import SchemePaths, SchemeRisk
 
 
 class Following(NamedTuple):
@@ -31,11 +33,13 @@ class Following(NamedTuple):
 
 
 class Scheme(Entity, kind="scheme"):
-    """Made by `add_scheme`. On each path, `m(x, t) = ratio(x, t) x m_national(max(x, youngest national age), t)`.
+    """Made by `add_scheme`. On each path, `m(x, t) = ratio(x, t) x level x drift(t) x m_national(x, t)`.
 
     `follows` maps each population of the scheme to a national one. `ratios` has, for each of the basis's tables, the
     ages from its youngest to 120 x the years from `first_year`. Later years keep the last one's. They were centred on
-    the paths of `seed`, and have in them the `level` that matched a book to its value on the basis.
+    the paths of `seed`, and have in them the `book_factor` that matched a book to its value on the basis.
+
+    `basis` is the best estimate, at the scheme's level. `risk` says how the level and the drift vary around it.
     """
 
     basis: MortalityBasis
@@ -44,7 +48,9 @@ class Scheme(Entity, kind="scheme"):
     first_year: int
     ratios: Mapping[str, FloatArray]
     seed: int | None = None
-    level: float = 1.0
+    book_factor: float = 1.0
+    risk: SchemeRisk | None = None
+    experience: ActualToExpected | None = None
 
     def _check(self) -> None:
         if {population_of(name) for name in self.ratios} != self.follows.keys():
@@ -59,9 +65,13 @@ class Scheme(Entity, kind="scheme"):
         return found
 
     def standing_as_in(self, year: int) -> "Scheme":
-        """With that year's ratios in every year. It is how the scheme is taken to have stood in the past."""
+        """With that year's ratios in every year. It is how the scheme is taken to have stood in the past.
+
+        It has no risk of its own, since the nation's history could neither bear that out nor refute it.
+        """
         column = year - self.first_year
-        return self.replace(ratios={name: ratios[:, [column]] for name, ratios in self.ratios.items()}, seed=None)
+        ratios = {name: ratios[:, [column]] for name, ratios in self.ratios.items()}
+        return self.replace(ratios=ratios, seed=None, risk=None)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.follows.items(), columns=["population", "follows"]).set_index("population")
@@ -71,13 +81,14 @@ class Scheme(Entity, kind="scheme"):
 
 
 class SchemeBlock(DerivedRates, PathBlock):
-    """The national source's own populations, and a scheme's `tables` beside them."""
+    """The national source's own populations, and a scheme's `tables` beside them, with their `own` risk."""
 
-    def __init__(self, national: RateSource, tables: Mapping[str, Following]) -> None:
+    def __init__(self, national: RateSource, tables: Mapping[str, Following], own: SchemePaths | None = None) -> None:
         super().__init__(national)
         self.status_tables = status_tables_in(tables)
         self._national = national
         self._tables = tables
+        self._own = own
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         if population not in self._tables:
@@ -87,8 +98,11 @@ class SchemeBlock(DerivedRates, PathBlock):
             projected_ages({population: table.youngest_age}, population, (first_age, last_age))
         column = min(max(year - table.first_year, 0), table.ratios.shape[1] - 1)
         ratios = table.ratios[first_age - table.youngest_age : last_age - table.youngest_age + 1, column]
-        national = followed_rates(self._national, table.national, table.national_from, first_age, last_age, year)
-        return np.asarray(ratios[:, None] * national)
+        national = _followed_rates(self._national, table.national, table.national_from, first_age, last_age, year)
+        rates: FloatArray = ratios[:, None] * national
+        if self._own is not None:
+            rates *= self._own.in_year(population_of(population), year)
+        return rates
 
     def borrowed_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         rates_of = self.rates if population in self._tables else self._national.borrowed_rates
@@ -102,11 +116,11 @@ class SchemeBlock(DerivedRates, PathBlock):
         return self._national.uniforms(key, rows)
 
 
-def with_scheme(national: PathBlock, tables: Mapping[str, Following]) -> PathBlock:
-    return SchemeBlock(national, tables) if tables else national
+def with_scheme(national: PathBlock, tables: Mapping[str, Following], own: SchemePaths | None = None) -> PathBlock:
+    return SchemeBlock(national, tables, own) if tables else national
 
 
-def followed_rates(
+def _followed_rates(
     source: RateSource, national: str, national_from: int, first_age: int, last_age: int, year: int
 ) -> FloatArray:
     """Borrowed national rates, age x path. The ages below the nation's first move with that age."""

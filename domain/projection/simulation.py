@@ -27,6 +27,7 @@ from longevity.domain.projection.recipe import ProjectionRecipe
 from longevity.domain.projection.scenario_block import PathBlock, ScenarioBlock
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme import Following, Scheme, with_scheme
+from longevity.domain.projection.scheme_risk import SchemePaths, SchemeRisk
 
 JumpOff = Literal["fitted", "observed"]
 
@@ -37,7 +38,8 @@ class Simulation(ScenarioSet, kind="scenario_set"):
     `base_rates` are the rates of `data_year` that the paths start from, draw x age. `history` sets the
     projection beside its data: a set of plain series has none, nor has one stored by version 0.1.0. With `exposures`,
     age x projected year, index contracts settle on rates with Poisson noise. `project` also keeps its `recipe`, and
-    the `data` that it chose from. `add_scheme` adds a `scheme`.
+    the `data` that it chose from. `add_scheme` adds a `scheme`, whose level and drift on each path are in
+    `scheme_factors`.
     """
 
     dependence: DependenceStructure
@@ -52,10 +54,13 @@ class Simulation(ScenarioSet, kind="scenario_set"):
     recipe: ProjectionRecipe | None = None
     data: tuple[MortalitySurface, ...] | None = None
     scheme: Scheme | None = None
+    scheme_factors: FloatArray | None = None
 
     def _check(self) -> None:
         if self.values.shape != (self.paths, sum(track.length for track in self.tracks.values())):
             raise InputError("A scenario set needs one row for each path and one column for each index value.")
+        if self.scheme_factors is not None and (self.scheme is None or len(self.scheme_factors) != self.paths):
+            raise InputError("A scheme's level and drift need the scheme, and one row for each path.")
         for name, law in self.laws.items():
             if len(law.ages) < self.closure.fit_ages:
                 raise InputError(
@@ -92,6 +97,15 @@ class Simulation(ScenarioSet, kind="scenario_set"):
     @property
     def scheme_tables(self) -> dict[str, Following]:
         return self.scheme.tables if self.scheme else {}
+
+    def scheme_paths(self, start: int, stop: int) -> SchemePaths | None:
+        if self.scheme is None or self.scheme_factors is None:
+            return None
+        return SchemePaths(tuple(self.scheme.follows), self.scheme.first_year, self.scheme_factors[start:stop])
+
+    @property
+    def scheme_risk(self) -> SchemeRisk | None:
+        return self.scheme.risk if self.scheme else None
 
     def national_of(self, population: str) -> str:
         """The population of the model that drives this one."""
@@ -144,7 +158,8 @@ class Simulation(ScenarioSet, kind="scenario_set"):
         return {surface.name: observed_rates(surface, self.data_year) for surface in current}
 
     def block(self, start: int, stop: int) -> PathBlock:
-        return with_scheme(ScenarioBlock(self.rules, self.values, start, stop), self.scheme_tables)
+        national = ScenarioBlock(self.rules, self.values, start, stop)
+        return with_scheme(national, self.scheme_tables, self.scheme_paths(start, stop))
 
     def estimated_start(self) -> PathBlock:
         estimate = ScenarioBlock(self.rules._replace(seed=None, draws=1), self.values, 0, 1)
@@ -167,7 +182,8 @@ class Simulation(ScenarioSet, kind="scenario_set"):
         return pd.concat(summaries, names=["index"])
 
     def named_parts(self) -> dict[str, Entity]:
-        return {"history": self.history} if self.history else {}
+        parts = {"history": self.history, "scheme_risk": self.scheme_risk}
+        return {name: part for name, part in parts.items() if part is not None}
 
     @property
     def choices(self) -> dict[str, str]:
@@ -175,6 +191,8 @@ class Simulation(ScenarioSet, kind="scenario_set"):
         return self.recipe.choices(self.dependence, self.surfaces) if self.recipe else {}
 
     def headline(self) -> dict[str, pd.DataFrame]:
+        if self.scheme_risk:
+            return self.scheme_risk.headline()
         return {"": pd.DataFrame(self.choices.items(), columns=["choice", "made"])} if self.recipe else {}
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -79,11 +80,24 @@ def iso_dates(table: Table, column: int, order: DateOrder | None) -> pd.Categori
     return pd.Categorical.from_codes(places[codes], pd.Index(dates))
 
 
-def _proven_order(table: Table, column: int, loose: dict[str, re.Match[str]]) -> DateOrder:
+def order_in_all(table: Table, columns: Iterable[int]) -> DateOrder | None:
+    """The order that some of these columns prove, and none contradicts. Entries are often all on a month's first."""
+    labels = [label for column in columns for label in table.coded(column)[1]]
+    day_first, month_first = _proofs({label: found for label in labels if (found := _YEAR_LAST.fullmatch(label))})
+    return None if bool(day_first) == bool(month_first) else "day_first" if day_first else "month_first"
+
+
+def _proofs(loose: dict[str, re.Match[str]]) -> tuple[list[str], list[str]]:
+    """The dates that can only have their day first, and those that can only have their month first."""
     day_first, month_first = (
         [label for label, found in loose.items() if 12 < int(found[day]) <= 31 and int(found[3 - day]) <= 12]
         for day in (1, 2)
     )
+    return day_first, month_first
+
+
+def _proven_order(table: Table, column: int, loose: dict[str, re.Match[str]]) -> DateOrder:
+    day_first, month_first = _proofs(loose)
     if day_first and month_first:
         fewer, more = sorted((day_first, month_first), key=len)
         remedy = f"Others, such as {more[0]!r}, have day and month the other way round. Write all like 1950-03-31."

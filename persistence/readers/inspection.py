@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,8 @@ from longevity.persistence.readers import (
     books,
     curves,
     eiopa,
+    experience,
+    experience_headers,
     generational_tables,
     improvement_scales,
     pricing_tables,
@@ -87,6 +89,7 @@ def _table_in(sheet: Sheet, reading: Reading) -> FoundTable | None:
     if headers := eiopa.spot_headers([sheet]):
         return _described(sheet, "yield curves", functools.partial(_eiopa, headers[0], reading))
     kinds: tuple[Kind, ...] = (
+        ("members' records", experience_headers.is_experience_header, _experience),
         ("policies", _is_policy_header, _policies),
         *_projection_kinds(sheet, reading),
         ("mortality", functools.partial(layouts.is_mortality_header, layouts.column_names(None)), _mortality),
@@ -178,13 +181,29 @@ def _holding(part: Part) -> str:
     return part.quantity + (f" ({part.kind})" if part.kind else "")
 
 
+def _columns_read(table: Table, placed: Mapping[str, int]) -> str:
+    pairs = ((name, table.name(at)) for name, at in placed.items())
+    return listing((name if name == header else f"{header} as {name}" for name, header in pairs), 60)
+
+
+def _experience(table: Table, facts: Facts) -> Sequence[str]:
+    names = experience_headers.experience_column_names()
+    facts["rows"] = f"{len(table):,}"
+    facts["columns read"] = _columns_read(table, experience_headers.experience_columns(table, names))
+    members = experience.experience_of(table, names, experience.ExperienceOptions())
+    facts["populations"] = _distinct(members.populations)
+    facts["period"] = f"{members.start} to {members.end}"
+    facts |= {"people": f"{members.people:,}", "deaths": f"{members.deaths:,}"}
+    facts["years of exposure"] = f"{members.exposure:,.1f}"
+    return members.cautions
+
+
 def _policies(table: Table, facts: Facts) -> Sequence[str]:
     names = books.policy_column_names()
     facts["rows"] = f"{len(table):,}"
     kind, placed = books.policy_columns(table, names, None)
     facts["type"] = kind.kind
-    pairs = ((name, table.name(at)) for name, at in placed.items())
-    facts["columns read"] = listing((name if name == header else f"{header} as {name}" for name, header in pairs), 60)
+    facts["columns read"] = _columns_read(table, placed)
     facts["columns ignored"] = listing(table.unused(placed.values()), 60)
     book = books.book_of(table, names, None, {}, None, Words(None))
     amount = next(name for name in ("annual_amount", "sum_assured") if name in book.columns)

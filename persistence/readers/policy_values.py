@@ -144,20 +144,21 @@ def timing_column(table: Table, column: int) -> pd.Categorical:
     return _relabelled(table, column, lambda text: "" if text.lower() in BLANKS else _TIMINGS.get(key(text), text))
 
 
-def status_column(table: Table, column: int, words: Words) -> pd.Categorical:
-    def status_of(text: str) -> str | None:
-        meaning = words.of(text)
-        if meaning is not None:
-            return meaning if meaning in (*STATUSES, *DEPENDANTS, *GONE) else None
-        return "" if text.lower() in BLANKS else _STATUSES.get(key(text))
+def status_of(text: str, words: Words) -> str | None:
+    meaning = words.of(text)
+    if meaning is not None:
+        return meaning if meaning in (*STATUSES, *DEPENDANTS, *GONE) else None
+    return "" if text.lower() in BLANKS else _STATUSES.get(key(text))
 
+
+def status_column(table: Table, column: int, words: Words) -> pd.Categorical:
     remedy = (
         f'Say if it means pensioner, deferred, dependant, child, dead or left, as in words={{"{{}}": "deferred"}}. '
         f'If the column means something else, give ignore=["{table.name(column)}"].'
     )
-    is_unknown = table.where(column, lambda text: status_of(text) is None)
+    is_unknown = table.where(column, lambda text: status_of(text, words) is None)
     table.refuse(column, is_unknown, remedy.replace("{}", table.text(column, int(is_unknown.argmax())), 1), "words")
-    return _relabelled(table, column, lambda text: status_of(text) or "")
+    return _relabelled(table, column, lambda text: status_of(text, words) or "")
 
 
 def population_column(table: Table, column: int, is_sex: bool, names: PopulationNames | None) -> pd.Categorical:

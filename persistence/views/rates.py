@@ -104,7 +104,8 @@ _CELLS_IN_FORMAT_1 = f"""
 
 # Each table of a scheme, with the national population that it follows. Its ratios are age x year.
 _SCHEME_TABLES = f"""
-    select id, own_population, first_year, last_year, scheme_first_year, array_id, population, national_from
+    select id, own_population, first_year, last_year, scheme_first_year, array_id, population, national_from,
+        level_place, followers
     from (
         select o.id, {FIRST_YEAR} as first_year, {LAST_YEAR} as last_year, scheme.id as scheme_id,
             {whole("first_year", "scheme.document")} as scheme_first_year,
@@ -113,6 +114,8 @@ _SCHEME_TABLES = f"""
         from stored_objects o {parent("scheme", "scheme")} where o.kind = 'scenario_set'
     ) join (
         select id as scheme_id, unnest(json_keys(document, '$.follows.map')) as follower,
+            len(json_keys(document, '$.follows.map')) as followers,
+            unnest(range(1, len(json_keys(document, '$.follows.map')) + 1)) as level_place,
             unnest(json_extract_string(document, '$.follows.map.*')) as population
         from stored_objects where kind = 'scheme'
     ) using (scheme_id) join (
@@ -127,7 +130,8 @@ _AGE_OF_ROW = f"{MAX_AGE + 1} - json_extract(header.shape, '$[0]')::bigint + pos
 
 # `population` and `age` are those of the law, and `own_population` and `own_age` those that are shown.
 _CELLS = f"""
-    select id, population, age, year, population as own_population, age as own_age, 1.0::double as ratio
+    select id, population, age, year, population as own_population, age as own_age, 1.0::double as ratio,
+        null::bigint as level_place, null::bigint as drift_place
     from (
         select id, population, age, unnest(range(first_year, last_year + 1)) as year
         from (select *, unnest(range({_FIRST_AGE}, {MAX_AGE + 1})) as age from ({_LAWS}))
@@ -138,7 +142,8 @@ _CELLS = f"""
     )
     union all
     select id, population, greatest(own_age, national_from), year, own_population, own_age,
-        floats[least(greatest(year - scheme_first_year + 1, 1), len(floats))]
+        floats[least(greatest(year - scheme_first_year + 1, 1), len(floats))],
+        level_place, followers + year - scheme_first_year + 1
     from (
         select tables.*, floats, {_AGE_OF_ROW} as own_age, unnest(range(first_year, last_year + 1)) as year
         from ({_SCHEME_TABLES}) tables
@@ -157,14 +162,22 @@ _IN_FORMAT_1 = f"""
     """
 
 
+# By path: each population's level, and then each year's drift.
+_SCHEME_FACTORS = f"""
+    select o.id, position as path, floats as factors
+    from stored_objects o join stored_array_rows on array_id = {text("scheme_factors.array")}
+    where o.kind = 'scenario_set'"""
+
+
 def _rates_on(paths: str, condition: str, set_id: str) -> str:
     return f"""
     select run_id, is_latest, scenario_set, own_population as population, path, own_age as age, year,
         year - own_age as cohort, m, 1 - exp(-m) as q, is_closed, converged, {set_id} as scenario_set_id
     from (
         select *, age > top_age and population = own_population as is_closed,
-            ratio * case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
-        from ({paths}) join ({_CELLS}) using (id, population)
+            ratio * coalesce(factors[level_place] * factors[drift_place], 1)
+                * case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
+        from ({paths}) join ({_CELLS}) using (id, population) left join ({_SCHEME_FACTORS}) using (id, path)
         where {condition}
     )
     """

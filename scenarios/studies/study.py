@@ -9,6 +9,7 @@ from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, unknown
 from longevity.scenarios.studies.steps.bases import BasisProjectionStep, BasisStep, SchemeStep
 from longevity.scenarios.studies.steps.books import BookCheckStep
+from longevity.scenarios.studies.steps.experience import ExperienceStep, RatingStep, RecordsStep
 from longevity.scenarios.studies.steps.hedging import (
     CapitalStep,
     ContributionStep,
@@ -39,6 +40,9 @@ _STEPS: tuple[type[Step], ...] = (
     PopulationStep,
     CurveStep,
     BasisStep,
+    RecordsStep,
+    ExperienceStep,
+    RatingStep,
     InstrumentStep,
     PortfolioStep,
     BookCheckStep,

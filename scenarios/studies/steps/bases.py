@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import Field
 
 from longevity.analytics.projection.bases import basis_projection
+from longevity.analytics.valuation.scheme_risks import against_the_basis, check_drift, stated_level
 from longevity.analytics.valuation.schemes import add_scheme, check_follows
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import year_and_months
@@ -13,15 +14,17 @@ from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
 from longevity.domain.mortality.basis import MortalityBasis, Table
 from longevity.domain.mortality.improvement import Improvement
 from longevity.domain.mortality.long_term_rate import LongTermRate
+from longevity.domain.mortality.scheme_level import SchemeLevel
 from longevity.domain.mortality.status import population_of
 from longevity.persistence.readers.generational_tables import read_generational_table
 from longevity.persistence.readers.improvement_scales import read_improvement_scale
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from longevity.scenarios.studies.steps.projection import chosen_surfaces, recipe_behind
-from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, options_of, under
+from longevity.scenarios.studies.steps.step import SCENARIO_SETS, Key, Plan, Step, Work, about, options_of, under
 from longevity.scenarios.studies.steps.valuing import require_covered
 
 _Read = TypeVar("_Read")
@@ -100,14 +103,20 @@ def _claim(name: str, plan: Plan) -> None:
 
 
 class BasisProjectionStep(Step):
+    """With `experience`, the basis is at the level that it shows."""
+
     section: ClassVar[str] = "basis_projections"
 
     basis: str | None = None
+    experience: str | None = None
     valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         _claim(name, plan)
         basis = plan.get(plan.refer("basis", self.basis, "bases"), MortalityBasis)
+        if self.experience is not None:
+            experience = plan.get(plan.refer("experience", self.experience, "experience"), ActualToExpected)
+            basis = against_the_basis(experience, basis).adjusted_basis
         date = plan.date(self.valuation_date)
         if date is None:
             raise InputError(
@@ -122,7 +131,8 @@ class BasisProjectionStep(Step):
 class SchemeStep(Step):
     """Makes a scenario set: the paths of `scenarios`, with the basis's populations beside the national ones.
 
-    `book` defaults to the study's largest annuity book of those populations, and `false` gives none.
+    `book` defaults to the study's largest annuity book of those populations, and `experience` to its only one. For
+    either, `false` gives none.
     """
 
     section: ClassVar[str] = "schemes"
@@ -131,6 +141,9 @@ class SchemeStep(Step):
     basis: str | None = None
     scenarios: str | None = None
     book: str | bool = True
+    experience: str | bool = True
+    level: Any = None
+    drift: float | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         _claim(name, plan)
@@ -149,7 +162,18 @@ class SchemeStep(Step):
         book = self._book(plan)
         if book is not None:
             require_covered(plan, key, "book", [book])
-        return lambda: add_scheme(plan.scenario_set(national), self.follows, basis, book=book)
+        level = checked(self.level, SchemeLevel | float | None, "level")
+        with about("level"):
+            stated_level(level, self.follows)
+        check_drift(self.drift)
+        options: dict[str, Any] = {"experience": self._experience(plan), "level": level, "drift": self.drift}
+        return lambda: add_scheme(plan.scenario_set(national), self.follows, basis, book=book, **options)
+
+    def _experience(self, plan: Plan) -> ActualToExpected | None:
+        if self.experience is False or (self.experience is True and not plan.names("experience")):
+            return None
+        name = self.experience if isinstance(self.experience, str) else None
+        return plan.get(plan.refer("experience", name, "experience"), ActualToExpected)
 
     def _book(self, plan: Plan) -> Instrument | None:
         if isinstance(self.book, str):

@@ -6,18 +6,21 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from longevity.analytics.valuation.book_checks import check_book
+from longevity.analytics.valuation.rating import rate_book
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.markets.curve import YieldCurve
+from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.persistence.readers.books import read_book
 from longevity.scenarios.studies.steps.step import Plan, Step, Work, about, options_of, under
 
-_AFTER_READING = ("type", "where", "scheme_size", "simulated_lives")
+_AFTER_READING = ("type", "ratings", "where", "scheme_size", "simulated_lives")
 
 
 def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Book:
-    """From a file, from its policies, or from an earlier book. It is then narrowed, resized and sampled."""
+    """From a file, from its policies, or from an earlier book. It is then rated, narrowed, resized and sampled."""
     if "book" in settings:
         book = _earlier_book(settings, plan)
     elif "policies" in settings:
@@ -28,6 +31,12 @@ def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Boo
         source = settings.get("file") or settings.get("book")
         raise InputError(f"{source} is of the type {book.kind}. Change the type, or the file.", ("type",))
 
+    if "ratings" in settings:
+        ratings = plan.get(
+            plan.refer("ratings", checked(settings["ratings"], str, "ratings"), "ratings"), RatingFactors
+        )
+        with about("ratings"):
+            book = rate_book(checked(book, AnnuityBook, "ratings"), ratings)
     if "where" in settings:
         book = book.where(checked(settings["where"], Mapping[str, Any], "where"))
     if "scheme_size" in settings:

@@ -44,17 +44,18 @@ def test_a_book_of_rated_couples_warns_until_the_scheme_is_given_it(national, sc
     assert abs(gap(book, matched, lg.YieldCurve.flat(0.05))) < 0.001
 
 
-def test_the_nation_does_not_move_and_the_scheme_moves_with_it(national, scheme):
+def test_the_nation_does_not_move_and_without_drift_the_scheme_moves_with_it(national, scheme):
     forward = lg.QForward("men", (75, 84), 10)
     assert np.array_equal(*(lg.value(forward, paths, CURVE).present_values for paths in (national, scheme)))
-    ratios = scheme.rates("female", (60, 100), 2030) / national.rates("women", (60, 100), 2030)
+    tied = lg.add_scheme(national, FOLLOWS, BASIS, drift=0)
+    ratios = tied.rates("female", (60, 100), 2030) / national.rates("women", (60, 100), 2030)
     assert np.ptp(ratios, axis=0).max() < 1e-12
     mean_q = -np.expm1(-scheme.rates("female", 70, 2015).mean())
     assert mean_q == pytest.approx(BASIS.q("female", 70, 2015))
 
 
 def test_younger_ages_than_the_nations_move_with_its_youngest(scenarios):
-    scheme = lg.add_scheme(scenarios, {"male": "men"}, BASIS)
+    scheme = lg.add_scheme(scenarios, {"male": "men"}, BASIS, drift=0)
     assert scheme.populations == ("men", "women", "male")
     assert np.ptp(scheme.rates("male", 30, 2020) / scenarios.rates("men", 55, 2020)) < 1e-12
 
@@ -80,7 +81,8 @@ def test_a_blend_is_centred_as_a_whole_and_keeps_its_model_risk(men, women):
     )
 
 
-def test_a_scheme_is_hedged_on_the_nation_stressed_in_every_table_and_replayed(scheme):
+def test_a_scheme_is_hedged_on_the_nation_stressed_in_every_table_and_replayed(national):
+    scheme = lg.add_scheme(national, FOLLOWS, BASIS, level=1, drift=0)
     member = {"population": "male", "annual_amount": 1, "retirement_age": 65}
     book = book_from(member | {"age": 55}, member | {"age": 72, "status": "dependant"}).resized(10_000)
     menu = lg.forward_menu(book, follows=FOLLOWS)
