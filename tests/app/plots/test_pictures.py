@@ -298,3 +298,12 @@ def test_history_marks_each_band_and_sets_apart_those_out_of_line():
     )
     assert list(line(start, "projected").index) == [62, 67, 77, 82, 87]
     assert line(improvement, "observed")[87] == pytest.approx(0.02)
+
+
+def test_experience_is_drawn_with_its_ratios_and_their_intervals(full_run):
+    experience = full_run["experience", "ours"]
+    ax, rows = experience.plot(by="age"), experience.by("age")
+    assert ax.lines[0].get_xdata() == pytest.approx(rows["ratio"].to_numpy())
+    ends = np.array([segment[:, 0] for segment in ax.collections[0].get_segments()])
+    assert ends == pytest.approx(rows[["lower", "upper"]].to_numpy())
+    assert line(experience.members.plot()[1], "male").sum() == experience.members.deaths
