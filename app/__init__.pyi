@@ -165,12 +165,30 @@ from .scenarios.runs.runner import run_study as run_study
 from .scenarios.runs.verifying import verify as verify
 
 __version__: str
+from .analytics.appraisal.appraising import appraise as appraise
+from .analytics.appraisal.bridging import explain_change as explain_change
+from .analytics.appraisal.layering import best_layer as best_layer
+from .analytics.appraisal.revaluing import revalue as revalue
+from .analytics.capital.future_values import future_values as future_values
+from .analytics.capital.risk_margins import risk_margin as risk_margin
+from .analytics.hedging.model_points import model_points as model_points
 from .analytics.mortality.actual_to_expected import actual_to_expected as actual_to_expected
 from .analytics.mortality.rating_factors import rating_factors as rating_factors
 from .analytics.valuation.rating import rate_book as rate_book
+from .domain.hedging.appraisal import Appraisal as Appraisal
+from .domain.hedging.future_values import FutureValues as FutureValues
+from .domain.hedging.layers import Layers as Layers
+from .domain.hedging.quotes import BuyIn as BuyIn
+from .domain.hedging.quotes import CostOfCapital as CostOfCapital
+from .domain.hedging.quotes import Fee as Fee
+from .domain.hedging.quotes import SharpeRatio as SharpeRatio
+from .domain.hedging.quotes import UpfrontPremium as UpfrontPremium
+from .domain.hedging.risk_margin import RiskMargin as RiskMargin
+from .domain.instruments.tail_hedge import TailHedge as TailHedge
 from .domain.mortality.actual_to_expected import ActualToExpected as ActualToExpected
 from .domain.mortality.experience import Experience as Experience
 from .domain.mortality.rating_factors import RatingFactors as RatingFactors
 from .domain.mortality.scheme_level import SchemeLevel as SchemeLevel
 from .domain.projection.simulation import Simulation as Simulation
+from .domain.results.bridge import Bridge as Bridge
 from .persistence.readers.experience import read_experience as read_experience

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
+from longevity.analytics.capital.future_values import ENOUGH_PATHS
 from longevity.analytics.capital.one_year import one_year_outcomes
-from longevity.analytics.capital.stresses import Stresses
+from longevity.analytics.capital.one_year_regression import one_year_by_regression
+from longevity.analytics.capital.risk_margins import not_the_real_world
+from longevity.analytics.capital.stresses import CORRELATION, LONGEVITY_STRESS, MORTALITY_STRESS, Stresses
 from longevity.analytics.hedging.cautions import few_lives
 from longevity.analytics.hedging.tables import judged_scenarios
 from longevity.analytics.projection.refitting import under_random_walk
@@ -26,15 +29,10 @@ from longevity.domain.hedging.shock import Shock
 from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.instruments.shared_lives import doubtful_lives
 from longevity.domain.projection.blend import models_of, with_each_model
-from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
 from longevity.domain.results.valuation import Valuation
 
-# Delegated Regulation (EU) 2015/35, Articles 138, 137 and 136.
-LONGEVITY_STRESS = Shock(level=-0.2)
-MORTALITY_STRESS = Shock(level=0.15)
-_CORRELATION = -0.25
 _FEWEST_REFITS = 20
 
 
@@ -46,6 +44,7 @@ def capital(
     shocks: Shock | Iterable[Shock] | Mapping[str, Shock] = (),
     level: float = 0.995,
     refits: int = 2000,
+    one_year: Literal["refits", "regression"] = "refits",
 ) -> Capital:
     """The Solvency II stresses, each of `shocks`, and the run-off and one-year VaR at `level`.
 
@@ -53,7 +52,8 @@ def capital(
     good and the mortality stress raises it by 15%, each only for the policies whose provisions rise. The one-year VaR
     simulates a year's data `refits` times, refits the model to each and revalues (Richards, Currie and Ritchie, 2014).
     `refits=0` leaves it out. A stochastic trend is revised by its filter instead, and the run-off VaR under a random
-    walk is shown beside its own.
+    walk is shown beside its own. With `one_year="regression"`, the year's revision is a regression on its data instead,
+    which is far quicker, and `refits` is not used.
     """
     subject = checked(subject, Hedge | Valuation, "subject")
     if isinstance(subject, Hedge):
@@ -87,14 +87,16 @@ def capital(
             cautions += [text for text in doubtful_lives(hedged.instrument) if text not in subject.warnings]
             for valuation, values in zip((unhedged, hedged), run_off.values, strict=True):
                 cautions += few_lives(valuation, paths, values.var())
-        if model.measure != RealWorld():
-            cautions.append(
-                f"These are {model.measure.label} paths. Capital is measured on real-world ones: give those."
-            )
+        cautions += not_the_real_world(model)
 
-        if refits:
-            one_year, doubts = one_year_outcomes(contracts, paths, curve, refits=refits, sampling=sampling)
-            rows.append(_value_at_risk_row("one_year_var", one_year, level))
+        if checked(one_year, Literal["refits", "regression"], "one_year") == "regression":
+            many = paths if model.paths >= ENOUGH_PATHS else fresh(model, hedged.scenarios, ENOUGH_PATHS)
+            (before, after), doubts = one_year_by_regression(contracts, many, curve, level, sampling=sampling)
+            rows.append(_row("one_year_var", level, before, after, many.refit_of_paths))
+            cautions += [f"For the one-year VaR: {text}" for text in doubts]
+        elif refits:
+            outcomes, doubts = one_year_outcomes(contracts, paths, curve, refits=refits, sampling=sampling)
+            rows.append(_value_at_risk_row("one_year_var", outcomes, level))
             cautions += [f"For the one-year VaR: {text}" for text in (*doubts, *thin_tails([level], refits))]
     rows += [_stress_row("solvency_ii_mortality_stress", mortality), _combined_row(longevity, mortality)]
     return Capital(
@@ -102,7 +104,7 @@ def capital(
         subject=subject,
         scenarios=model,
         shocks=shocks,
-        refits=refits,
+        refits=refits if one_year == "refits" else 0,
         cautions=tuple(dict.fromkeys(cautions)),
     ).announced(ModelWarning)
 
@@ -142,9 +144,9 @@ def _combined(longevity_loss: Figure, mortality_loss: Figure) -> Figure:
     """`sqrt(L² + M² + 2 rho L M)`, for the capital `L` and `M` of the two stresses."""
     longevity, longevity_influence = _capital_for(longevity_loss)
     mortality, mortality_influence = _capital_for(mortality_loss)
-    total = math.sqrt(longevity**2 + mortality**2 + 2 * _CORRELATION * longevity * mortality)
-    influence = (longevity + _CORRELATION * mortality) * longevity_influence
-    influence += (mortality + _CORRELATION * longevity) * mortality_influence
+    total = math.sqrt(longevity**2 + mortality**2 + 2 * CORRELATION * longevity * mortality)
+    influence = (longevity + CORRELATION * mortality) * longevity_influence
+    influence += (mortality + CORRELATION * longevity) * mortality_influence
     return Figure(total, influence / (total or 1))
 
 

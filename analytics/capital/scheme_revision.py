@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
-from longevity.domain.instruments.book import Book
-from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
 
 
@@ -19,18 +17,6 @@ class YearOfDeaths(NamedTuple):
 
     effective_deaths: float
     excess: FloatArray
-
-
-def effective_deaths(book: Book, scenarios: ScenarioSet) -> float:
-    """`sum(q b)² / sum(q b²)` in the first year, for each member's chance of death `q` and their amount `b`."""
-    block = next(scenarios.blocks())
-    flows = book.flows_by_policy(block.status_tables)
-    [alive] = flows.cohorts.survival(block, np.array([12]), flows.assumption)
-    first_rows, member_of_row = book.holders
-    counts = book.column("count")[first_rows]
-    deaths = counts * (1 - alive.mean(axis=1))[flows.cohorts.below[first_rows]]
-    amounts = np.bincount(member_of_row, book.amounts) / counts
-    return float((deaths @ amounts) ** 2 / (deaths @ amounts**2))
 
 
 def revised_factors(truth: Simulation, year: YearOfDeaths) -> FloatArray | None:

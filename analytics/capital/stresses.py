@@ -20,6 +20,10 @@ from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
 
+# Delegated Regulation (EU) 2015/35, Articles 138, 137 and 136.
+LONGEVITY_STRESS = Shock(level=-0.2)
+MORTALITY_STRESS = Shock(level=0.15)
+CORRELATION = -0.25
 # A stress is a difference on the same paths, which few paths settle, unless a contract has an option.
 _STRESSED_BLOCKS = 2
 

@@ -88,7 +88,9 @@ def _no_population_basis(hedge: Hedge) -> Iterator[str]:
         and all(model.indices_of([population]) <= model.indices_of(indexed) for model in models)
         and not any("population_basis" in counted_for(population, model) for model in models)
     ]
-    if tied:
+    if tied and any(model.basis_of(tied[0]) and not model.scheme_risk for model in models):
+        yield "A replay leaves out the scheme's own level and drift, so it shows only how well the trend was hedged."
+    elif tied:
         yield (
             f"In the models that the hedge was judged on, {listing(tied)} cannot move apart from {listing(indexed)}"
             ", so its figures hold no population basis risk. Judge it on a model in which they can."

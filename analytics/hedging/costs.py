@@ -13,10 +13,12 @@ from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.books_held import with_parts_changed
+from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.longevity_bond import LongevityBond
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.results.outcomes import Outcomes
 from longevity.domain.results.risk import Estimate
 
@@ -46,10 +48,13 @@ class Costs(NamedTuple):
 
 
 def with_quotes_struck(given: Portfolio, real_world: Valuer) -> Portfolio:
-    """A quote is the price: a swap's premium loads the best estimate, and no price of risk is added to it."""
+    """A quote is the price: a swap's premium loads the best estimate, and no price of risk is added to it.
+
+    A settlement is a best estimate too, and a tail hedge's percentiles are those of the real world.
+    """
 
     def struck_if_quoted(contract: Instrument) -> Instrument:
-        if isinstance(contract, LongevitySwap) and contract.is_quoted:
+        if isinstance(contract, Commuted | TailHedge) or (isinstance(contract, LongevitySwap) and contract.is_quoted):
             return contract.ready_for(real_world.scenarios, real_world.curve)
         return contract
 

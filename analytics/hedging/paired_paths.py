@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from longevity.analytics.hedging.positions import Reviewed
 from longevity.analytics.projection.innovations import PARAMETER_STREAMS, Innovations, Stream, other_seed
 from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.analytics.projection.simulation import fresh_seed, redrawn
@@ -15,10 +16,10 @@ from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.draws import by_path
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.hedging.assumed_away import counted_for
-from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
+from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme_risk import OWN_RISKS, OwnRisk
 from longevity.domain.projection.simulation import Simulation
 
@@ -46,37 +47,57 @@ class PairedOutcomes(NamedTuple):
     clusters: IntArray
 
 
-def paired_outcomes(hedge: Hedge, model: Simulation, paths: int) -> PairedOutcomes:
-    portfolio = with_expected_deaths(hedge.portfolio)
-    liability = portfolio.holdings()[0].instrument
-    seed = fresh_seed(hedge.hedged.scenarios)
+class PairedPaths:
+    """A model's fresh paths, with some risks switched off, and their twins. Several positions may share them."""
 
-    def present_values(scenarios: Simulation, own_risks: Collection[OwnRisk] = ()) -> FloatArray:
+    def __init__(self, model: Simulation, calibration: ScenarioSet, paths: int) -> None:
+        self.model, self.paths, self._seed = model, paths, fresh_seed(calibration)
+        self._own = redrawn(model, self._seed, paths)
+        self._made: dict[object, Simulation] = {}
+
+    def with_only(self, own_risks: tuple[OwnRisk, ...], *, noise: bool = True) -> Simulation:
+        if (own_risks, noise) not in self._made:
+            paths = self._own if noise else self._own.replace(exposures=None)
+            self._made[own_risks, noise] = with_scheme_on(paths, self.model.scheme, own_risks)
+        return self._made[own_risks, noise]
+
+    def twins(self, other_parameters: bool, indices_kept: frozenset[str] | None) -> Simulation:
+        if (other_parameters, indices_kept) not in self._made:
+            kept = None if indices_kept is None else _shocks_of(indices_kept, self.model.dependence)
+            innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
+            twins = redrawn(self.model.replace(exposures=None), self._seed, self.paths, innovations=innovations)
+            self._made[other_parameters, indices_kept] = with_scheme_on(twins, self.model.scheme, ())
+        return self._made[other_parameters, indices_kept]
+
+
+def paired_outcomes(position: Reviewed, paths: PairedPaths) -> PairedOutcomes:
+    liability, portfolio = with_expected_deaths(position.unhedged), with_expected_deaths(position.hedged)
+    model = paths.model
+
+    def present_values(scenarios: Simulation) -> FloatArray:
         """The liability's and the portfolio's."""
-        valuer = Valuer(with_scheme_on(scenarios, model.scheme, own_risks), hedge.hedged.curve)
-        return outcomes_on_scenarios([liability, portfolio], valuer).present_values
+        return outcomes_on_scenarios([liability, portfolio], Valuer(scenarios, position.curve)).present_values
 
-    def on_twins(other_parameters: bool, kept: _KeptShocks | None = None) -> FloatArray:
-        innovations = functools.partial(_TwinInnovations, other_parameters=other_parameters, kept=kept)
-        values = present_values(redrawn(model.replace(exposures=None), seed, paths, innovations=innovations))
+    def on_twins(other_parameters: bool, indices_kept: frozenset[str] | None = None) -> FloatArray:
+        values = present_values(paths.twins(other_parameters, indices_kept))
         return np.asarray((_back_to_own_shocks(values) if other_parameters else values)[1])
 
-    own_paths = redrawn(model, seed, paths)
     counted = {risk for population in populations_of([portfolio]) for risk in counted_for(population, model)}
-    unhedged, hedged = present_values(own_paths, OWN_RISKS)
-    has_drift = "population_basis" in counted
-    unhedged_without_drift, without_drift = present_values(own_paths, ["level"]) if has_drift else (unhedged, hedged)
-    without_level = present_values(own_paths)[1] if "level" in counted else without_drift
-    without_noise = without_level if model.exposures is None else present_values(own_paths.replace(exposures=None))[1]
+    unhedged, hedged = present_values(paths.with_only(OWN_RISKS))
+    unhedged_without_drift, without_drift = unhedged, hedged
+    if "population_basis" in counted:
+        unhedged_without_drift, without_drift = present_values(paths.with_only(("level",)))
+    without_level = present_values(paths.with_only(()))[1] if "level" in counted else without_drift
+    without_noise = without_level if model.exposures is None else present_values(paths.with_only((), noise=False))[1]
 
     is_uncertain = _has_uncertain_parameters(model.dependence)
     with_other_parameters = on_twins(other_parameters=True) if is_uncertain else without_noise
     # With nothing held, there is no index for the liability's populations to move apart from.
-    indexed = model.indices_of(populations_of(hedge.instruments_held or [portfolio]))
+    indexed = model.indices_of(populations_of(position.instruments or [portfolio]))
     if model.indices_of(populations_of([liability])) <= indexed:
         with_other_basis = with_other_parameters
     else:
-        with_other_basis = on_twins(is_uncertain, _shocks_of(indexed, model.dependence))
+        with_other_basis = on_twins(is_uncertain, frozenset(indexed))
     return PairedOutcomes(
         unhedged=unhedged,
         hedged=hedged,
@@ -86,7 +107,7 @@ def paired_outcomes(hedge: Hedge, model: Simulation, paths: int) -> PairedOutcom
         without_noise=without_noise,
         with_other_parameters=with_other_parameters,
         with_other_parameters_and_basis=with_other_basis,
-        clusters=_clusters(model, paths),
+        clusters=_clusters(model, paths.paths),
     )
 
 
@@ -97,7 +118,7 @@ def _has_uncertain_parameters(dependence: DependenceStructure) -> bool:
     return dependence.draws > 1 or any(one.drift_covariance.any() for one in dynamics)
 
 
-def _shocks_of(indices: set[str], dependence: DependenceStructure) -> _KeptShocks:
+def _shocks_of(indices: Collection[str], dependence: DependenceStructure) -> _KeptShocks:
     period = [name in indices for name in dependence.period.names]
     cohort = [name in indices for name in dependence.cohort.names] if dependence.cohort else []
     return dict.fromkeys(_PERIOD_STREAMS, period) | {Stream.COHORT: cohort}

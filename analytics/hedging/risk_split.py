@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.analytics.hedging.paired_paths import PairedOutcomes, paired_outcomes
+from longevity.analytics.hedging.paired_paths import PairedOutcomes, PairedPaths, paired_outcomes
+from longevity.analytics.hedging.positions import Reviewed
 from longevity.analytics.hedging.tables import judged_scenarios
 from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.risk import standard_error
-from longevity.analytics.valuation.sampling import sampling_variances
+from longevity.analytics.valuation.sampling import sampling_variance_by_period
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
@@ -71,19 +72,38 @@ def split_risk(
     model = judged_scenarios(hedge, scenarios)
     other_sizes = [at_least(size, 1, "sizes") for size in checked(sizes, tuple[int, ...], "sizes")]
     with one_blas_thread(), knowing(values_kept_with(hedge)):
-        by_model = [(paired_outcomes(hedge, one, model.paths), weight) for one, weight in models_of(model)]
-        by_source = _systematic_variances(by_model)
-        split = _Split(
-            systematic=by_source.pop("all"),
-            by_source=by_source,
-            sampling=_sampling_variance(hedge, hedge.portfolio, model),
-            unhedged_systematic=_unhedged_variance(by_model),
-            unhedged_sampling=_sampling_variance(hedge, hedge.unhedged.instrument, model).value,
-        )
+        split, by_model = _split(Reviewed.of(hedge), model, _paired_paths(model, hedge.hedged.scenarios))
     actual_size = sum(book.people for book in book_units(hedge.unhedged.instrument))
     every_size = sorted({actual_size, *other_sizes}) if actual_size else [0]
     rows = [row for policies in every_size for row in _rows_at(policies, actual_size, split)]
     return RiskSplit(RiskSplit.tabulate(rows), hedge, model, _by_drift(by_model, split, model))
+
+
+def variances_by_source(positions: Sequence[Reviewed]) -> list[dict[str, tuple[float, float]]]:
+    """For each of several positions on the same scenarios: each source's variance, with its standard error."""
+    model = positions[0].scenarios
+    paths = _paired_paths(model, model)
+    splits = [_split(position, model, paths)[0] for position in positions]
+    return [{**split.by_source, "sampling": split.sampling} for split in splits]
+
+
+def _paired_paths(model: ScenarioSet, calibration: ScenarioSet) -> list[tuple[PairedPaths, float]]:
+    return [(PairedPaths(one, calibration, model.paths), weight) for one, weight in models_of(model)]
+
+
+def _split(
+    position: Reviewed, model: ScenarioSet, paths: Sequence[tuple[PairedPaths, float]]
+) -> tuple[_Split, list[tuple[PairedOutcomes, float]]]:
+    by_model = [(paired_outcomes(position, own), weight) for own, weight in paths]
+    by_source = _systematic_variances(by_model)
+    split = _Split(
+        systematic=by_source.pop("all"),
+        by_source=by_source,
+        sampling=_sampling_variance(position, position.hedged, model),
+        unhedged_systematic=_unhedged_variance(by_model),
+        unhedged_sampling=_sampling_variance(position, position.unhedged, model).value,
+    )
+    return split, by_model
 
 
 def _by_drift(
@@ -157,12 +177,11 @@ def _unhedged_variance(by_model: Sequence[tuple[PairedOutcomes, float]]) -> floa
     return within + _between_models([(pairs.unhedged, weight) for pairs, weight in by_model]).value
 
 
-def _sampling_variance(hedge: Hedge, contract: Instrument, model: ScenarioSet) -> _Variance:
-    paths = fresh(model, hedge.hedged.scenarios, min(model.paths, BLOCK_PATHS))
-    units = book_units(contract)
-    counted = {book: units[book] for book in units if hedge.settings.sampling or book.individual_deaths}
-    groups = sampling_variances(counted, paths, hedge.hedged.curve)
-    return _Variance(sum(group.variance for group in groups), sum(group.standard_error for group in groups))
+def _sampling_variance(position: Reviewed, contract: Instrument, model: ScenarioSet) -> _Variance:
+    paths = fresh(model, position.scenarios, min(model.paths, BLOCK_PATHS))
+    counted = [book for book in book_units(contract) if position.sampling or book.individual_deaths]
+    periods = sampling_variance_by_period(contract, counted, paths, position.curve).values()
+    return _Variance(sum(variance for variance, _ in periods), sum(error for _, error in periods))
 
 
 def _rows_at(policies: int, actual_size: int, split: _Split) -> list[dict[str, Any]]:

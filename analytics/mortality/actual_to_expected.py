@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.mortality.credibility import credible_level, far_from_the_prior
+from longevity.analytics.mortality.credibility import credible_level, far_from_the_prior, too_few_for_the_us_rule
 from longevity.analytics.mortality.expected_deaths import ComparedCells
 from longevity.analytics.mortality.experience_glm import trends_in
 from longevity.domain.base.calls import recorded
@@ -24,7 +24,7 @@ from longevity.domain.mortality.actual_to_expected import (
     factor_name,
 )
 from longevity.domain.mortality.basis import MortalityBasis
-from longevity.domain.mortality.experience import Experience
+from longevity.domain.mortality.experience import Experience, Weights
 from longevity.domain.mortality.scheme_level import SchemeLevel
 from longevity.domain.mortality.status import STATUSES, status_tables_in
 from longevity.domain.mortality.surface import PANDEMIC_YEARS, MortalitySurface
@@ -33,6 +33,7 @@ _SUMMED = ["exposure", "deaths", "expected_deaths", "actual", "expected", "varia
 # A warning needs a difference that is beyond chance, and large enough to matter.
 _BEYOND_CHANCE = 0.001
 _NOTABLE_SLOPES = {"age": 0.003, "year": 0.005}
+_NOTABLE_GAP = 0.03
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.1, 10
 
 
@@ -100,6 +101,7 @@ def compared(members: Experience, standard: Standard, settings: ExperienceSettin
     trends = trends_in(cells, chosen.groups["population"])
     cautions = (
         *far_from_the_prior(by_population, settings.prior),
+        *too_few_for_the_us_rule(by_population, settings),
         *_pandemic_in(cells, standard),
         *_wrong_shape(trends),
         *_unknown_statuses(chosen, standard),
@@ -112,6 +114,9 @@ def compared(members: Experience, standard: Standard, settings: ExperienceSettin
         trends=trends,
         credibility=credibility,
         level=level,
+        amounts_over_lives=_amounts_over_lives(chosen, standard)
+        if members.has_amounts and settings.weights == "lives"
+        else None,
         cautions=cautions,
     )
 
@@ -180,6 +185,18 @@ def _ratios(factor: str, totals: pd.DataFrame, confidence: float) -> pd.DataFram
 
 def _or_blank(name: str) -> str:
     return name or "(blank)"
+
+
+def _amounts_over_lives(chosen: ComparedCells, standard: Standard) -> float | None:
+    """None unless the two ratios differ by enough to matter, and by more than chance."""
+    lives, amounts = (chosen.against(standard, weights)[_SUMMED].sum() for weights in get_args(Weights))
+    if not lives["actual"] > 0 or not amounts["expected"] > 0:
+        return None
+    by_lives, by_amounts = (totals["actual"] / totals["expected"] for totals in (lives, amounts))
+    # The ratio by amounts is that by lives, plus chance that is independent of it.
+    error = math.sqrt(by_lives * max(amounts["variance"] / amounts["expected"] ** 2 - 1 / lives["expected"], 0))
+    is_clear = abs(by_amounts - by_lives) > max(2.58 * error, _NOTABLE_GAP * by_lives)
+    return float(by_amounts / by_lives) if is_clear else None
 
 
 def _pandemic_in(cells: pd.DataFrame, standard: Standard) -> Iterator[str]:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import FloatArray
-from longevity.domain.base.errors import ConvergenceError
+from longevity.domain.base.errors import ConvergenceError, listing
 from longevity.domain.mortality.actual_to_expected import Credibility, ExperienceSettings
 from longevity.domain.mortality.scheme_level import SchemeLevel
 
 # 26 CFR 1.430(h)(3)-2: (1.645 / 0.05)², the deaths that put a rate within 5% of the truth nine times in ten.
 _FULL_CREDIBILITY = 1082
+_FEWEST_US_DEATHS = 100
 _MOST_STEPS, _LONGEST_STEP = 100, 0.5
 _SURPRISING = 3.0
 
@@ -124,3 +125,12 @@ def far_from_the_prior(totals: pd.DataFrame, prior: SchemeLevel) -> Iterator[str
                     "very unlikely, and credibility pulls the level too far towards it. Check the records and the "
                     "standard, or give another prior."
                 )
+
+
+def too_few_for_the_us_rule(totals: pd.DataFrame, settings: ExperienceSettings) -> Iterator[str]:
+    few = totals.index[(totals["exposure"] > 0) & (totals["deaths"] < _FEWEST_US_DEATHS)]
+    if settings.credibility == "us" and len(few):
+        yield (
+            f"The US rule was applied to under {_FEWEST_US_DEATHS} deaths of {listing(few)}. The regulation may allow "
+            "so few no credibility at all: check its text."
+        )

@@ -34,7 +34,11 @@ def rating_factors(
     given = checked((by,) if isinstance(by, str) else by, tuple[str, ...], "by")
     factors = list(dict.fromkeys(factor_name(name, members) for name in given))
     if not factors or {"population", "age", "year"} & set(factors):
-        raise InputError("Rate by the pension, or by columns of the records other than population.", ("by",))
+        raise InputError(
+            "Rate by the pension or by a column of the records. Population is in the level, and age and year are in "
+            "the basis.",
+            ("by",),
+        )
     own_bands: Bands = checked(bands or {}, Mapping[str, tuple[float, ...]], "bands")
     check_bands(own_bands)
     inherited = {

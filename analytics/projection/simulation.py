@@ -1,5 +1,6 @@
 """Simulate scenarios."""
 
+import datetime
 import functools
 from collections.abc import Callable
 from typing import Literal
@@ -204,6 +205,15 @@ def extended(model: Simulation, horizon: int) -> Simulation:
     maker = _path_maker(longer)
     values = _index_paths(maker, model.paths, model.seed, model.dependence.draws, Innovations)
     return with_scheme_on(longer.replace(tracks=maker.tracks, values=values), model.scheme)
+
+
+def redated(model: Simulation, date: datetime.date, horizon: int) -> Simulation:
+    """The same model and random numbers, valued at a later date."""
+    later = model.replace(**dating(model.data_year, date), horizon=horizon, exposures=None)
+    maker = _path_maker(later)
+    values = _index_paths(maker, model.paths, model.seed, model.dependence.draws, Innovations)
+    later = with_scheme_on(later.replace(tracks=maker.tracks, values=values), model.scheme)
+    return later if model.exposures is None else later.replace(exposures=projected_exposures(later))
 
 
 def _path_maker(model: Simulation) -> PathMaker:

@@ -9,11 +9,13 @@ from longevity.analytics.projection.blocks import on_blocks
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.cores import on_threads
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.known_values import known_values
 from longevity.domain.instruments.legs import Discounted
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.instruments.sums_of_parts import summed, values_of_one, values_on
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
 from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
@@ -87,6 +89,8 @@ def _block_width(contract: Instrument) -> int:
 
     The number of cores has no say, since the last bits of a sum depend on the width.
     """
+    if isinstance(contract, Commuted | TailHedge):
+        return _block_width(contract.original if isinstance(contract, Commuted) else contract.underlying)
     if not isinstance(contract, Book):
         rows = contract.payment_times().size // 8
     elif contract.individual_deaths:

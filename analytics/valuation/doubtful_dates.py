@@ -53,7 +53,7 @@ def _in_force(contract: Instrument, scenarios: ScenarioSet) -> Iterator[str]:
 
 def _unmatched_payments(swap: LongevitySwap) -> Iterator[str]:
     """The fixed leg has one amount for a date, and does not say how much of it is for the time before."""
-    book = swap.underlying
+    book = swap.floats_on
     if not isinstance(book, AnnuityBook) or book.payment_times()[0] > 0:
         return
     if book.fractional_ages == "woolhouse" or np.unique(book.column("timing")).size > 1:
@@ -68,7 +68,7 @@ def _out_of_step(swap: LongevitySwap) -> Iterator[str]:
 
     For a member who has retired since, the fixed leg counts them from that retirement.
     """
-    book = swap.underlying
+    book = swap.floats_on
     if not isinstance(book, AnnuityBook):
         return
     in_payment = book.statuses != "deferred"

@@ -51,9 +51,9 @@ class BookTrials:
         """Each subject's number, from uniform numbers by place in the household x trial."""
         return np.asarray(uniforms[self._place, self._trial])
 
-    def first_year_survival(self) -> FloatArray:
-        """To the last of the book's dates within a year."""
-        return self._table.chance(self._person, self._path, int(self._dates[self._dates <= 12][-1]))
+    def survival_to(self, month: int) -> FloatArray:
+        """To the last of the book's dates by then."""
+        return self._table.chance(self._person, self._path, int(self._dates[self._dates <= month][-1]))
 
     def payments_made(self, uniforms: FloatArray) -> IntArray:
         """By stream, the payment months that it lasts when the subjects have these numbers."""

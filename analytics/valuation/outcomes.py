@@ -3,7 +3,8 @@
 Any other `Outcomes` are sums or differences of such values, as a stress's losses are.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.books_held import books_in, with_expected_deaths
+from longevity.domain.instruments.books_held import books_in, periods_of_cover, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
@@ -37,7 +38,12 @@ def outcomes_on_scenarios(
     if sampling:
         groups = groups_sharing_lives(books_in(contracts))
         needing_noise = [books for books in groups if not all(book.individual_deaths for book in books)]
-        chance = [_chance_in(books, valuer, years) for books in needing_noise]
+        periods = periods_of_cover(contracts)
+        if by_year and len(periods) > 1:
+            raise InputError(
+                "A swap with a term settles in one sum, so it hedges the present value. Make that the target."
+            )
+        chance = [part for books in needing_noise for part in _chance_in(books, valuer, years, periods)]
         add_sampling_noise(values, contracts, chance, scenarios.seed)
     return Outcomes(values, scenarios.refit_of_paths)
 
@@ -48,17 +54,24 @@ def _values_by_period(contract: Instrument, valuer: Valuer, years: int | None) -
     return discounted(contract, valuer.scenarios, discount_factors(contract, valuer.curve, years)).values
 
 
-def _chance_in(books: Sequence[Book], valuer: Valuer, years: int | None) -> SharedChance:
+def _chance_in(
+    books: Sequence[Book], valuer: Valuer, years: int | None, periods: Sequence[tuple[float, float]]
+) -> Iterator[SharedChance]:
+    """What each period reveals is independent of what the others do."""
     books = sorted(books, key=lambda book: not book.individual_deaths)
     simulated = [
         _values_by_period(book, valuer, years) - _values_by_period(with_expected_deaths(book), valuer, years)
         for book in books
         if book.individual_deaths
     ]
-    covariances = sampling_covariances(
-        books, valuer.scenarios, lambda book: discount_factors(book, valuer.curve, years)
-    )
-    return SharedChance(books, covariances, simulated)
+    if simulated and len(periods) > 1:
+        raise InputError("A swap with a term cannot stand beside a book with simulated deaths of the same lives.")
+    factors_of = functools.partial(discount_factors, curve=valuer.curve, years=years)
+    so_far: FloatArray | float = 0.0
+    for start, end in periods:
+        covariances = sampling_covariances(books, valuer.scenarios, factors_of, until=end)
+        yield SharedChance(books, covariances - so_far, simulated, start)
+        so_far = covariances
 
 
 def outcomes_on_rates(

@@ -5,7 +5,8 @@ if `dA` and `dB` are the differences in the values of two books within a pair, `
 The cost does not grow with the paths, and large policies get more pairs.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from longevity.analytics.valuation.households import Seats, households_of
 from longevity.analytics.valuation.lifetimes import BookTrials
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.books_held import book_units, periods_of_cover
+from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.legs import Legs
 from longevity.domain.instruments.life_flows import LifeFlows
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
@@ -42,15 +45,15 @@ class SamplingVariance(NamedTuple):
 
 
 def sampling_variances(
-    units: Mapping[Book, float], scenarios: ScenarioSet, curve: YieldCurve, *, first_year_only: bool = False
+    units: Mapping[Book, float], scenarios: ScenarioSet, curve: YieldCurve, *, until: float = math.inf
 ) -> list[SamplingVariance]:
     """Of the present value of so many units of each book: one for each group of books that share lives.
 
-    With `first_year_only`, it is the variance of what one year reveals.
+    With `until`, it is the variance of what that many years reveal.
     """
     found = []
     for books in groups_sharing_lives(units):
-        pairs = _Pairs(books, scenarios, first_year_only)
+        pairs = _Pairs(books, scenarios, until)
         [(one, other)] = pairs.differences(lambda book: discount_factors(book, curve))
         weights = np.array([units[book] for book in books])
         terms = pairs.terms(weights @ one, weights @ other)
@@ -75,15 +78,25 @@ def sampling_variances(
     return found
 
 
+def sampling_variance_by_period(
+    contract: Instrument, books: Collection[Book], scenarios: ScenarioSet, curve: YieldCurve
+) -> dict[tuple[float, float], tuple[float, float]]:
+    """For each of the contract's periods of cover, the variance that these books' deaths in it add, and its error."""
+    found = {}
+    for start, end in periods_of_cover([contract]):
+        units = {book: held for book, held in book_units(contract, start).items() if book in books}
+        by_end = sampling_variances(units, scenarios, curve, until=end)
+        by_start = sampling_variances(units, scenarios, curve, until=start) if start else []
+        variance = sum(group.variance for group in by_end) - sum(group.variance for group in by_start)
+        found[start, end] = (max(variance, 0.0), sum(group.standard_error for group in by_end))
+    return found
+
+
 def sampling_covariances(
-    books: Sequence[Book],
-    scenarios: ScenarioSet,
-    factors_of: Callable[[Book], FloatArray],
-    *,
-    first_year_only: bool = False,
+    books: Sequence[Book], scenarios: ScenarioSet, factors_of: Callable[[Book], FloatArray], *, until: float = math.inf
 ) -> FloatArray:
     """Period x book x book. `factors_of` gives a book's discount factors, period x payment time."""
-    pairs = _Pairs(books, scenarios, first_year_only)
+    pairs = _Pairs(books, scenarios, until)
     by_period = []
     for one, other in pairs.differences(factors_of):
         products = np.array([pairs.terms(row, other).sum(axis=1) for row in one])
@@ -94,7 +107,7 @@ def sampling_covariances(
 class _Pairs:
     """Trials of the books' households. Each has a pair of lifetimes for every life, which all the books share."""
 
-    def __init__(self, books: Sequence[Book], scenarios: ScenarioSet, first_year_only: bool) -> None:
+    def __init__(self, books: Sequence[Book], scenarios: ScenarioSet, until: float) -> None:
         self._books = books
         seats = households_of([book.lives for book in books])
         households = 1 + max(int(own.household.max()) for own in seats)
@@ -115,17 +128,19 @@ class _Pairs:
 
         random = np.random.default_rng(other_seed(scenarios.seed, "lifetimes"))
         pair = random.random((2, places, self.household.size))
-        if first_year_only:
+        if until < math.inf:
             laters = random.random(pair.shape)
-            self._lifetimes = [[_parting_in_first_year(own, pair, later) for own in self._trials] for later in laters]
+            self._lifetimes = [
+                [_parting_by(round(12 * until), own, pair, later) for own in self._trials] for later in laters
+            ]
         else:
             self._lifetimes = [[[own.payments_made(own.own(one)) for one in pair] for own in self._trials]]
 
     def differences(self, factors_of: Callable[[Book], FloatArray]) -> Iterator[tuple[FloatArray, FloatArray]]:
         """For each period, the difference in value within each pair, book x trial, twice.
 
-        The two are the same, unless only the first year counts. Then they have independent later years, so that
-        their product keeps only what the first year decides.
+        The two are the same, unless only the first years count. Then they have independent later years, so that
+        their product keeps only what the first years decide.
         """
         for factors in zip(*map(factors_of, self._books), strict=True):
             found = [self._difference(lifetimes, factors) for lifetimes in self._lifetimes]
@@ -162,8 +177,8 @@ def _trials_needed(book: Book, legs: Legs, seats: Seats, households: int) -> Int
     return np.asarray(np.maximum(np.ceil(wanted), 1), np.int64)
 
 
-def _parting_in_first_year(trials: BookTrials, pair: FloatArray, later: FloatArray) -> list[IntArray]:
-    """A pair of lifetimes that are the same unless one of them ends within a year."""
-    survival = trials.first_year_survival()
+def _parting_by(month: int, trials: BookTrials, pair: FloatArray, later: FloatArray) -> list[IntArray]:
+    """A pair of lifetimes that are the same unless one of them ends by that month."""
+    survival = trials.survival_to(month)
     shared = trials.own(later) * survival
     return [trials.payments_made(np.where(own < survival, shared, own)) for own in map(trials.own, pair)]

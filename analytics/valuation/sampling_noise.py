@@ -16,12 +16,14 @@ from longevity.domain.instruments.instrument import Instrument
 class SharedChance(NamedTuple):
     """Books with lives in common, and the covariances of the chance in their values, period x book x book.
 
-    `simulated` has that chance itself, period x path, for the first books: those whose deaths are simulated.
+    `simulated` has that chance itself, period x path, for the first books: those whose deaths are simulated. `after` is
+    when the years of this chance begin.
     """
 
     books: Sequence[Book]
     covariances: FloatArray
     simulated: Sequence[FloatArray] = ()
+    after: float = 0.0
 
 
 def add_sampling_noise(
@@ -32,8 +34,8 @@ def add_sampling_noise(
     A book's noise is its regression on the chance in the books before it, plus an independent normal part of its own.
     """
     random = np.random.default_rng(other_seed(seed, "sampling"))
-    for books, covariances, simulated in groups:
-        units = np.array([[book_units(contract).get(book, 0.0) for book in books] for contract in contracts])
+    for books, covariances, simulated, after in groups:
+        units = np.array([[book_units(contract, after).get(book, 0.0) for book in books] for contract in contracts])
         # Simulated deaths are in the values already.
         units[:, : len(simulated)] = 0
         for period, covariance in enumerate(covariances):

@@ -8,8 +8,6 @@ from longevity.analytics.mortality.expected_deaths import ComparedCells
 from longevity.analytics.mortality.scheme_drift import DEFAULT_DRIFT, drift_in
 from longevity.analytics.projection.refitting import data_of
 from longevity.domain.base.errors import InputError, ModelWarning, listing, warn
-from longevity.domain.instruments.books_held import book_units
-from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.mortality.actual_to_expected import ActualToExpected
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.scheme_level import SchemeLevel
@@ -18,7 +16,6 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme_risk import SchemeRisk
 
 _HIGHEST_DRIFT = 0.05
-_NOTABLE_GAP = 0.03
 
 
 def against_the_basis(experience: ActualToExpected, basis: MortalityBasis) -> ActualToExpected:
@@ -80,19 +77,9 @@ def _when_level_was_measured(experience: ActualToExpected) -> float:
     return float(end - (end - start) / 3)
 
 
-def doubts_on_level(experience: ActualToExpected, follows: Mapping[str, str], book: Instrument | None) -> Iterator[str]:
+def doubts_on_level(experience: ActualToExpected, follows: Mapping[str, str]) -> Iterator[str]:
     levels = experience.credibility.to_frame()
     if unseen := [name for name in follows if not levels["full_credibility"][name] > 0]:
         yield (
             f"The records have nothing on {listing(unseen)}, whose level rests on the prior and the other populations."
         )
-
-    is_rated = book is not None and any((one.column("rating") != 1).any() for one in book_units(book))
-    if experience.settings.weights == "lives" and experience.members.has_amounts and not is_rated:
-        by_amounts = compared(experience.members, experience.standard, experience.settings.replace(weights="amounts"))
-        lower, upper = by_amounts.interval
-        if abs(by_amounts.ratio / experience.ratio - 1) > _NOTABLE_GAP and not lower < experience.ratio < upper:
-            yield (
-                f"The level was measured by lives, at {experience.ratio:.0%} of the basis. By amounts, which is what "
-                f'the liability follows, it is {by_amounts.ratio:.0%}. Give weights="amounts", or rate the book.'
-            )

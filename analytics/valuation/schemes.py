@@ -82,10 +82,10 @@ def add_scheme(
         elif experience is not None:
             experience = against_the_basis(experience, basis)
             basis = experience.adjusted_basis
-            cautions += doubts_on_level(experience, follows, book)
+            cautions += doubts_on_level(experience, follows)
         scheme = centred_scheme(scenarios, follows, basis, scheme_risk(scenarios, follows, experience, stated, drift))
         if book is not None:
-            scheme = _times(scheme, _factor_that_matches(book, scheme, in_the_real_world(scenarios)))
+            scheme = scheme.times(_factor_that_matches(book, scheme, in_the_real_world(scenarios)))
     scheme = scheme.replace(experience=experience, cautions=tuple(cautions))
     return _with(scenarios, scheme.announced(ModelWarning))
 
@@ -117,10 +117,6 @@ def _with(scenarios: ScenarioSet, scheme: Scheme) -> ScenarioSet:
     return with_each_model(scenarios, lambda model: with_scheme_on(model, scheme))
 
 
-def _times(scheme: Scheme, factor: float) -> Scheme:
-    return scheme.replace(ratios={name: factor * ratios for name, ratios in scheme.ratios.items()}, book_factor=factor)
-
-
 def _factor_that_matches(book: Instrument, scheme: Scheme, national: ScenarioSet) -> float:
     """By Newton's method. The slope is taken on the first block of paths."""
     scenarios = _with(national, scheme)
@@ -135,10 +131,10 @@ def _factor_that_matches(book: Instrument, scheme: Scheme, national: ScenarioSet
     first_block = scenarios.spans()[0]
     factor = 1.0
     for _ in range(_MOST_STEPS):
-        values = discounted(
-            contract, _with(national, _times(scheme, factor)), discount_factors(contract, curve)
-        ).values[0]
-        heavier = _with(national, _times(scheme, factor + _SMALL_STEP)).block(*first_block)
+        values = discounted(contract, _with(national, scheme.times(factor)), discount_factors(contract, curve)).values[
+            0
+        ]
+        heavier = _with(national, scheme.times(factor + _SMALL_STEP)).block(*first_block)
         slope = (present_values(contract, [heavier], curve) - values[slice(*first_block)]).mean() / _SMALL_STEP
         gap = values.mean() - on_basis
         if not abs(gap) < _LARGEST_STEP * abs(slope):

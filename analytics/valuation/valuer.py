@@ -10,6 +10,7 @@ from longevity.analytics.valuation.bond_bases import differing_bases
 from longevity.analytics.valuation.discounting import discount_factors, discounted
 from longevity.analytics.valuation.doubtful_ages import doubtful_ages
 from longevity.analytics.valuation.doubtful_dates import doubtful_dates
+from longevity.analytics.valuation.rating import level_and_ratings_apart
 from longevity.analytics.valuation.risk import measure_risk, tail_levels, thin_tails
 from longevity.domain.base.arrays import FloatArray, seal
 from longevity.domain.base.calls import recorded
@@ -113,6 +114,7 @@ class Valuer:
         yield from doubtful_ages(contract, self.scenarios)
         yield from doubtful_dates(contract, self.scenarios, self.curve)
         yield from differing_bases(contract, self.scenarios)
+        yield from level_and_ratings_apart(contract, self.scenarios)
         if any(book.individual_deaths for book in book_units(contract)):
             yield from doubtful_lives(contract)
             yield from partly_simulated_lives(contract)

@@ -190,6 +190,38 @@ def diff(
 
 
 @app.command()
+def explain(
+    before: RunName = "previous",
+    after: RunName = "latest",
+    db: Database = _DEFAULT_DB,
+    name: Annotated[str | None, typer.Option(help="The valuation or hedge, if a run has several.")] = None,
+    later_name: Annotated[str | None, typer.Option(help="Its name in the later run, if that is another.")] = None,
+    leaver: Annotated[list[str] | None, typer.Option(help="The id of a member who left alive. Repeat it.")] = None,
+    chart: Annotated[Path | None, typer.Option(help="Write the waterfall to this .png, .svg or .pdf file.")] = None,
+    save: Annotated[bool, typer.Option("--save", help="Store the bridge as a run.")] = False,
+) -> None:
+    """Explain, step by step, why a value has changed between two runs."""
+    from longevity.analytics.appraisal.bridging import explain_change
+    from longevity.cli.explaining import require_chart_format, valued_in, write_chart
+    from longevity.cli.summary import print_run
+    from longevity.domain.base.errors import holding_warnings
+    from longevity.persistence.store.store import Store
+    from longevity.scenarios.runs.runner import record_run
+
+    if chart:
+        require_chart_format(chart)
+    store = Store(db, read_only=True)
+    earlier = valued_in(store.load_run(before), name, "--name")
+    later = valued_in(store.load_run(after), later_name or name, "--later-name")
+    # The run prints them, after its figures.
+    with holding_warnings():
+        bridge = explain_change(earlier, later, leavers=leaver or ())
+    print_run(record_run({"change": bridge}, db if save else None, name="The change in value"), every_step=False)
+    if chart:
+        write_chart(bridge, chart)
+
+
+@app.command()
 def export(
     run: RunName = "latest",
     db: Database = _DEFAULT_DB,

@@ -1,6 +1,7 @@
 """The pictures behind `plot`. Importing a module registers its pictures; matplotlib waits until one is drawn."""
 
 from longevity.plots import (
+    appraisals,
     checks,
     dependence,
     experience,
@@ -16,6 +17,7 @@ from longevity.plots import (
 )
 
 __all__ = [
+    "appraisals",
     "checks",
     "dependence",
     "experience",

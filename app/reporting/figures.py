@@ -11,11 +11,15 @@ from longevity.domain.base.analysis import Analysis
 from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
 from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.frontier import Frontier
+from longevity.domain.hedging.future_values import FutureValues
 from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.layers import Layers
 from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_margin import RiskMargin
 from longevity.domain.hedging.risk_split import SOURCES, RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.markets.curve import YieldCurve
@@ -26,6 +30,7 @@ from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.book_checks import BookChecks
+from longevity.domain.results.bridge import Bridge
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests
 from longevity.domain.results.model_checks import Backtest
@@ -152,6 +157,32 @@ def _experience(experience: ActualToExpected) -> Iterator[Table]:
 def _ratings(ratings: RatingFactors) -> Iterator[Table]:
     rows = _in_per_cent(ratings.rows, "relativity", "lower", "upper")
     yield table("", rows.assign(factor=rows["factor"].map(factor_title)), keys=2, view=ratings.view)
+
+
+@tables_of.register
+def _appraisal(appraisal: Appraisal) -> Iterator[Table]:
+    shares = ["return_on_capital", "break_even_fee", "funding_level", "funding_level_at_risk"]
+    rows = appraisal.to_frame().dropna(axis="columns", how="all").reset_index()
+    rows = _in_per_cent(rows, *(name for name in shares if name in rows))
+    note = "An option is worth its break-even cost. The net value is that, less what it does cost."
+    yield table(
+        "The options, from the best", rows[[name for name in appraisal.headline()[""] if name in rows]], note=note
+    )
+    prices = ["option", *(name for name in rows if str(name).startswith("break_even") and name != "break_even_cost")]
+    yield table("The same break-even price, in other terms", rows.loc[rows["option"] != DOING_NOTHING, prices])
+    sources = appraisal.risk_left.to_frame().rename(columns=SOURCE_NAMES).reset_index()
+    yield table("Standard deviation left, by source", sources, own_names=True, note="Their squares add up.")
+    if len(appraisal.scenarios) > 1:
+        net_values = appraisal.net_values().reset_index(allow_duplicates=True)
+        yield table("Net value on each scenario set", net_values, own_names=True)
+
+
+@tables_of.register(Bridge)
+@tables_of.register(FutureValues)
+@tables_of.register(Layers)
+@tables_of.register(RiskMargin)
+def _in_brief(analysis: Analysis) -> Iterator[Table]:
+    yield table("", analysis.headline()[""], note=f"The SQL view {analysis.view} has every row.")
 
 
 @tables_of.register

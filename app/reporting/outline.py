@@ -9,11 +9,15 @@ from longevity.domain.base.analysis import Analysis
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.outliers import Outliers
 from longevity.domain.dependence.structure import DependenceStructure
+from longevity.domain.hedging.appraisal import Appraisal
 from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.frontier import Frontier
+from longevity.domain.hedging.future_values import FutureValues
 from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.layers import Layers
 from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_margin import RiskMargin
 from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.book import Book
@@ -30,6 +34,7 @@ from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.book_checks import BookChecks
+from longevity.domain.results.bridge import Bridge
 from longevity.domain.results.exploration import LagSelection, PrincipalComponents
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests, UnitRootTests
@@ -57,10 +62,15 @@ class Place(NamedTuple):
 
 # In the order of the report. An object takes the place of its nearest base class here.
 PLACES: dict[type, Place] = {
+    Appraisal: Place("result", "Appraisal", ("worth",)),
+    Bridge: Place("result", "Change in value", ("waterfall",)),
     Hedge: Place("result", "Hedge", ("effectiveness", "distribution"), behind=True),
     HedgeEffectiveness: Place("result", "Hedge effectiveness", ("effectiveness",)),
     RiskSplit: Place("result", "Remaining risk", ("sources",)),
     Capital: Place("result", "Capital", ("losses",)),
+    RiskMargin: Place("result", "Risk margin", ("capital",)),
+    Layers: Place("result", "Layers", ("relief",)),
+    FutureValues: Place("result", "Future values"),
     Frontier: Place("result", "Frontier", ("frontier",)),
     Replay: Place("result", "Replay", ("surprise",)),
     TrackRecord: Place("result", "Track record", ("surprises",)),

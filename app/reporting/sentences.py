@@ -10,11 +10,15 @@ from longevity.domain.base.errors import listing
 from longevity.domain.base.finding import Finding
 from longevity.domain.base.ranges import label
 from longevity.domain.base.records import Entity
+from longevity.domain.hedging.appraisal import Appraisal
 from longevity.domain.hedging.assumed_away import assuming
 from longevity.domain.hedging.capital import Capital
 from longevity.domain.hedging.frontier import Frontier
+from longevity.domain.hedging.future_values import FutureValues
 from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.layers import Layers
 from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_margin import RiskMargin
 from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.q_forward import QForward
@@ -28,6 +32,7 @@ from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.simulation import Simulation
+from longevity.domain.results.bridge import STEPS, Bridge
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.model_checks import Backtest, ModelComparison
 from longevity.domain.results.pooling import Contributions, Pool
@@ -236,6 +241,36 @@ def _capital(capital: Capital) -> Iterator[str]:
         yield f"Each VaR is as it would be{assuming(capital.assumed_away)}."
     if capital.note_on_tail:
         yield f"{capital.note_on_tail}."
+
+
+@sentences_of.register
+def _appraisal(appraisal: Appraisal) -> Iterator[str]:
+    yield appraisal.verdict
+
+
+@sentences_of.register
+def _risk_margin(margin: RiskMargin) -> Iterator[str]:
+    yield f"The risk margin is {summary_of(margin)}."
+
+
+@sentences_of.register
+def _layers(layers: Layers) -> Iterator[str]:
+    within = "" if layers.budget is None else f"Within a budget of {number(layers.budget)}, "
+    yield f"{within}{summary_of(layers)}.".replace("the", "The", not within)
+
+
+@sentences_of.register
+def _future_values(found: FutureValues) -> Iterator[str]:
+    yield f"These are the values of {summary_of(found)}."
+
+
+@sentences_of.register
+def _bridge(bridge: Bridge) -> Iterator[str]:
+    yield f"The value moves {summary_of(bridge)}."
+    unexpected = bridge.changes.drop(["payments", "interest"])
+    if unexpected.any():
+        step = str(unexpected.abs().idxmax())
+        yield f"Beyond payments and interest, the largest step is {STEPS[step].lower()}: {_gain(unexpected[step])}."
 
 
 @sentences_of.register

@@ -16,13 +16,21 @@ MOST_ROWS = 60
 _PAGE_WIDTH, _WRAPS_AT, _WRAPPED, _BREAKS_AT, _GAP = 106, 22, 14, 30, 2
 _SHARES = {
     *("share", "share_of_unhedged", "cumulative", "variance_reduction", "effectiveness", "explanation_ratio"),
-    *("coverage", "total_coverage", "percentile"),
+    *(
+        "coverage",
+        "total_coverage",
+        "percentile",
+        "attachment_percentile",
+        "exhaustion_percentile",
+        "share_of_variance",
+    ),
 }
 _COUNTS = {"policies", "cells", "paths", "bytes", "parameters", "missing_cells"}
 _FIGURE = re.compile(r"-?(\d[\d,.]{0,30}(e[-+]\d+)?|inf)%?( ±[\d,.e+%-]{1,30})?")
 _CODES = {"sha256", "object_id"}
 _WORDS = {
     **{word: word.upper() for word in ("aic", "bic", "adf", "kpss", "cte", "arima", "smr")},
+    "var": "VaR",
     "sha256": "SHA-256",
     "arch": "ARCH",
 }

@@ -38,6 +38,9 @@ class DriftSensitivity(Analysis, kind="drift_sensitivity"):
     schema: ClassVar[Mapping[str, type]] = {"drift": float, "is_assumed": bool, "variance_reduction": float}
     labels: ClassVar[tuple[str, ...]] = ("drift",)
 
+    def _summary(self) -> str:
+        return "the variance reduction at other drifts from the nation"
+
 
 class RiskSplit(Analysis, kind="risk_split"):
     """The variance that a hedge leaves, by source, for the scheme as it is and at other sizes.

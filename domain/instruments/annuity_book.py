@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -39,12 +39,13 @@ class AnnuityBook(Book, kind="annuity_book"):
 
     Payments under the `guarantee` are certain if the member lived to the start. Any payment that is not made in full
     goes, times `reversion`, to a living spouse, of whom there is one with the chance `proportion_married`. A `rating`
-    multiplies the force of mortality.
+    multiplies the force of mortality. `rate_book` sets `ratings_weights`: those of the level that its ratings go with.
     """
 
     specs: ClassVar[Mapping[str, Column]] = ANNUITY_COLUMNS
 
     inflation: Mapping[str, Inflation] | None = dataclasses.field(default=None, kw_only=True)
+    ratings_weights: Literal["lives", "amounts"] | None = dataclasses.field(default=None, kw_only=True)
 
     def _check(self) -> None:
         super()._check()

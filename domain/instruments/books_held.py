@@ -1,5 +1,7 @@
 """The books inside a contract, whether it holds them, swaps them or measures their profit."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -9,15 +11,28 @@ from longevity.domain.instruments.instrument import Instrument, Position
 _Contract = TypeVar("_Contract", bound=Instrument)
 
 
-def book_units(contract: Instrument) -> dict[Book, float]:
-    """The units of each book's cash flows that are in the contract's. They carry the chance in its members' deaths."""
+def book_units(contract: Instrument, after: float = 0.0) -> dict[Book, float]:
+    """The units of each book's cash flows that are in the contract's. They carry the chance in its members' deaths.
+
+    With `after`, they are the units that still carry it that many years on.
+    """
     if isinstance(contract, Book):
         return {contract: 1.0}
     units: dict[Book, float] = {}
-    for underlying, quantity in contract.underlyings():
-        for book, units_in_one in book_units(underlying).items():
+    for underlying, quantity in contract.underlyings() if contract.cover_ends > after else ():
+        for book, units_in_one in book_units(underlying, after).items():
             units[book] = units.get(book, 0.0) + quantity * units_in_one
     return units
+
+
+def periods_of_cover(contracts: Iterable[Instrument]) -> list[tuple[float, float]]:
+    """From and until, in years. Within each, every contract follows the same units of each book."""
+
+    def ends_in(contract: Instrument) -> set[float]:
+        inner = [ends_in(underlying) for underlying, _ in contract.underlyings()]
+        return set.union({contract.cover_ends}, *inner) if contract.has_policies else set()
+
+    return list(itertools.pairwise(sorted(set.union({0.0, math.inf}, *map(ends_in, contracts)))))
 
 
 def books_in(contracts: Iterable[Instrument]) -> list[Book]:

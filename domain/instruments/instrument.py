@@ -68,6 +68,11 @@ class Instrument(Entity):
         return False
 
     @property
+    def cover_ends(self) -> float:
+        """The years after which it no longer follows the lives in its underlyings."""
+        return math.inf
+
+    @property
     def terms(self) -> str:
         """The label, with any rate that was agreed."""
         return self.label

@@ -16,6 +16,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike, months_between
 from longevity.domain.base.errors import InputError, ModelWarning
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Need
 from longevity.domain.instruments.rolled_forward import running_since
@@ -77,6 +78,8 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
     times. If None, it is set on valuation to their means over the scenarios, which is fair. A swap on a book follows
     that book's own lives and deaths.
 
+    With a `term`, it ends after that many years, and each leg's last payment is the value of all that was to come.
+
     For a swap in force, a book that has the valuation date is its surviving members. Any other is the book at the
     start, and its lives are taken to have died at their populations' rates since.
     """
@@ -84,8 +87,12 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
     fixed_leg: FloatArray | None = None
     premium: float = 0.0
     fixed_times: FloatArray | None = dataclasses.field(default=None, kw_only=True)
+    term: int | None = dataclasses.field(default=None, kw_only=True)
 
     def _check(self) -> None:
+        if self.term != (self.underlying.term if isinstance(self.underlying, Commuted) else None):
+            whole = self.floats_on
+            object.__setattr__(self, "underlying", whole if self.term is None else Commuted(whole, self.term))
         if not math.fabs(self.premium) < 0.5:
             raise InputError(f"The premium {self.premium:g} is no plausible fraction. Give 0.04 for 4%.", ("premium",))
         if self.fixed_leg is None:
@@ -99,7 +106,7 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
                 "underlying's, give fixed_times.",
                 ("fixed_leg",),
             )
-        book_date = self.underlying.date if isinstance(self.underlying, Book) else None
+        book_date = self.floats_on.date if isinstance(self.floats_on, Book) else None
         if self.fixed_times is None and self.start_date and book_date and months_between(self.start_date, book_date):
             raise InputError(
                 f"The swap starts on {self.start_date}, and its book is at {book_date}. Give fixed_times: when each "
@@ -126,6 +133,11 @@ class LongevitySwap(_OnUnderlying, DatedContract, kind="longevity_swap"):
             premium,
             start_date=checked(start_date, datetime.date | None, "start_date"),
         )
+
+    @property
+    def floats_on(self) -> Instrument:
+        """The underlying as it was given, whatever the term."""
+        return self.underlying.original if isinstance(self.underlying, Commuted) else self.underlying
 
     @property
     def label(self) -> str:

@@ -65,6 +65,9 @@ class ExperienceTrends(Analysis, kind="experience_trends"):
     def to_frame(self) -> pd.DataFrame:
         return self.rows.set_index("term")
 
+    def _summary(self) -> str:
+        return "the slope of log(A/E) by age and by year"
+
 
 class Credibility(Analysis, kind="credibility"):
     """Each population's level against its standard, once credibility has weighed its deaths against the prior.
@@ -84,11 +87,15 @@ class Credibility(Analysis, kind="credibility"):
     def to_frame(self) -> pd.DataFrame:
         return self.rows.set_index("population")
 
+    def _summary(self) -> str:
+        return "each population's level, after credibility"
+
 
 class ActualToExpected(Analysis, kind="actual_to_expected"):
     """A scheme's actual and expected deaths, and their ratio with its interval, for each group of each factor.
 
     Made by `actual_to_expected`. `actual` and `expected` are in lives or in amounts, as the settings' weights say.
+    `amounts_over_lives` is set if they are in lives, and the ratio by amounts is clearly another.
     """
 
     view: ClassVar[str] = "actual_to_expected"
@@ -104,6 +111,7 @@ class ActualToExpected(Analysis, kind="actual_to_expected"):
     trends: ExperienceTrends
     credibility: Credibility
     level: SchemeLevel
+    amounts_over_lives: float | None = None
 
     @property
     def ratio(self) -> float:
@@ -131,7 +139,13 @@ class ActualToExpected(Analysis, kind="actual_to_expected"):
         """The basis at the level that credibility gives: the scheme's best estimate."""
         if not isinstance(self.standard, MortalityBasis):
             raise InputError("The records were compared with a population. Compare them with the basis to adjust it.")
-        adjusted = at_level(self.standard, self.level, graded=self.settings.credibility == "us")
+        adjusted = at_level(
+            self.standard,
+            self.level,
+            graded=self.settings.credibility == "us",
+            weights=self.settings.weights,
+            amounts_over_lives=self.amounts_over_lives,
+        )
         # What is doubtful in the records is doubtful in any value on this basis.
         return adjusted.replace(
             cautions=tuple(dict.fromkeys((*adjusted.cautions, *self.members.cautions, *self.cautions)))
@@ -160,8 +174,8 @@ class ActualToExpected(Analysis, kind="actual_to_expected"):
         )
 
 
-def at_level(basis: MortalityBasis, level: SchemeLevel, *, graded: bool = False) -> MortalityBasis:
-    """A population that the level does not name stays as it is."""
+def at_level(basis: MortalityBasis, level: SchemeLevel, **how: Any) -> MortalityBasis:
+    """A population that the level does not name stays as it is. `how` is the rest of a `LevelAdjustment`."""
     names = [name for name in basis.populations if not isinstance(level.estimate, Mapping) or name in level.estimate]
     factors = dict(zip(names, level.estimates(names).tolist(), strict=True))
     if set(factors.values()) == {1.0}:
@@ -169,4 +183,4 @@ def at_level(basis: MortalityBasis, level: SchemeLevel, *, graded: bool = False)
     if basis.adjustment is not None:
         raise InputError("This basis has been adjusted to a scheme's level already. Give the original.", ("basis",))
     with holding_warnings():
-        return basis.replace(adjustment=LevelAdjustment(factors, graded))
+        return basis.replace(adjustment=LevelAdjustment(factors, **how))

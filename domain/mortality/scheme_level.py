@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 
@@ -95,10 +96,15 @@ class LevelAdjustment(Record, kind="level_adjustment"):
 
     If it is `graded`, as the US rule has it, q is multiplied instead, by a factor that goes to one over the ages
     95-110.
+
+    `weights` are those that it was measured by, if it was. `amounts_over_lives` is set if that was by lives, and the
+    ratio by amounts was clearly another.
     """
 
     factors: Mapping[str, float]
     graded: bool = False
+    weights: Literal["lives", "amounts"] | None = None
+    amounts_over_lives: float | None = None
 
     def applied(self, population: str, ages: IntArray, q: FloatArray) -> FloatArray:
         """`q` is age x year."""

@@ -64,6 +64,11 @@ class Scheme(Entity, kind="scheme"):
             found[name] = Following(national, self.youngest_national_ages[national], self.first_year, ratios)
         return found
 
+    def times(self, book_factor: float) -> "Scheme":
+        """With that factor on all its rates."""
+        ratios = {name: book_factor * ratios for name, ratios in self.ratios.items()}
+        return self.replace(ratios=ratios, book_factor=book_factor)
+
     def standing_as_in(self, year: int) -> "Scheme":
         """With that year's ratios in every year. It is how the scheme is taken to have stood in the past.
 

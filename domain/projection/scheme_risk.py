@@ -66,6 +66,9 @@ class SchemeRisk(Analysis, kind="scheme_risk"):
     def to_frame(self) -> pd.DataFrame:
         return self.rows.set_index("population")
 
+    def _summary(self) -> str:
+        return "the scheme's level, and its yearly drift from the nation"
+
 
 class SchemePaths(NamedTuple):
     """`factors` is path x column: each population's level, and then the drift in each year from `first_year`.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray
 from longevity.domain.base.coercion import checked
@@ -27,13 +28,20 @@ from longevity.persistence.readers.experience_headers import (
     experience_column_names,
     experience_columns,
 )
-from longevity.persistence.readers.experience_labels import other_columns, populations_in, stated_deaths, statuses_in
+from longevity.persistence.readers.experience_labels import (
+    other_columns,
+    populations_in,
+    stated_deaths,
+    statuses_in,
+    unread_pensions,
+)
 from longevity.persistence.readers.experience_spells import (
     merged,
     places_of,
     refuse_life_after_death,
     refuse_overlaps,
     refuse_rows,
+    repeated_rows,
 )
 from longevity.persistence.readers.experience_times import Births, Times
 from longevity.persistence.readers.policy_values import number_column
@@ -109,7 +117,8 @@ def read_experience(
 def experience_of(table: Table, names: ColumnNames, options: ExperienceOptions) -> Experience:
     placed = experience_columns(table, names)
     population, sexes = populations_in(table, placed, options.population)
-    others = other_columns(table, {*placed.values(), *names.ignored(table)}, options.keep)
+    used = {*placed.values(), *names.ignored(table)}
+    others = other_columns(table, used, options.keep)
     labels = {**others.kept, "population": population}
     if "status" in placed:
         labels["status"] = statuses_in(table, placed["status"], options.words)
@@ -132,6 +141,14 @@ def experience_of(table: Table, names: ColumnNames, options: ExperienceOptions) 
     refuse_life_after_death(table, spells)
     if options.overlaps == "refuse":
         refuse_overlaps(table, spells)
+    elif "member_id" not in placed:
+        raise InputError(
+            f'{table} has no member_id, so nothing can be merged. Give columns={{"member_id": "Its header"}}.',
+            ("columns",),
+        )
+    doubts += repeated_rows(table, spells, has_ids="member_id" in placed)
+    if "annual_amount" not in placed:
+        doubts += unread_pensions(table, used)
     spells = merged(spells).within(first, last)
     if not (spells.exit > spells.entry).any():
         raise InputError(f"{table} has no exposure from {start} to {end}. Check start and end.", ("start",))
@@ -196,6 +213,14 @@ def _spell_ends(
         doubts.append(
             f"{table.sheet.short_name} has a death after the member's last exit on {places_of(table, is_uncounted)}. "
             "Those were not counted. If the exit is only the last payment, list its column in ignore."
+        )
+    is_last_spell = leaving == pd.Series(np.nan_to_num(leaving, nan=np.inf)).groupby(person).transform("max").to_numpy()
+    is_unexplained = stated.is_silent & is_last_spell & (leaving < np.nanmax(np.append(leaving, 0)) - 1 / 12)
+    if is_unexplained.any():
+        doubts.append(
+            f"{table.sheet.short_name} has {is_unexplained.sum():,} exits that do not say if they were deaths, on "
+            f"{places_of(table, is_unexplained)}. They were taken not to be. Fill them in, or confirm it with "
+            'words={"": "left"}.'
         )
     return entry, ends, died, doubts
 

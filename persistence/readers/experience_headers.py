@@ -18,7 +18,8 @@ _AS_IN_A_BOOK = ("population", "sex", "date_of_birth", "date_of_death", "annual_
 _MEANINGS = ("member_id", *_AS_IN_A_BOOK, *ENTRIES, *EXITS, "age_at_death", "died")
 _NAMES = spellings(
     {
-        "member_id": "id, member, member ref, member number, person, person id, life id, ref, reference",
+        "member_id": "id, member, member ref, member number, member reference, membership number, "
+        "membership no, membership id, person, person id, life id, ref, reference",
         "date_of_birth": "year of birth, birth year, birth",
         "date_of_entry": "date of entry, entry date, start date, date joined, date of joining, commencement date, "
         "date of commencement, exposure start",

@@ -1,6 +1,7 @@
 """The columns of words in a file of members' records: population, status, whether they died, and any others."""
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from longevity.persistence.files.headers import position_of
 from longevity.persistence.files.numbers import BLANKS
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key, spellings
+from longevity.persistence.files.words import words as words_in
 from longevity.persistence.readers.policy_values import population_column, status_of
 from longevity.persistence.readers.populations import PopulationNames
 from longevity.persistence.readers.scheme_words import Words
@@ -29,6 +31,7 @@ _OUTCOMES = spellings(
 )
 # A column with more values, or with so few rows to each, names people and not groups.
 _MOST_VALUES, _FEWEST_ROWS_EACH, _ALWAYS_KEPT = 100, 2, 10
+_PENSION_WORDS = {"pension", "benefit", "amount", "annuity", "income"}
 _RESERVED = ("population", "age", "year", "annual_amount", "status")
 
 
@@ -75,18 +78,26 @@ def statuses_in(table: Table, column: int, words: Words) -> Label:
 class Stated(NamedTuple):
     is_dead: BoolArray
     has_left: BoolArray
+    is_silent: BoolArray
+
+    @classmethod
+    def nothing(cls, table: Table) -> "Stated":
+        return cls(*np.zeros((3, len(table)), bool))
 
 
 def stated_deaths(table: Table, placed: Mapping[str, int], words: Words) -> Stated:
     """What the column `died`, or else the status, says of each row."""
     column = placed.get("died", placed.get("status"))
     if column is None:
-        return Stated(np.zeros(len(table), bool), np.zeros(len(table), bool))
+        return Stated.nothing(table)
 
     def outcome_of(text: str) -> str | None:
-        if text.lower() in BLANKS or words.of(text) == "alive":
-            return "alive"
-        return status_of(text, words) or (_OUTCOMES.get(key(text)) if words.of(text) is None else None)
+        if words.of(text) is not None:
+            is_alive = words.of(text) == "alive" or (not text and words.of(text) == "left")
+            return "alive" if is_alive else status_of(text, words)
+        if text.lower() in BLANKS:
+            return "silent"
+        return "dead" if key(text).startswith("deathin") else status_of(text, words) or _OUTCOMES.get(key(text))
 
     has_times_of_death = bool(placed.keys() & {"date_of_death", "age_at_death"})
     if "died" in placed or not has_times_of_death:
@@ -96,10 +107,22 @@ def stated_deaths(table: Table, placed: Mapping[str, int], words: Words) -> Stat
         table.refuse(column, is_unknown, remedy, "words")
     elif any(text.isdigit() and words.of(text) is None for text in table.coded(column)[1]):
         # Beside dates of death, a status in figures is a code for something else.
-        return Stated(np.zeros(len(table), bool), np.zeros(len(table), bool))
+        return Stated.nothing(table)
     codes, written = table.coded(column)
     outcomes = np.array([outcome_of(text) or "" for text in written])
-    return Stated(is_dead=(outcomes == "dead")[codes], has_left=(outcomes == "left")[codes])
+    is_silent = (outcomes == "silent") & (not has_times_of_death)
+    return Stated(is_dead=(outcomes == "dead")[codes], has_left=(outcomes == "left")[codes], is_silent=is_silent[codes])
+
+
+def unread_pensions(table: Table, used: Collection[int]) -> Iterator[str]:
+    """A bare "Pension" may be for a month or for a year, so it is never taken unasked."""
+    for column, header in enumerate(table.headers):
+        is_named_like_one = column not in used and _PENSION_WORDS & set(words_in(header))
+        if is_named_like_one and re.search("[0-9]", "".join(table.columns[column].texts[:20].to_pylist())):
+            yield (
+                f"{table.sheet.short_name} has the column {header!r}, which was not read as the pension, so "
+                f'mortality is by lives alone. Give columns={{"annual_amount": "{header}"}}, or list it in ignore.'
+            )
 
 
 class OtherColumns(NamedTuple):

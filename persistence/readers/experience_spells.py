@@ -1,16 +1,19 @@
 """Check that members' spells can all be true together, and join those that overlap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.arrays import BoolArray, IntArray
+from longevity.domain.base.arrays import AnyArray, BoolArray, IntArray
 from longevity.domain.base.errors import InputError, listing
+from longevity.domain.instruments.distinct import distinct
 from longevity.domain.mortality.spells import INSTANT, Spells
 from longevity.persistence.files.table import Table
 
 _MOST_NAMED = 5
+# Among a million lives, far fewer deaths than this share their dates by chance.
+_CHANCE_REPEATS = 0.03
 
 
 def places_of(table: Table, bad: BoolArray) -> str:
@@ -55,6 +58,33 @@ def refuse_overlaps(table: Table, spells: Spells) -> None:
             'give overlaps="merge", which counts the life once and adds the amounts.',
             ("overlaps",),
         )
+
+
+def repeated_rows(table: Table, spells: Spells, *, has_ids: bool) -> Iterator[str]:
+    """With ids, rows that are alike in all that is read. Without, deaths that are too alike to be several people's."""
+    name = table.sheet.short_name
+    if has_ids:
+        amounts = spells.entry if spells.annual_amount is None else spells.annual_amount
+        labels = (label.codes for label in spells.labels.values())
+        is_repeat = _is_repeat(spells.person, spells.entry, spells.exit, amounts, *labels)
+        if is_repeat.any() and spells.annual_amount is not None:
+            yield (
+                f"{name} repeats a row in full, on {places_of(table, is_repeat)}, and the amounts were added. If those "
+                "are not equal parts of one pension, remove them."
+            )
+        return
+    is_repeat = _is_repeat(spells.labels["population"].codes, spells.birth, spells.exit, spells.died) & spells.died
+    if is_repeat.sum() > max(_CHANCE_REPEATS * spells.died.sum(), 2):
+        yield (
+            f"{name} has no member_id, and {is_repeat.sum():,} deaths that repeat another's dates of birth and death. "
+            "If "
+            'a member has several rows, give columns={"member_id": "Its header"} and overlaps="merge".'
+        )
+
+
+def _is_repeat(*columns: AnyArray) -> BoolArray:
+    firsts, kinds = distinct(*columns)
+    return np.asarray(firsts[kinds] != np.arange(kinds.size))
 
 
 def merged(spells: Spells) -> Spells:

@@ -1,14 +1,22 @@
 """The example studies that are installed with the package, and copying them with their data."""
 
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
 
 from longevity.domain.base.errors import InputError, unknown
 from longevity.scenarios.examples.demo_book import made_up_book
+from longevity.scenarios.examples.demo_scheme import made_up_pensioners, made_up_table
 
-_MORTALITY, _BOOK = "denmark.csv", "made_up_book.csv"
+_MORTALITY = "denmark.csv"
+_MADE_UP: dict[str, Callable[[], str]] = {
+    "made_up_book.csv": made_up_book,
+    "made_up_table.csv": made_up_table,
+    "made_up_pensioners.csv": lambda: made_up_pensioners(0),
+    "made_up_pensioners_a_year_on.csv": lambda: made_up_pensioners(1),
+}
 
 
 @dataclass(frozen=True)
@@ -32,12 +40,13 @@ class Example:
         tables = tomllib.loads(_installed(self._study).decode())
         mortality = [name for table in tables["populations"].values() for name in table["files"]]
         books = [table["file"] for table in tables.get("instruments", {}).values() if "file" in table]
-        return list(dict.fromkeys(mortality + books))
+        bases = [name for basis in tables.get("bases", {}).values() for name in basis["table"]["files"]]
+        return list(dict.fromkeys(mortality + books + bases))
 
     @property
     def downloads(self) -> list[str]:
         """The Human Mortality Database's files that the study reads, which cannot be bundled."""
-        return [name for name in self._data_files() if name not in (_MORTALITY, _BOOK)]
+        return [name for name in self._data_files() if name not in (_MORTALITY, *_MADE_UP)]
 
     def contents(self) -> dict[str, bytes]:
         """The study and its bundled data, by file name."""
@@ -45,7 +54,7 @@ class Example:
         if _MORTALITY in needed:
             paths += [f"demo/{_MORTALITY}", self.credits]
         found = {PurePosixPath(path).name: _installed(path) for path in paths}
-        return found | ({_BOOK: made_up_book().encode()} if _BOOK in needed else {})
+        return found | {name: make().encode() for name, make in _MADE_UP.items() if name in needed}
 
     def write(self, folder: Path) -> list[Path]:
         """Write whichever files are not there yet. Return those that are there and differ, which stay as they are."""
@@ -65,6 +74,8 @@ class Example:
 EXAMPLES = (
     Example("demo", "q-forwards with the least variance; risk left; capital", "demo/study.toml", "demo/README.txt"),
     Example("own_data", "A starting point for your own mortality and policy files"),
+    Example("three_schemes", "Forwards, a tail hedge and a swap, appraised at three sizes"),
+    Example("a_year_on", "A hedged scheme valued again, and the change explained"),
     Example("key_q_duration", "q-forwards by key q-duration, and by least variance"),
     Example("s_forwards", "S-forwards against a survivor bond"),
     Example("longevity_swaps", "An index swap against an indemnity swap"),

@@ -10,6 +10,7 @@ from longevity.domain.base.calls import FUNCTIONS, Call
 from longevity.domain.base.errors import LongevityError, holding_warnings, listing
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.mortality.experience import Experience
 from longevity.domain.runs.audit import Check, Outcome
 from longevity.domain.runs.run import Computation, Run
 from longevity.scenarios.runs.algorithms import algorithm_of, import_functions
@@ -40,7 +41,8 @@ class Recomputation:
                 made |= set(computation.result.lineage()) - set(computation.call.inputs())
             yield self._check(computation)
         for entity in self._run.lineage():
-            if entity not in made and (isinstance(entity, Analysis) or hasattr(entity, "converged")):
+            is_computed = isinstance(entity, Analysis) or hasattr(entity, "converged")
+            if is_computed and entity not in made and not isinstance(entity, Experience):
                 detail = "it was loaded, copied or changed by hand, so no call is recorded for it"
                 yield Check(self._name_of(entity), None, "not_recomputed", math.nan, detail)
 

@@ -7,6 +7,14 @@ from pydantic import ValidationError
 
 from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, unknown
+from longevity.scenarios.studies.steps.appraising import (
+    AppraisalStep,
+    BridgeStep,
+    FutureValueStep,
+    LayerStep,
+    RevaluationStep,
+    RiskMarginStep,
+)
 from longevity.scenarios.studies.steps.bases import BasisProjectionStep, BasisStep, SchemeStep
 from longevity.scenarios.studies.steps.books import BookCheckStep
 from longevity.scenarios.studies.steps.experience import ExperienceStep, RatingStep, RecordsStep
@@ -68,6 +76,12 @@ _STEPS: tuple[type[Step], ...] = (
     RiskSplitStep,
     FrontierStep,
     CapitalStep,
+    FutureValueStep,
+    RiskMarginStep,
+    LayerStep,
+    AppraisalStep,
+    RevaluationStep,
+    BridgeStep,
     ContributionStep,
     ReplayStep,
     TrackRecordStep,

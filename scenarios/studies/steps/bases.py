@@ -82,10 +82,12 @@ class BasisStep(Step):
 
         settings = dict(self.improvement)
         names = checked(settings.get("populations"), tuple[str, ...] | Mapping[str, str] | None, "populations")
+        last_year = checked(settings.pop("last_year", None), int | None, "last_year")
         if isinstance(names, Mapping):
-            settings["populations"] = dict(zip(names, chosen_surfaces(plan, list(names.values())), strict=True))
+            surfaces = chosen_surfaces(plan, list(names.values()), last_year)
+            settings["populations"] = dict(zip(names, surfaces, strict=True))
         else:
-            settings["populations"] = chosen_surfaces(plan, None if names is None else list(names))
+            settings["populations"] = chosen_surfaces(plan, None if names is None else list(names), last_year)
         settings["rate"] = settings.pop("long_term_rate")
         return LongTermRate.from_settings(settings)
 
@@ -102,20 +104,26 @@ def _claim(name: str, plan: Plan) -> None:
         raise InputError(f"A scenario set is called {name!r} too. Rename one of them.")
 
 
+def _experience(given: str | bool, plan: Plan) -> ActualToExpected | None:
+    """By default, the study's only one."""
+    if given is False or (given is True and not plan.names("experience")):
+        return None
+    return plan.get(plan.refer("experience", given if isinstance(given, str) else None, "experience"), ActualToExpected)
+
+
 class BasisProjectionStep(Step):
-    """With `experience`, the basis is at the level that it shows."""
+    """The basis is at the level of the study's `experience`, unless that is `false`."""
 
     section: ClassVar[str] = "basis_projections"
 
     basis: str | None = None
-    experience: str | None = None
+    experience: str | bool = True
     valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         _claim(name, plan)
         basis = plan.get(plan.refer("basis", self.basis, "bases"), MortalityBasis)
-        if self.experience is not None:
-            experience = plan.get(plan.refer("experience", self.experience, "experience"), ActualToExpected)
+        if experience := _experience(self.experience, plan):
             basis = against_the_basis(experience, basis).adjusted_basis
         date = plan.date(self.valuation_date)
         if date is None:
@@ -166,14 +174,12 @@ class SchemeStep(Step):
         with about("level"):
             stated_level(level, self.follows)
         check_drift(self.drift)
-        options: dict[str, Any] = {"experience": self._experience(plan), "level": level, "drift": self.drift}
+        options: dict[str, Any] = {
+            "experience": _experience(self.experience, plan),
+            "level": level,
+            "drift": self.drift,
+        }
         return lambda: add_scheme(plan.scenario_set(national), self.follows, basis, book=book, **options)
-
-    def _experience(self, plan: Plan) -> ActualToExpected | None:
-        if self.experience is False or (self.experience is True and not plan.names("experience")):
-            return None
-        name = self.experience if isinstance(self.experience, str) else None
-        return plan.get(plan.refer("experience", name, "experience"), ActualToExpected)
 
     def _book(self, plan: Plan) -> Instrument | None:
         if isinstance(self.book, str):

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from longevity.analytics.hedging.model_points import model_points
 from longevity.analytics.valuation.book_checks import check_book
 from longevity.analytics.valuation.rating import rate_book
 from longevity.domain.base.coercion import checked
@@ -16,7 +17,7 @@ from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.persistence.readers.books import read_book
 from longevity.scenarios.studies.steps.step import Plan, Step, Work, about, options_of, under
 
-_AFTER_READING = ("type", "ratings", "where", "scheme_size", "simulated_lives")
+_AFTER_READING = ("type", "ratings", "where", "scheme_size", "simulated_lives", "model_points")
 
 
 def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Book:
@@ -43,6 +44,10 @@ def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Boo
         book = book.resized(checked(settings["scheme_size"], int, "scheme_size"))
     if "simulated_lives" in settings:
         book = book.with_simulated_lives(settings["simulated_lives"])
+    if "model_points" in settings:
+        follows = checked(settings["model_points"], Mapping[str, str], "model_points")
+        with under("model_points"):
+            book = model_points(checked(book, AnnuityBook, "book"), follows)
     return book
 
 
@@ -68,10 +73,10 @@ def _earlier_book(settings: dict[str, Any], plan: Plan) -> Book:
     for key in settings:
         if key not in ("book", *_AFTER_READING):
             raise InputError(unknown("key", key, ("book", *_AFTER_READING)), (key,))
-    return _named_book(checked(settings["book"], str, "book"), plan)
+    return named_book(checked(settings["book"], str, "book"), plan)
 
 
-def _named_book(name: str | None, plan: Plan) -> Book:
+def named_book(name: str | None, plan: Plan) -> Book:
     books = [own for own in plan.names("instruments") if isinstance(plan.made["instruments", own], Book)]
     found = plan.contract("book", books[0] if name is None and len(books) == 1 else name)
     if not isinstance(found, Book):
@@ -102,5 +107,5 @@ class BookCheckStep(Step):
     book: str | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
-        book = _named_book(self.book, plan)
+        book = named_book(self.book, plan)
         return lambda: check_book(book)

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -130,7 +130,7 @@ class HedgeStep(Discounting):
         )
 
 
-def _other_scenarios(plan: Plan, subject: Key, name: str | None) -> Callable[[], ScenarioSet | None]:
+def other_scenarios(plan: Plan, subject: Key, name: str | None) -> Callable[[], ScenarioSet | None]:
     key = None if name is None else scenarios_for(plan, "scenarios", name, plan.contracts[subject])
     return lambda: None if key is None else plan.scenario_set(key)
 
@@ -144,7 +144,7 @@ class RiskSplitStep(Step):
 
     def prepare(self, name: str, plan: Plan) -> Work:
         key = plan.refer("hedge", self.hedge, "hedges")
-        other, options = _other_scenarios(plan, key, self.scenarios), self.given("sizes")
+        other, options = other_scenarios(plan, key, self.scenarios), self.given("sizes")
         return lambda: split_risk(plan.get(key, Hedge), other(), **options)
 
 
@@ -161,7 +161,7 @@ class FrontierStep(Step):
         return lambda: frontier(plan.get(key, Hedge), **self.given("points", "budgets", "level"))
 
 
-class _OnHedgeOrValuation(Step):
+class OnHedgeOrValuation(Step):
     hedge: str | None = None
     valuation: str | None = None
 
@@ -173,13 +173,14 @@ class _OnHedgeOrValuation(Step):
         return plan.refer("hedge", self.hedge, "hedges")
 
 
-class CapitalStep(_OnHedgeOrValuation):
+class CapitalStep(OnHedgeOrValuation):
     section: ClassVar[str] = "capital"
 
     scenarios: str | None = None
     shocks: dict[str, dict[str, Any]] = Field(default_factory=dict)
     level: float | None = Field(None, ge=0.5, lt=1)
     refits: int | None = Field(None, ge=0)
+    one_year: Literal["refits", "regression"] = "refits"
 
     def prepare(self, name: str, plan: Plan) -> Work:
         key, shocks = self._subject(plan), {}
@@ -189,19 +190,19 @@ class CapitalStep(_OnHedgeOrValuation):
                 for population in shocks[label].populations or ():
                     if not any(population in follows for follows in plan.follows.values()):
                         plan.refer("populations", population, "populations")
-        other, options = _other_scenarios(plan, key, self.scenarios), self.given("level", "refits")
-        return lambda: capital(_made(plan, key), other(), shocks=shocks, **options)
+        other, options = other_scenarios(plan, key, self.scenarios), self.given("level", "refits", "one_year")
+        return lambda: capital(made(plan, key), other(), shocks=shocks, **options)
 
 
-class ContributionStep(_OnHedgeOrValuation):
+class ContributionStep(OnHedgeOrValuation):
     section: ClassVar[str] = "contributions"
 
     def prepare(self, name: str, plan: Plan) -> Work:
         key = self._subject(plan)
-        return lambda: contributions(_made(plan, key))
+        return lambda: contributions(made(plan, key))
 
 
-class SummaryStep(_OnHedgeOrValuation):
+class SummaryStep(OnHedgeOrValuation):
     """Of a hedge, it is the liability alone that is summarised."""
 
     section: ClassVar[str] = "summaries"
@@ -210,10 +211,10 @@ class SummaryStep(_OnHedgeOrValuation):
         key = self._subject(plan)
         if key[0] == HedgeStep.section:
             return lambda: summarise(plan.get(key, Hedge).unhedged)
-        return lambda: summarise(_made(plan, key))
+        return lambda: summarise(made(plan, key))
 
 
-def _made(plan: Plan, key: Key) -> Any:
+def made(plan: Plan, key: Key) -> Any:
     return plan.get(key, Entity)
 
 

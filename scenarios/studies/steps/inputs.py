@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 from longevity.domain.base.errors import InputError
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.instrument import Instrument, Position
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.instruments.rolled_forward import RolledForward
@@ -102,8 +103,8 @@ class InstrumentStep(TypedStep):
 
     def prepare(self, name: str, plan: Plan) -> Instrument:
         kind, arguments = Instrument.of_kind(self.type), self.arguments
-        if kind is RolledForward:
-            raise InputError("Write a swap in force as a longevity_swap with a start_date.", ("type",))
+        if kind in (RolledForward, Commuted):
+            raise InputError("Write this as a longevity_swap, with a start_date or a term.", ("type",))
         if kind in (Portfolio, Profit):
             raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
         if issubclass(kind, Book):

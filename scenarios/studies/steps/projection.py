@@ -36,13 +36,16 @@ _OF_THE_RECOMMENDED = (
     "coherent",
     "ages",
     "window",
+    "last_year",
 )
 
 
-def chosen_surfaces(plan: Plan, names: list[str] | None) -> list[MortalitySurface]:
-    """The populations that a step lists, or else all of them."""
+def chosen_surfaces(plan: Plan, names: list[str] | None, last_year: int | None = None) -> list[MortalitySurface]:
+    """The populations that a step lists, or else all of them, as they were known at the end of `last_year`."""
     wanted: list[str | None] = [*(plan.names("populations") if names is None else names)]
-    return [plan.get(plan.refer("populations", name, "populations"), MortalitySurface) for name in wanted or [""]]
+    found = [plan.get(plan.refer("populations", name, "populations"), MortalitySurface) for name in wanted or [""]]
+    with under("last_year"):
+        return found if last_year is None else [one.select(years=(one.year_span[0], last_year)) for one in found]
 
 
 class ModelStep(TypedStep):
@@ -100,6 +103,7 @@ class ScenarioStep(Step):
     coherent: bool | None = None
     ages: Any = None
     window: int | None = None
+    last_year: int | None = None
     valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
@@ -128,7 +132,7 @@ class ScenarioStep(Step):
         return date
 
     def _recommended(self, name: str, plan: Plan, measure: Measure) -> Work:
-        surfaces = chosen_surfaces(plan, self.populations)
+        surfaces = chosen_surfaces(plan, self.populations, self.last_year)
         with under("jumps"):
             jumps = None if self.jumps is False else Jumps.from_settings({} if self.jumps is True else self.jumps)
         trend = StochasticTrend(jumps=jumps, **self.given("long_term_rate", "shock_years", "half_life", "coherent"))

@@ -17,7 +17,7 @@ from longevity.scenarios.studies.steps.step import Key, Plan, Step, Work
 
 # What a sweep reports by default: the first of these that the study has.
 _USUAL_RESULTS = (
-    ("hedges", "risk_splits", "capital", "replays", "track_records"),
+    ("hedges", "risk_splits", "capital", "risk_margins", "appraisals", "replays", "track_records"),
     ("pools", "valuations", "prices"),
     ("models",),
 )

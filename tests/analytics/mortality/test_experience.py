@@ -85,7 +85,8 @@ def test_the_level_is_the_mode_of_its_posterior_and_borrows_from_the_other_sex()
 def test_the_us_rule_matches_a_calculation_by_hand():
     records = simulated_records(3000, basis_forces(), (2019, 2019), seed=3, level=0.8, sexes=("male",))
     members = lg.read_experience(records, start="2019-01-01", end="2019-12-31")
-    found = lg.actual_to_expected(members, PLAIN_BASIS, weights="amounts", credibility="us")
+    with pytest.warns(lg.ModelWarning, match="under 100 deaths"):
+        found = lg.actual_to_expected(members, PLAIN_BASIS, weights="amounts", credibility="us")
     age, amounts = records["age_at_entry"], records["annual_amount"]
     lived, forces = records["date_of_death"].fillna(2020) - 2019, basis_forces()("male", 2019)
     young = np.minimum(lived, 1 - age % 1)

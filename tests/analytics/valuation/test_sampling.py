@@ -41,7 +41,7 @@ def test_a_single_lifes_variance_is_the_textbook_one(model):
     assert found.variance == pytest.approx(700 * (dies @ paid**2 - mean**2), rel=0.015)
     assert found.effective_policies == pytest.approx(7, rel=0.01)
     # After a year, a life is worth nothing or mean / alive[1].
-    first_year = variance_of(book, central, first_year_only=True).variance
+    first_year = variance_of(book, central, until=1).variance
     assert first_year == pytest.approx(700 * mean**2 * dies[0] / alive[1], rel=0.05)
 
 

@@ -93,8 +93,19 @@ def test_experience_sets_the_level_against_the_schemes_own_basis(national):
 
 def test_a_level_by_lives_warns_where_the_large_pensions_live_longer(national):
     members = records_of(20_000, lambda members, year: np.where(members["annual_amount"] > 9000, 0.7, 1.1))
+    lives, amounts = (lg.actual_to_expected(members, PLAIN_BASIS, weights=one) for one in ("lives", "amounts"))
     with pytest.warns(lg.ModelWarning, match='Give weights="amounts"'):
-        lg.add_scheme(national, FOLLOWS, PLAIN_BASIS, experience=lg.actual_to_expected(members, PLAIN_BASIS))
+        lg.value(BOOK, lg.add_scheme(national, FOLLOWS, PLAIN_BASIS, experience=lives), CURVE)
+
+    ratings = lg.rating_factors(lives, bands={"pension": [9000]})
+    with pytest.warns(lg.ModelWarning, match="A typical pension is 1 in the book"):
+        lg.rate_book(BOOK, ratings)
+    pensioner = {"population": "male", "age": 70, "count": 100}
+    rated = lg.rate_book(book_from(*(pensioner | {"annual_amount": one} for one in (2000, 12_000))), ratings)
+    assert not lg.value(rated, lg.basis_projection(lives.adjusted_basis, DATE), CURVE).warnings
+    for basis, message in ((PLAIN_BASIS, "these rates lack it"), (amounts.adjusted_basis, "missed or counted twice")):
+        with pytest.warns(lg.ModelWarning, match=message):
+            lg.value(rated, lg.basis_projection(basis, DATE), CURVE)
 
 
 def test_one_year_reveals_the_share_of_the_level_that_credibility_gives_it(national):

@@ -185,6 +185,27 @@ def test_late_reports_and_purged_deaths_warn_with_a_remedy_that_works(records):
         lg.read_experience(stopped, end="2019-12-31")
 
 
+def test_what_would_bias_the_count_in_silence_warns(records):
+    def read(frame, **options):
+        return lg.read_experience(frame, end="2019-12-31", **options)
+
+    reasons = np.where(records["date_of_death"].notna() & (records.index % 7 > 0), "Death in retirement", "")
+    by_reason = records.rename(columns={"date_of_death": "date_of_exit"}).assign(exit_reason=reasons)
+    with pytest.warns(lg.DataWarning, match="exits that do not say if they were deaths"):
+        read(by_reason)
+    assert read(by_reason, words={"": "left"}).deaths == (reasons != "").sum()
+
+    twice = pd.concat([records.assign(NINO=records.index)] * 2, ignore_index=True)
+    with pytest.warns(lg.DataWarning, match="deaths that repeat another's dates"):
+        read(twice)
+    with pytest.raises(lg.InputError, match="nothing can be merged"):
+        read(twice, overlaps="merge")
+    with pytest.warns(lg.DataWarning, match="repeats a row in full"):
+        assert read(twice, overlaps="merge", columns={"member_id": "NINO"}).deaths == read(records).deaths
+    with pytest.warns(lg.DataWarning, match="'Current Pension', which was not read as the pension"):
+        read(records.rename(columns={"annual_amount": "Current Pension"}))
+
+
 def test_names_are_not_kept_and_inspect_knows_the_file(records, tmp_path):
     named = records.assign(surname=[f"Name {number}" for number in range(len(records))])
     members = lg.read_experience(named, end="2019-12-31")

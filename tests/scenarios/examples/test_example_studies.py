@@ -171,3 +171,22 @@ def test_mortality_trends_gives_the_checked_figures(run):
     assert tests["table_7"].needed(0.98) == 9
     assert round(tests["table_8"].outcome("adjusted_portmanteau").p_value, 3) == 0.148
     assert tests["table_13"].rank("max_eigenvalue") == 2
+
+
+def test_three_schemes_want_a_swap_when_small_and_an_index_hedge_when_large(run):
+    found = run("three_schemes", ("paths = 4000", "paths = 1000"))["size"]
+    small, middle, large = (one.results["appraisals.board"].to_frame() for one in found.variants)
+    assert small.index[0] == "swap"
+    assert set(large.index[large["is_worth_its_price"]]) >= {"forwards", "tail"}
+    assert large["rank"]["swap"] > 2
+    fees = [rows["break_even_fee"]["swap"] for rows in (small, middle, large)]
+    assert 0.07 > fees[0] > fees[1] > fees[2] > 0.02
+
+
+def test_a_year_on_shows_the_hedge_offsetting_deaths_and_data_but_not_interest(run):
+    found = run("a_year_on")
+    unhedged, hedged = (found["bridges", name].changes for name in ("unhedged", "hedged"))
+    assert abs(hedged["deaths"]) < 0.2 * -unhedged["deaths"]
+    assert unhedged["national_data"] < 0 < hedged["national_data"]
+    assert hedged["curve"] == pytest.approx(unhedged["curve"], rel=0.05)
+    assert not unhedged[["membership", "model", "inflation"]].any()

@@ -60,6 +60,7 @@ def test_a_study_gives_pythons_figures_and_sql_its_rates_and_it_verifies(tmp_pat
         text in page for text in ("by its records", "drift from the nation is a default", "another yearly drift")
     )
     assert "assumed away" not in page
+    assert not any("by hand" in note for note in lg.verify(store).notes)
 
 
 def test_a_sweep_over_the_drift_lowers_what_the_hedge_removes(tmp_path):

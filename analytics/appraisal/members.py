@@ -1,0 +1,31 @@
+"""Find one date's members among another's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.base.arrays import FloatArray
+from longevity.domain.instruments.book import Book
+
+
+def have_ids(books: Sequence[Book]) -> bool:
+    return all((book.column("policy_id") != "").all() for book in books)
+
+
+def _people(book: Book) -> pd.MultiIndex:
+    """A widow may have her husband's id, so a person is an id in a population."""
+    return pd.MultiIndex.from_arrays([book.column("policy_id"), book.column("population")])
+
+
+def share_found(book: Book, among: Sequence[Book]) -> FloatArray:
+    """By row, the share of its people who are in any of those books. Only a model point can be there in part."""
+    counts = [pd.Series(other.column("count"), _people(other)) for other in among]
+    found = pd.concat(counts).groupby(level=[0, 1]).max().reindex(_people(book), fill_value=0.0)
+    return np.asarray(np.minimum(found.to_numpy() / book.column("count"), 1))
+
+
+def ages_moved_by(book: Book, later: Sequence[Book]) -> FloatArray:
+    """By row, how much older its member is in those books, or NaN."""
+    ages = pd.concat([pd.Series(other.column("age"), _people(other)) for other in later]).groupby(level=[0, 1]).max()
+    return np.asarray(ages.reindex(_people(book)).to_numpy() - book.column("age"))
