@@ -67,6 +67,10 @@ def appraise(
     first = _first_hedge(options)
     position = Reviewed.of(first)
     liability = position._replace(hedged=position.unhedged, instruments=[])
+    if holder is None and assets is not None and cost_of_capital is not None:
+        raise InputError(
+            'assets are a scheme\'s, and cost_of_capital an insurer\'s. Give holder="scheme" or "insurer".'
+        )
     holder = holder or ("insurer" if assets is None else "scheme")
     _, of_regime = regime_of(regime, liability.scenarios.date)
     own_cost = checked(cost_of_capital, float | CostOfCapital | None, "cost_of_capital")
@@ -164,6 +168,7 @@ def _judged_on(name: str, model: ScenarioSet, offers: Mapping[str, Offer], setti
     held = capitals * liability.curve.discount(years + 1)
     margins = held @ settings.regime.rates(years)
 
+    owed = -Valuer(model, liability.curve).present_values(liability.unhedged).mean()
     rows, worths = [], []
     for at, (option, offer) in enumerate(offers.items()):
         removed = Figure(risks[0].value - risks[at].value, risks[0].influence - risks[at].influence)
@@ -182,9 +187,7 @@ def _judged_on(name: str, model: ScenarioSet, offers: Mapping[str, Offer], setti
             "risk_margin_released": margins[0] - margins[at],
             "return_on_capital": _ratio(offer.cost, (held[0] - held[at]).sum()),
         }
-        rows.append(
-            row | _prices(offer, worths[-1].value) | _funding(offer, -values[0].mean(), risks[at].value, settings)
-        )
+        rows.append(row | _prices(offer, worths[-1].value) | _funding(offer, owed, risks[at].value, settings))
 
     # Doing nothing comes first among equals, and so before an option that only breaks even.
     order = np.argsort([-row["net_value"] for row in rows], kind="stable")

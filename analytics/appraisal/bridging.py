@@ -1,10 +1,11 @@
 """Explain why a value has changed between two valuations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from longevity.analytics.appraisal.like_scenarios import at_date, has_other_data, on_later_data
+from longevity.analytics.appraisal.members import inflation_in, unindexed_fixed_legs
 from longevity.analytics.appraisal.membership_change import Deaths, still_due
 from longevity.analytics.hedging.positions import valuation_of
 from longevity.analytics.valuation.valuer import Valuer
@@ -15,6 +16,7 @@ from longevity.domain.base.dates import months_between
 from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.annuity_book import AnnuityBook
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import books_in, with_parts_changed
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
@@ -48,7 +50,8 @@ def explain_change(earlier: Hedge | Valuation, later: Hedge | Valuation, *, leav
     changes = np.diff(values)
     changes[np.abs(changes) <= _ROUNDING * np.abs(values).max()] = 0
     columns = {"step": np.array(list(STEPS)), "change": changes, "value": values[1:]}
-    return Bridge(columns, opening, closing, cautions=tuple(deaths.cautions())).announced(ModelWarning)
+    cautions = tuple(_cautions(opening, closing, months, deaths))
+    return Bridge(columns, opening, closing, cautions=cautions).announced(ModelWarning)
 
 
 def _values_after_each_step(opening: Valuation, closing: Valuation, months: int, deaths: Deaths) -> list[float]:
@@ -56,7 +59,8 @@ def _values_after_each_step(opening: Valuation, closing: Valuation, months: int,
     after_payments = opening.risk.mean.value - float((opening.expected_cash_flows - due).sum())
     after_interest = float(opening.curve.discount(np.maximum(opening.payment_times - months / 12, 0)) @ due)
 
-    position = _at_inflation(closing.instrument, _inflation_in(opening.instrument))
+    expected = {index: own.seen_after(months) for index, own in inflation_in(opening.instrument).items()}
+    position = _at_inflation(closing.instrument, expected)
     horizon = max(closing.scenarios.horizon, position.horizon)
     old_futures = opening.scenarios
     if months or old_futures.horizon < position.horizon:
@@ -92,9 +96,22 @@ def _mean(position: Instrument, scenarios: ScenarioSet, curve: YieldCurve) -> fl
     return float(Valuer(scenarios, curve).present_values(contract).mean())
 
 
-def _inflation_in(position: Instrument) -> dict[str, Inflation]:
-    books = [book for book in books_in([position]) if isinstance(book, AnnuityBook)]
-    return {index: inflation for book in reversed(books) for index, inflation in (book.inflation or {}).items()}
+def _cautions(opening: Valuation, closing: Valuation, months: int, deaths: Deaths) -> Iterator[str]:
+    yield from deaths.cautions()
+    yield from (
+        text for text in unindexed_fixed_legs(opening.instrument, closing.instrument) if text not in closing.cautions
+    )
+    for contract, units in opening.instrument.single_contracts():
+        if (
+            units
+            and months
+            and not isinstance(contract, Book)
+            and round(12 * contract.payment_times()[-1], 6) <= months
+        ):
+            yield (
+                f"The {contract.label} matured between the dates. The bridge has what it was expected to pay. Any gain "
+                "or loss on its settlement is in your cash, and in neither valuation."
+            )
 
 
 def _at_inflation(position: Instrument, inflation: Mapping[str, Inflation]) -> Instrument:

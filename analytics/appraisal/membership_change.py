@@ -34,10 +34,8 @@ def _in_advance(contract: Instrument, scenarios: ScenarioSet) -> FloatArray:
     """The part of the expected flows that is paid at the start of its period."""
     times = contract.payment_times()
     flows = np.zeros(times.size)
-    if isinstance(contract, AnnuityBook):
-        is_in_advance = contract.column("timing") == "advance"
-        if is_in_advance.any():
-            book = contract.with_expected_deaths().with_rows(is_in_advance)
+    if isinstance(contract, Book):
+        if book := _paid_in_advance(contract.with_expected_deaths()):
             flows[np.searchsorted(times, book.payment_times())] = mean_cash_flows(book, scenarios)
         return flows
     if not contract.underlyings():
@@ -49,6 +47,15 @@ def _in_advance(contract: Instrument, scenarios: ScenarioSet) -> FloatArray:
         )
     pays_in_advance = any(part.payment_times()[0] == 0 for part, _ in contract.underlyings())
     return flows + contract.certain_flows() if pays_in_advance else flows
+
+
+def _paid_in_advance(book: Book) -> Book | None:
+    """Pensions in advance, or the premiums of life cover without its claims."""
+    if isinstance(book, AnnuityBook):
+        is_in_advance = book.column("timing") == "advance"
+        return book.with_rows(is_in_advance) if is_in_advance.any() else None
+    premiums = {**book.columns, "sum_assured": np.zeros(book.policies)}
+    return book.replace(columns=premiums) if book.column("annual_premium").any() else None
 
 
 class _NoDeathsFor(DerivedRates):
@@ -87,7 +94,9 @@ class Deaths:
         if not self._is_traced:
             return 0.0
         change = sum(
-            units * self._of_one_book(book) for book, units in book_units(self._earlier.instrument).items() if units
+            units * self._of_one_book(book)
+            for book, units in book_units(self._earlier.instrument, self._months / 12).items()
+            if units
         )
         for book, units in book_units(later).items():
             is_new_dependant = (book.statuses == "dependant") & (share_found(book, self._before) == 0)
@@ -116,8 +125,7 @@ class Deaths:
         times = book.payment_times()
         flows = mean_cash_flows(book, scenarios, changed) * (np.round(12 * times, 6) > months)
         total = float(self._earlier.curve.discount(np.maximum(times - months / 12, 0)) @ flows)
-        if isinstance(book, AnnuityBook) and (in_advance := book.column("timing") == "advance").any():
-            part = book.with_rows(in_advance)
+        if part := _paid_in_advance(book):
             total += float(
                 mean_cash_flows(part, scenarios, changed)[np.round(12 * part.payment_times()) == months].sum()
             )
@@ -132,6 +140,11 @@ class Deaths:
                 "and are counted with those. Give both the members' ids."
             )
             return
+        if not all(isinstance(book, AnnuityBook) for book in self._before):
+            yield (
+                "For life cover, the step for deaths is only the change in the reserve. Claims beyond those that were "
+                "expected have been paid in cash, and are in neither valuation."
+            )
         moved = np.concatenate([ages_moved_by(book, self._after) for book in self._before])
         if abs(np.nanmedian(moved) - self._months / 12) > _AGEING_TOLERANCE:
             yield (

@@ -104,15 +104,15 @@ def _buy_in(buy_in: BuyIn, liability: Reviewed) -> Offer:
 
 
 def doubts_on_price(name: str, option: Hedge | BuyIn, quote: Quote | None, offer: Offer) -> Iterator[str]:
+    if offer.cost < 0:
+        yield (
+            f"{name!r} is expected to pay {rounded(-offer.cost)} more than its price, and that gain counts in its "
+            "favour. Check the price, whom it covers, and whether the seller's best estimate and curve are yours."
+        )
     if isinstance(option, BuyIn):
         return
     if quote is None and option.pricing is None and not offer.cost and option.instruments_held:
         yield f"{name!r} has no price, so it is taken to cost nothing. Give it one in prices."
-    elif offer.cost < 0:
-        yield (
-            f"{name!r} is expected to pay {rounded(-offer.cost)} more than its price, which no seller would mean. "
-            "Check the price, and whether the seller's best estimate is yours."
-        )
     risk = option.hedged.scenarios.scheme_risk
     is_by_measure = quote is None and option.pricing is not None
     unquoted = [

@@ -94,11 +94,13 @@ class _StressedFromEachYear(DerivedRates):
 
 def _values_at_risk(contracts: Sequence[Instrument], paths: ScenarioSet, position: Reviewed, years: int) -> FloatArray:
     """The 99.5% VaR of what each year's data and deaths reveal, over all paths, as a present value."""
-    news, excess = news_of(contracts, paths, position.curve, years)
+    # Life cover may pay its last claims a year after its last rates, and that year reveals nothing.
+    years_of_news = min(years, paths.horizon)
+    news, excess = news_of(contracts, paths, position.curve, years_of_news)
     values = ValuesAfter(paths, position.curve, range(years))
     sigmas = [_sampling_by_year(contract, paths, position, years) for contract in contracts]
     found = np.zeros((len(contracts), years))
-    for year in range(years):
+    for year in range(years_of_news):
         revision = news.revision_in(year + 1)
         for number, contract in enumerate(contracts):
             change = revised(contract, values.after(year), revision) + sigmas[number][year] * excess[year]

@@ -85,16 +85,20 @@ def worth(appraisal: Appraisal, canvas: Canvas) -> None:
 
 @picture(Bridge, "waterfall")
 def waterfall(bridge: Bridge, canvas: Canvas) -> None:
-    """Each step from the earlier value to the later. A position that is owed is drawn as a liability, above zero."""
-    sign = -1 if bridge.opening < 0 else 1
+    """Each step from the earlier value to the later. Values are the holder's, so a liability is negative."""
     rows, ax = bridge.rows, canvas.panel(rows_height(len(STEPS) + 2))
-    levels = sign * np.append(bridge.opening, rows["value"])
-    places, changes = np.arange(1, levels.size), sign * rows["change"].to_numpy()
+    levels, changes = np.append(bridge.opening, rows["value"]), rows["change"].to_numpy()
+    places, is_expected = np.arange(1, levels.size), rows["step"].isin(["payments", "interest"]).to_numpy()
     entries = []
-    for number, (name, chosen) in enumerate((("Gain", rows["change"] > 0), ("Loss", rows["change"] < 0))):
+    for name, chosen, look in (
+        ("Expected", is_expected & (changes != 0), {"facecolor": style.PALE}),
+        ("Gain", ~is_expected & (changes > 0), style.fill(0)),
+        ("Loss", ~is_expected & (changes < 0), style.fill(1)),
+    ):
         if chosen.any():
-            drawn = ax.barh(places[chosen], changes[chosen], 0.6, levels[:-1][chosen], label=name, **style.fill(number))
-            entries.append((drawn, name))
+            entries.append(
+                (ax.barh(places[chosen], changes[chosen], 0.6, levels[:-1][chosen], label=name, **look), name)
+            )
     ax.vlines(
         levels,
         places[0] - 1 + np.arange(levels.size),
@@ -103,7 +107,7 @@ def waterfall(bridge: Bridge, canvas: Canvas) -> None:
         linewidth=0.7,
     )
     ax.plot(levels[[0, -1]], [0, levels.size], linestyle="none", marker="o", color=style.INK)
-    for place, change, reach in zip(places, changes, np.maximum(levels[:-1], levels[1:]), strict=True):
+    for place, change, reach in zip(places.tolist(), changes, np.maximum(levels[:-1], levels[1:]), strict=True):
         note(ax, "+" * bool(change > 0) + amount(change), (reach, place), (4, 0))
     for place, level in ((0, levels[0]), (levels.size, levels[-1])):
         note(ax, amount(level), (level, place), (6, 0))
@@ -116,7 +120,6 @@ def waterfall(bridge: Bridge, canvas: Canvas) -> None:
     ax.grid(False)
     amount_ticks(ax.xaxis)
     ax.locator_params(axis="x", nbins=4)
-    what = "Liability" if sign < 0 else "Value"
-    describe(ax, f"{what} from {amount(levels[0])} to {amount(levels[-1])}", f"{what} ({MONEY})", "Step")
+    describe(ax, f"Value from {amount(levels[0])} to {amount(levels[-1])}", f"Value to the holder ({MONEY})", "Step")
     if entries:
         legend(ax, entries)

@@ -9,6 +9,7 @@ import numpy as np
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.base.records import Record
 from longevity.domain.markets.curve import YieldCurve
 
@@ -37,6 +38,14 @@ class Inflation(Record, kind="inflation"):
         if isinstance(self.rate, float):
             return self.replace(rate=self.rate + change)
         return self.replace(rate=self.rate.replace(spot_rates=self.rate.spot_rates + change))
+
+    def seen_after(self, months: int) -> "Inflation":
+        """With the same forward rates, that many months on."""
+        if isinstance(self.rate, float) or not months:
+            return self
+        curve, times = self.rate.replace(extrapolation="flat_forward"), np.arange(1, 12 * MAX_AGE + 1) / 12
+        forward_prices = curve.discount(times + months / 12) / curve.discount([months / 12])
+        return self.replace(rate=YieldCurve(times, -np.log(forward_prices) / times, "continuous"))
 
     def growth(self, ends: FloatArray) -> FloatArray:
         """The expected `I(t) / I(t - 1)` for each `t` in `ends`. A year that has begun counts as the curve's first."""

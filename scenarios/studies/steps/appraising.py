@@ -98,14 +98,17 @@ class RevaluationStep(OnHedgeOrValuation):
     members: str
     scenarios: str
     curve: str | None = None
+    covered: str | None = None
 
     def prepare(self, name: str, plan: Plan) -> Work:
         key = self._subject(plan)
         with under("members"):
             members = named_book(self.members, plan)
+        with under("covered"):
+            covered = None if self.covered is None else named_book(self.covered, plan)
         later = scenarios_for(plan, "scenarios", self.scenarios, [members, *plan.contracts[key]])
         curve = None if self.curve is None else plan.get(plan.refer("curve", self.curve, "curves"), YieldCurve)
-        return lambda: revalue(made(plan, key), members, plan.scenario_set(later), curve)
+        return lambda: revalue(made(plan, key), members, plan.scenario_set(later), curve, covered=covered)
 
 
 class BridgeStep(Step):

@@ -110,6 +110,8 @@ def test_what_cannot_be_compared_is_refused_and_a_free_hedge_warns(hedges, paths
     free = quiet_hedge(BOOK, lg.LongevitySwap(BOOK), paths[0], CURVE)
     with pytest.warns(lg.ModelWarning, match="has no price"):
         lg.appraise({"free": free})
+    with pytest.warns(lg.ModelWarning, match="'cheap' is expected to pay .* more than its price"):
+        lg.appraise({"swap": hedges["swap"], "cheap": lg.BuyIn(-0.8 * free.unhedged.risk.mean.value)})
     other = quiet_hedge(BOOK, lg.LongevitySwap(BOOK), paths[0], lg.YieldCurve.flat(0.02))
     for options, more, message in (
         ({"a": free, "b": other}, {}, "another curve"),

@@ -109,9 +109,66 @@ def test_a_full_swap_leaves_only_its_fixed_leg_and_a_matured_forward_drops_out(t
     survivors = lg.AnnuityBook.from_frame(MEMBERS.assign(timing=timing, age=MEMBERS["age"] + 1)[:2])
     later = lg.revalue(hedge, survivors, paths(last_year=2012))
     assert [position.label for position in later.instrument.holdings()] == ["liability", "swap"]
-    changes = lg.explain_change(hedge, later).changes
+    with pytest.warns(lg.ModelWarning, match="q-forward .* matured between the dates"):
+        changes = lg.explain_change(hedge, later).changes
     assert changes["payments"] == pytest.approx(1.03 * hedge.instruments_held[0].fixed_leg[0])
     assert changes.drop(["payments", "interest"]).abs().max() < 1e-6
+
+
+def test_a_swap_never_gains_cover_for_nothing():
+    rows = pd.concat([MEMBERS.assign(escalation=0.0), MEMBERS.assign(escalation=0.03)], ignore_index=True)
+    book, older = lg.AnnuityBook.from_frame(rows), rows.assign(age=rows["age"] + 1)
+    older["annual_amount"] *= 1 + older["escalation"]
+    later, now = lg.AnnuityBook.from_frame(older), paths(last_year=2012)
+
+    def hedged(covered):
+        return quiet_hedge(book, lg.LongevitySwap(covered), paths(date="2011-12-31"), CURVE, bounds=(1, 1))
+
+    one_tranche = hedged(book.where(escalation=0))
+    with pytest.raises(lg.InputError, match="only part of some members' pensions"):
+        lg.revalue(one_tranche, later, now)
+    carried = lg.revalue(one_tranche, later, now, covered=later.where(escalation=0))
+    assert carried.risk.standard_deviation.value == pytest.approx(
+        lg.value(later.where(escalation=0.03), now, CURVE).risk.standard_deviation.value
+    )
+    assert lg.explain_change(one_tranche, carried).changes["membership"] == pytest.approx(0, abs=1e-6)
+    for frame, message in (
+        (older.assign(annual_amount=2 * older["annual_amount"]), "far larger pensions"),
+        (older.assign(count=2), "more people"),
+        (older.drop(columns="policy_id"), "no policy_id"),
+    ):
+        with pytest.raises(lg.InputError, match=message):
+            lg.revalue(hedged(book), lg.AnnuityBook.from_frame(frame), now)
+
+
+def test_life_cover_pays_its_claims_and_keeps_the_premium_that_is_due():
+    def cover(age, date):
+        policy = {"policy_id": "a", "population": "male", "age": age, "sum_assured": 1000, "annual_premium": 30}
+        return lg.value(
+            lg.LifeInsuranceBook.from_frame(pd.DataFrame([policy])), lg.basis_projection(PLAIN_BASIS, date), CURVE
+        )
+
+    with pytest.warns(lg.ModelWarning, match="only the change in the reserve"):
+        changes = lg.explain_change(cover(60, "2024-12-31"), later := cover(61, "2025-12-31")).changes
+    q = PLAIN_BASIS.q("male", 60, 2025)
+    assert changes[["payments", "deaths", "membership"]].tolist() == pytest.approx(
+        [1000 * q - 30, q * later.risk.mean.value, 0]
+    )
+
+
+def test_inflation_that_turns_out_as_its_curve_said_has_no_step_and_a_swap_on_it_warns():
+    sloped = lg.YieldCurve.from_discount_factors([1, 2], [1 / 1.08, 1 / 1.08 / 1.025])
+    indexed = MEMBERS.assign(escalation_index="CPI", timing="advance")
+    older = indexed.assign(age=indexed["age"] + 1, annual_amount=1.08 * indexed["annual_amount"])
+    book, later = (
+        lg.AnnuityBook.from_frame(indexed, inflation=sloped),
+        lg.AnnuityBook.from_frame(older, inflation=0.025),
+    )
+    then = paths(date="2011-12-31")
+    changes = lg.explain_change(lg.value(book, then, CURVE), lg.value(later, paths(), CURVE)).changes
+    assert changes[["membership", "inflation"]].tolist() == pytest.approx([0, 0], abs=1e-6)
+    with pytest.warns(lg.ModelWarning, match="hedges inflation too"):
+        lg.revalue(quiet_hedge(book, lg.LongevitySwap(book), then, CURVE), later, paths())
 
 
 def test_two_stored_runs_are_bridged_from_the_command_line(tmp_path):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from made_records import PLAIN_BASIS
 
@@ -118,3 +119,11 @@ def test_an_options_future_value_is_that_of_a_nested_simulation(men):
     nested = tail.instrument.payout_at(known[:500, None] + inner).mean(axis=1)
     found = lg.future_values(tail, 5).at(5)["total"][:500]
     assert np.std(found - nested) < 0.12 * nested.std()
+
+
+def test_life_cover_needs_no_longer_horizon_than_its_own(men):
+    cover = lg.LifeInsuranceBook.from_frame(
+        pd.DataFrame([{"population": "men", "age": 95, "sum_assured": 1, "count": 999}])
+    )
+    valuation = lg.value(cover, project(lg.fit(lg.LeeCarter(), men), 100, cover.horizon), CURVE)
+    assert lg.risk_margin(valuation, capital="one_year_var").unhedged > 0

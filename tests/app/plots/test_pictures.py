@@ -307,3 +307,11 @@ def test_experience_is_drawn_with_its_ratios_and_their_intervals(full_run):
     ends = np.array([segment[:, 0] for segment in ax.collections[0].get_segments()])
     assert ends == pytest.approx(rows[["lower", "upper"]].to_numpy())
     assert line(experience.members.plot()[1], "male").sum() == experience.members.deaths
+
+
+def test_a_waterfalls_bars_run_from_one_value_to_the_next_and_an_appraisals_are_its_figures(full_run):
+    bridge, appraisal = full_run["bridges", "change"], full_run["appraisals", "own"]
+    [[bar]] = bridge.plot().containers
+    assert [bar.get_x(), bar.get_x() + bar.get_width()] == pytest.approx([bridge.opening, bridge.closing])
+    figures = appraisal.to_frame().loc["own", ["cost", "break_even_cost"]].tolist()
+    assert bar_sizes(appraisal.plot()).loc["own"].tolist() == pytest.approx(figures)
