@@ -154,7 +154,10 @@ def write_study(folder, *changes, text=None):
     exits = [
         (f"{100 + years:.3f}", True) if years < 3 else (103, False) for years in np.linspace(0.01, 4, 100) ** 2 / 4
     ]
-    rows = "".join(f"M,1911.0{at:02},100,{age},{died},{at % 2},pensioner\n" for at, (age, died) in enumerate(exits))
+    rows = "".join(
+        f"M,1911.0{at:02},100,{age},{died},{int(at % 4 == 0 or at > 70)},pensioner\n"
+        for at, (age, died) in enumerate(exits)
+    )
     (folder / "records.csv").write_text(f"sex,date_of_birth,enter,exit,died,section,status\n{rows}")
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.mortality.bands import as_numbers, banded, pension_fifths
 from longevity.domain.base.arrays import AnyArray, FloatArray, IntArray
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.ranges import MAX_AGE, label
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.narrowing import meeting
 from longevity.domain.mortality.actual_to_expected import Bands, ExperienceSettings, Standard, factor_name
+from longevity.domain.mortality.bands import as_numbers, banded, pension_fifths
 from longevity.domain.mortality.basis import MortalityBasis
 from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.experience import Experience, Weights

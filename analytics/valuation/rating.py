@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from longevity.analytics.mortality.bands import as_numbers, banded
 from longevity.domain.base.arrays import AnyArray, TextArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
@@ -16,6 +15,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.mortality.bands import as_numbers, banded
 from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.mortality.scheme_level import LevelAdjustment
 from longevity.domain.projection.scenario_set import ScenarioSet

@@ -8,6 +8,8 @@ from longevity.cli.layout import printable, table
 from longevity.domain.base.figures import rounded
 from longevity.domain.runs.run import Run
 
+_WIDTH = 120
+
 
 def print_run(run: Run, every_step: bool) -> None:
     """Results go to standard output, and warnings after them to standard error."""
@@ -19,10 +21,11 @@ def print_run(run: Run, every_step: bool) -> None:
         print(f"\nStarted {run.started_at[:19]} UTC, from {printable(run.study_file or 'Python')}\n")
         print(table(("step", "object"), [(f"{r.section}.{r.name}", repr(r.object)) for r in run.results]))
     for result, tables in headlines:
-        print("\n" + printable(f"{result.section}.{result.name}: {result.object!r}"))
-        for caption, frame in tables.items():
-            if len(frame):
-                print("", *filter(None, (caption, _frame(frame))), sep="\n")
+        heading = printable(f"{result.section}.{result.name}: {result.object!r}")
+        print("\n" + _wrapped(heading))
+        shown = ["\n".join(filter(None, (caption, _frame(frame)))) for caption, frame in tables.items() if len(frame)]
+        if shown:
+            print(*shown, sep="\n\n")
     sys.stdout.flush()
     for warning in run.warnings:
         print(f"\nWarning: {printable(warning)}", file=sys.stderr)
@@ -33,6 +36,14 @@ def print_reuse(run: Run) -> None:
     if steps[True]:
         print(f"\nReused: {printable(', '.join(steps[True]))}", file=sys.stderr)
         print(f"Computed: {printable(', '.join(steps[False])) or 'nothing'}", file=sys.stderr)
+
+
+def _wrapped(heading: str) -> str:
+    """What a figure assumes goes whole on to a line of its own, where the heading is too long for one."""
+    figures, assuming, risks = heading.rpartition(" assuming ")
+    if len(heading) <= _WIDTH or not assuming:
+        return heading
+    return f"{figures}\n {assuming}{risks}"
 
 
 def _frame(frame: pd.DataFrame) -> str:

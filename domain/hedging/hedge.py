@@ -126,10 +126,10 @@ class Hedge(Entity, kind="hedge"):
         parts = [
             f"liability {rounded(-self.unhedged.risk.mean.value)}",
             f"cost {cost}",
-            f"{self.variance_reduction.value:.1%} less variance out of sample{assuming(self.assumed_away)}",
+            f"{self.variance_reduction.value:.1%} less variance out of sample",
         ]
         if self.least_favourable_model != self.effectiveness.own:
             parts.append(f"{self.lowest_variance_reduction.value:.1%} on {self.least_favourable_model}")
         if not self.converged:
             parts.append("NOT CONVERGED")
-        return ", ".join(parts)
+        return ", ".join(parts) + assuming(self.assumed_away)

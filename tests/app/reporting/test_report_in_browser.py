@@ -140,7 +140,7 @@ def test_warnings_are_on_the_first_screen(opened, full_report, full_run):
     page = opened(full_report)
     assert page.locator("#status .flag").first.inner_text() == f"{len(full_run.warnings)} warnings"
     assert on_first_screen(page, "[role=alert]")
-    assert page.locator("[role=alert] li").first.inner_text() in full_run["hedges", "main"].warnings
+    assert page.locator("[role=alert] li").first.inner_text() in full_run["appraisals", "own"].warnings
 
 
 def test_an_unconverged_fit_is_on_the_first_screen_and_on_all_that_rests_on_it(opened, awkward_report):
