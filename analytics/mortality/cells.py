@@ -28,7 +28,8 @@ class Cells:
         return birth_years(self.surface.mid_ages, self.surface.years)
 
 
-def usable_cells(surface: MortalitySurface, options: FitOptions) -> Cells:
+def usable_cells(surface: MortalitySurface, options: FitOptions, *, takes_logs: bool = False) -> Cells:
+    """A fit that `takes_logs` of the rates cannot use a rate of zero."""
     cautions = []
     if surface.last_age is None and surface.ages.size > 1:
         cautions.append(
@@ -46,6 +47,13 @@ def usable_cells(surface: MortalitySurface, options: FitOptions) -> Cells:
     if empty.any():
         cautions.append(_describe_empty(surface, empty))
     weights = wanted & ~empty
+    if takes_logs and (zero := weights & (surface.rate_values == 0)).any():
+        cautions.append(
+            f"{int(zero.sum()):,} of the {zero.size:,} rates of {surface.name!r} are zero, which has no log, and got "
+            f"no weight in the fit ({surface.describe_cells(zero)}). Leaving out the lowest rates raises the fitted "
+            "ones."
+        )
+        weights &= ~zero
     if surface.ages.size < 2 or weights.any(axis=0).sum() < 2:
         raise InputError(
             f"{surface.name!r} has too little to fit: it takes two ages and two years with data. "

@@ -13,7 +13,7 @@ from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.errors import ConvergenceError, DataWarning, InputError, ModelWarning, listing, warn
 from longevity.domain.models.fitted import FitOptions, FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS
-from longevity.domain.models.spec import ModelSpec
+from longevity.domain.models.spec import FamilyModel, ModelSpec
 from longevity.domain.mortality.surface import MortalitySurface
 
 _LONGEST_SHOCK = 9
@@ -78,7 +78,8 @@ def prepare(spec: ModelSpec, surfaces: tuple[MortalitySurface, ...], options: Fi
         raise InputError(
             f"exclude_years names {listing(outside)}, which the data does not cover. Take them out.", ("exclude_years",)
         )
-    return [usable_cells(surface, options) for surface in surfaces]
+    takes_logs = isinstance(spec, FamilyModel) and spec.by_least_squares
+    return [usable_cells(surface, options, takes_logs=takes_logs) for surface in surfaces]
 
 
 def _population_fit(cells: Cells, result: Estimation) -> PopulationFit:

@@ -144,11 +144,13 @@ def inspect(
     sheet: Annotated[str | None, typer.Option("--sheet", help="One sheet of a workbook.")] = None,
     decimal: Annotated[str | None, typer.Option("--decimal", help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, typer.Option("--encoding", help="A code page, such as cp1251.")] = None,
+    header: Annotated[str | None, typer.Option("--header", help="The header's lines, such as 3 or 3-5.")] = None,
+    cells: Annotated[str | None, typer.Option("--cells", help="A range, such as B4:F120.")] = None,
 ) -> None:
     """Show what data files hold, as the readers understand them."""
     from longevity.cli.inspection import print_inspections
 
-    raise typer.Exit(print_inspections(files, sheet, decimal, encoding))
+    raise typer.Exit(print_inspections(files, sheet, decimal, encoding, header, cells))
 
 
 @app.command()

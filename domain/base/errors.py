@@ -3,7 +3,7 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -17,12 +17,22 @@ class LongevityError(Exception):
 class InputError(LongevityError, ValueError):
     """An argument, a file or a study cannot be used as it is.
 
-    `place` is the path of keys to the offending setting, so that a study can point at its line.
+    `place` is the path of keys to the offending setting, so that a study can point at its line. Each of `remedies`
+    is a set of options that answers the error, if it is added to the call. Where there are several, the user must
+    choose.
     """
 
-    def __init__(self, message: str, place: tuple[str | int, ...] = ()) -> None:
+    def __init__(
+        self, message: str, place: tuple[str | int, ...] = (), remedies: Iterable[Mapping[str, object]] = ()
+    ) -> None:
         super().__init__(message)
         self.place = place
+        self.remedies = tuple(remedies)
+
+
+def choose(option: str, choices: Iterable[object], message: str) -> InputError:
+    """An error that any one of these values of the option answers."""
+    return InputError(message, (option,), [{option: choice} for choice in choices])
 
 
 class ProjectionError(InputError):

@@ -39,6 +39,7 @@ def refuse_benefit_columns(names: Iterable[object], owner: str) -> None:
             f"{owner} has columns that look as if they change the benefits, and are not understood: {quoted}. Say what "
             f"each means with columns, or rename it. To value without them, give ignore=[{quoted}].",
             ("ignore",),
+            [{"ignore": weighty}],
         )
 
 

@@ -12,6 +12,7 @@ from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
 
 Columns = Mapping[str, AnyArray]
+_MOST_RUNS = 6
 
 
 class Column(NamedTuple):
@@ -41,14 +42,15 @@ class Provenance(NamedTuple):
         )
 
     def places(self, bad: BoolArray) -> str:
-        """Every one of these rows. Three or more in a row are named by their first and last."""
+        """The first few of these rows, and how many there are. Three or more in a row go by their first and last."""
         runs = np.flatnonzero(np.diff(bad, prepend=False, append=False)).reshape(-1, 2).tolist()
-        return ", ".join(
+        listed = ", ".join(
             f"{self.place(start)} to {self.place(stop - 1)}"
             if stop - start > 2
             else ", ".join(map(self.place, range(start, stop)))
-            for start, stop in runs
+            for start, stop in runs[:_MOST_RUNS]
         )
+        return listed + f" and others, {bad.sum():,} in all" * (len(runs) > _MOST_RUNS)
 
 
 def between(low: float, high: float) -> Callable[[AnyArray], BoolArray]:

@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,11 @@ import pandas as pd
 from longevity.persistence.files.numbers import BLANKS
 from longevity.persistence.files.table import Table
 
-DateOrder = Literal["day_first", "month_first"]
+DateOrder = Literal["day_first", "month_first", "serial", "serial_1904"]
+_ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first")
+# The day that a spreadsheet's serial number 0 stands for. The first is right from March 1900 on.
+_SERIAL_ZEROS = {"serial": datetime.date(1899, 12, 30), "serial_1904": datetime.date(1904, 1, 1)}
+_SERIAL = re.compile(r"([0-9]{3,5})(?:[.,][0-9]+)?")
 
 _TIME = r"(?:[T ]\d{1,2}:\d\d\S*(?: [AP]M)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)){_TIME}", re.ASCII)
@@ -48,7 +52,7 @@ class WrittenDate(NamedTuple):
 def readings_of(text: str) -> tuple[datetime.date, ...]:
     """The dates that this text can be: none, one or two."""
     found = set()
-    for order in get_args(DateOrder):
+    for order in _ORDERS:
         iso = _iso(text, order)
         if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", iso) and int(iso[:4]) in _PLAUSIBLE_YEARS:
             with contextlib.suppress(ValueError):
@@ -69,10 +73,20 @@ def dates_in(line: str) -> list[WrittenDate]:
 def iso_dates(table: Table, column: int, order: DateOrder | None) -> pd.Categorical:
     """Each like 1950-03-31, or empty. What is no date stays as it is.
 
-    A year of two digits is none, as it lacks its century, and nor is a serial number, which lacks its first day.
+    A year of two digits is none, as it lacks its century, and a serial number needs `order` to say so.
     """
     codes, labels = table.coded(column)
+    if order not in _SERIAL_ZEROS:
+        remedy = (
+            'If these are a spreadsheet\'s serial numbers, give date_order="serial", or "serial_1904" for that system.'
+        )
+        is_serial = np.array([bool(re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", label)) for label in labels], bool)
+        table.refuse(column, is_serial[codes], remedy, "date_order", _SERIAL_ZEROS)
     loose = {label: found for label in labels if (found := _YEAR_LAST.fullmatch(label))}
+    if order in _SERIAL_ZEROS:
+        table.refuse(
+            column, table.where(column, loose.__contains__), "Among serial numbers, write these like 1950-03-31."
+        )
     if loose:
         _refuse_half_converted(table, column, np.array([label in loose for label in labels])[codes])
         order = order or _proven_order(table, column, loose)
@@ -105,7 +119,7 @@ def _proven_order(table: Table, column: int, loose: dict[str, re.Match[str]]) ->
     if not day_first and not month_first:
         doubtful = {label for label, found in loose.items() if int(found[1]) != int(found[2])}
         remedy = 'The day or the month may come first. Give date_order="day_first" or "month_first".'
-        table.refuse(column, table.where(column, doubtful.__contains__), remedy, "date_order")
+        table.refuse(column, table.where(column, doubtful.__contains__), remedy, "date_order", _ORDERS)
     return "month_first" if month_first else "day_first"
 
 
@@ -122,6 +136,8 @@ def _refuse_half_converted(table: Table, column: int, is_loose: np.ndarray) -> N
 
 def _iso(label: str, order: DateOrder | None) -> str:
     parts: list[str | int]
+    if order in _SERIAL_ZEROS and (found := _SERIAL.fullmatch(label)):
+        return (_SERIAL_ZEROS[order] + datetime.timedelta(int(found[1]))).isoformat()
     if found := _YEAR_FIRST.fullmatch(label):
         parts = [part for part in found.groups() if part]
     elif found := _YEAR_LAST.fullmatch(label):

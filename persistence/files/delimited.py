@@ -13,16 +13,17 @@ import pyarrow.compute as pc
 from longevity.domain.base.errors import InputError
 from longevity.persistence.files import limits
 from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.packed import unpacked
 from longevity.persistence.files.rows import TEXT, Rows, Sheet
 from longevity.persistence.files.text import Text
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep ?= ?(.)"?\n', re.IGNORECASE)
 _START = 2**20
 
 
 def text_sheet(file: InputFile, decoded: Text) -> Sheet:
-    text = unicodedata.normalize("NFC", decoded.text)
+    text = unpacked(unicodedata.normalize("NFC", decoded.text))
     delimiters = (declared[1],) if (declared := _DECLARED.match(text)) else _DELIMITERS
     return Sheet(file, functools.partial(_rows, file, text), None, delimiters, decoded.is_guessed)
 

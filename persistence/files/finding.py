@@ -1,146 +1,173 @@
-"""Find the header in a sheet, and the table below it."""
+"""Find the header in a sheet: all the rows above the data, joined by column."""
 
-import bisect
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from longevity.domain.base.arrays import IntArray
-from longevity.domain.base.errors import InputError, listing
-from longevity.persistence.files import limits
-from longevity.persistence.files.rows import DecimalMark, Rows, Sheet
-from longevity.persistence.files.table import Table, spans
+from longevity.domain.base.errors import InputError
+from longevity.persistence.files.rows import Sheet
 
 IsHeader = Callable[[list[str]], bool]
+_Line = tuple[int, list[str]]
 
 HEADER_WITHIN = 50
-_NOTE = re.compile(r"(sources?|notes?|footnotes?)\b|[*#©`]|\S+( \S+){3}", re.IGNORECASE)
+_A_FIGURE = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 
 
 class Header(NamedTuple):
-    """`above` holds the rows before it that are not empty."""
+    """`fields` names each column, and `stacks` has all of its cells in the header, from the top.
+
+    `line` is the header's last, and `above` holds the rows before its main one that are not empty. `title_rows` of
+    those are a title, and no part of the header.
+    """
 
     sheet: Sheet
     delimiter: str
     line: int
     fields: list[str]
     above: list[list[str]]
+    stacks: list[tuple[str, ...]]
+    title_rows: int
 
 
 def find_header(sheet: Sheet, is_header: IsHeader) -> Header | None:
-    """The first row that passes. Of several, the first that has a row of figures next, since a title may pass too."""
-    first = None
+    """The rows that the user gave. Or else one that passes with those around it, or several that pass once joined."""
+    if sheet.placing.header is not None:
+        return _stated(sheet, *sheet.placing.header)
+
+    def passes(fields: list[str]) -> bool:
+        return is_header([*fields, sheet.placing.numbering[0]] if sheet.placing.numbering else fields)
+
+    return _one_row(sheet, passes) or next(_joined_rows(sheet, passes), None)
+
+
+def _first_lines(sheet: Sheet, delimiter: str, more: int = 0) -> list[_Line]:
+    rows = sheet.rows_in_range(delimiter, HEADER_WITHIN + more)
+    return [(int(rows.lines[at]), rows.row(at)) for at in np.flatnonzero(rows.filled()).tolist()]
+
+
+def _could_be_split_by(delimiter: str, fields: list[str]) -> bool:
+    return delimiter != " " or not re.search("[,;]", "".join(fields))
+
+
+def _one_row(sheet: Sheet, is_header: IsHeader) -> Header | None:
+    """The first that passes. Of several, the first that has a row of figures next, since a title may pass too."""
+    first: tuple[str, list[_Line], int] | None = None
     for delimiter in sheet.delimiters:
-        rows = sheet.rows(delimiter, HEADER_WITHIN)
-        filled = [(int(rows.lines[at]), rows.row(at)) for at in np.flatnonzero(rows.filled()).tolist()]
-        for at, (line, fields) in enumerate(filled):
-            if (delimiter != " " or not re.search("[,;]", "".join(fields))) and is_header(fields):
-                found = Header(sheet, delimiter, line, fields, [row for _, row in filled[:at]])
-                below = filled[at + 1][1] if at + 1 < len(filled) else []
-                if _has_figures(below):
-                    return found
-                first = first or found
-            elif first and first.delimiter == delimiter and _is_like_data(fields, first):
-                return first
-    return first
+        lines = _first_lines(sheet, delimiter)
+        for at, (_, fields) in enumerate(lines):
+            if _could_be_split_by(delimiter, fields) and is_header(fields):
+                # A title starts in the first column. Below any other row, a lone cell is the heading of a group.
+                below = (row for _, row in lines[at + 1 :] if fields[0] or sum(map(bool, row)) > 1)
+                if _has_figures(next(below, [])):
+                    return _around(sheet, delimiter, lines, at)
+                first = first or (delimiter, lines, at)
+            elif first and first[0] == delimiter and is_like_data(fields, first[1][first[2]][1], delimiter):
+                return _around(sheet, *first)
+    return first and _around(sheet, *first)
 
 
 def _has_figures(row: list[str]) -> bool:
     return sum(map(bool, row)) > 1 and bool(re.search("[0-9]", "".join(row)))
 
 
-def _is_like_data(row: list[str], header: Header) -> bool:
-    cells, width = [cell for cell in row if cell], sum(map(bool, header.fields))
+def is_like_data(row: list[str], fields: list[str], delimiter: str) -> bool:
+    cells, width = [cell for cell in row if cell], sum(map(bool, fields))
     figures = sum(cell[0].isdigit() for cell in cells)
-    return width / 2 <= len(cells) <= width and figures >= max(2, len(cells) * (header.delimiter == " "))
+    return width / 2 <= len(cells) <= width and figures >= max(2, len(cells) * (delimiter == " "))
 
 
-def table_below(header: Header, decimal: DecimalMark | None = None) -> Table:
-    """Empty rows are skipped, and notes below the table are reported."""
-    sheet, delimiter = header.sheet, header.delimiter
-    rows = sheet.rows(delimiter, None)
-    body = np.flatnonzero((rows.lines > header.line) & (rows.filled() > 0))
-    notes = list(_notes(rows, body, header))
-    body = body[: body.size - len(notes)]
-    if not body.size:
-        raise InputError(f"{sheet} has a header and no rows. Save or download it again.")
-    fields, above = _grouped(header)
-    lengths = rows.lengths[body]
-    if delimiter in (" ", "\t") and (lengths == len(fields) + 1).all() and _has_row_names(rows, body, header):
-        fields = ["", *fields]
-    if delimiter:
-        _refuse_ragged(header, fields, rows, body)
-    # The first column from which on nothing is written. Formatting can make a sheet's rows far longer than that.
-    width = bisect.bisect(
-        range(max(len(fields), lengths.max())),
-        False,
-        key=lambda at: not (any(fields[at:]) or rows.filled(at)[body].any()),
-    )
-    limits.require_cells(sheet, width * body.size)
-    cautions = [f"{sheet.short_name} has a note below its table: {note[:200]!r}." for note in reversed(notes)]
-    if skipped := sum(_is_like_data(row, header) for row in above):
-        cautions.append(
-            f"{sheet.short_name} has figures in {skipped} of the rows above its header on {sheet.row_word} "
-            f"{header.line}. They were not read."
-        )
-    joint = ", " if delimiter == "," else " "
-    return Table(
-        sheet,
-        "\n".join(joint.join(filter(None, row)) for row in above),
-        delimiter,
-        tuple(" ".join(name.split()) for name in (fields + [""] * width)[:width]),
-        tuple(rows.column(at, body) for at in range(width)),
-        rows.lines[body],
-        decimal,
-        tuple(cautions),
-    )
+def _around(sheet: Sheet, delimiter: str, lines: list[_Line], main: int) -> Header:
+    """With the rows above that group its columns, and those below it that have no figure, such as units."""
+    rows = [row for _, row in lines]
+    first, last = _top_of_header(rows, main, delimiter), main
+    ahead = next((at for at in range(main + 1, len(rows)) if re.search("[0-9]", "".join(rows[at]))), main + 1)
+    # A row of words that starts in the first column may be a row of the table, such as its total.
+    if all(not row[0] or re.fullmatch(r"\(.*\)|\[.*\]|x", row[0]) for row in rows[main + 1 : ahead]):
+        last = ahead - 1
+    stacks = _stacks(rows[first : last + 1], main - first)
+    return Header(sheet, delimiter, lines[last][0], _named(rows[main], stacks), rows[:main], stacks, first)
 
 
-def _notes(rows: Rows, body: IntArray, header: Header) -> Iterator[str]:
-    """The lines of prose at the end, last first."""
-    for at in body[: -HEADER_WITHIN - 1 : -1].tolist():
-        cells = [cell for cell in rows.row(at) if cell]
-        text = " ".join(cells)
-        is_marked = re.match(r"(sources?|notes?|footnotes?):|[*©`]", text, re.IGNORECASE)
-        if _is_like_data(cells, header) or not (is_marked or (len(cells) == 1 and _NOTE.match(text))):
-            return
-        yield text
+def _top_of_header(rows: Sequence[list[str]], main: int, delimiter: str) -> int:
+    """A title stands in the first column alone."""
+    first = main
+    while first and delimiter != " " and any(rows[first - 1][1:]) and len(rows[first - 1]) <= len(rows[main]) + 1:
+        if is_like_data(rows[first - 1], rows[main], delimiter) and rows[first - 1][0][:1].isdigit():
+            break
+        first -= 1
+    return first
 
 
-def _grouped(header: Header) -> tuple[list[str], list[list[str]]]:
-    """Headers that repeat take the name of their group from the row above, as in "Males" over "Deaths"."""
-    named, groups = [field for field in header.fields if field], header.above[-1] if header.above else []
-    if len(set(named)) == len(named) or sum(map(bool, groups)) < 2 or header.delimiter == " ":
-        return header.fields, header.above
-    fields, group = [], ""
-    for at, field in enumerate(header.fields):
-        group = groups[at] if at < len(groups) and groups[at] else group
-        fields.append(f"{group} {field}".strip() if named.count(field) > 1 else field)
-    return fields, header.above[:-1]
+def _stacks(rows: Sequence[list[str]], groups: int) -> list[tuple[str, ...]]:
+    """Each of the first `groups` rows has merged cells, which hold until the next in that row or in one above it."""
+    width = max(map(len, rows), default=0)
+    stacks: list[list[str]] = [[] for _ in range(width)]
+    starts = np.zeros(width, bool)
+    # What stands over the first column is that column's own, unless blocks side by side each start with one like it.
+    first = rows[groups][0] if 0 <= groups < len(rows) else ""
+    if width > 1 and not (first and rows[groups].count(first) > 1):
+        starts[1] = True
+    for number, row in enumerate(rows):
+        held = ""
+        for at, cell in enumerate([*row, *[""] * (width - len(row))]):
+            held = cell if cell or starts[at] or number >= groups else held
+            starts[at] |= bool(cell)
+            stacks[at] += [held] * bool(held)
+    return [tuple(" ".join(cell.split()) for cell in stack) for stack in stacks]
 
 
-def _has_row_names(rows: Rows, body: IntArray, header: Header) -> bool:
-    """As R's write.table leaves them: a first column of distinct labels that has no header."""
-    if not (rows.filled(len(header.fields))[body] == 1).all():
-        return False
-    return len(rows.column(0, body).texts.unique()) == body.size and (
-        header.delimiter == " " or all(re.match("X?[0-9]", field) for field in header.fields)
-    )
+def _named(fields: list[str], stacks: list[tuple[str, ...]]) -> list[str]:
+    """Names that repeat take the cells that tell them apart, as in "Males" over "Deaths"."""
+    names, counts = list(fields), Counter(fields)
+    for at, field in enumerate(fields):
+        if field and counts[field] > 1:
+            alike = [stacks[other] for other, name in enumerate(fields) if name == field]
+            names[at] = " ".join(cell for cell in stacks[at] if cell == field or any(cell not in one for one in alike))
+    return names
 
 
-def _refuse_ragged(header: Header, fields: list[str], rows: Rows, body: IntArray) -> None:
-    lengths, named = rows.lengths[body], max(at for at, field in enumerate(fields) if field) + 1
-    bad = (lengths < named) | ((lengths != len(fields)) & (rows.filled(named)[body] > 0))
-    if header.delimiter == ",":
-        # An unquoted 12,000 can push an empty last cell over the edge, and leave no other trace.
-        bad |= lengths > max(len(fields), lengths[~bad].min(initial=lengths.max()))
-    if bad.any():
-        first, lines = int(bad.argmax()), rows.lines[body[bad]]
-        others = f" So too {spans(header.sheet, lines[1:])}." if lines.size > 1 else ""
-        raise InputError(
-            f"{header.sheet}, line {lines[0]}: {lengths[first]} values, but the header has {named} "
-            f"({listing(fields[:named])}).{others} Complete or remove the line, and quote any value that holds a "
-            "separator."
-        )
+def _joined(sheet: Sheet, delimiter: str, lines: list[_Line], first: int, end: int) -> Header:
+    """Of the rows from `first` up to `end`. Each column is named by its lowest cell."""
+    rows = [row for _, row in lines]
+    stacks = _stacks(rows[first:end], end - first - 1)
+    own = _stacks(rows[first:end], 0)
+    fields = _named([stack[-1] if stack else "" for stack in own], stacks)
+    return Header(sheet, delimiter, lines[end - 1][0] if end else 0, fields, rows[:first], stacks, first)
+
+
+def _joined_rows(sheet: Sheet, is_header: IsHeader) -> Iterator[Header]:
+    for delimiter in (one for one in sheet.delimiters if one != " "):
+        lines = _first_lines(sheet, delimiter)
+        rows = [row for _, row in lines]
+        data = next((at for at, row in enumerate(rows) if _is_a_row_of_figures(row)), 0)
+        if data < 2 or (first := _top_of_header(rows, data - 1, delimiter)) == data - 1:
+            continue
+        header = _joined(sheet, delimiter, lines, first, data)
+        for fields in (header.fields, [" ".join(stack) for stack in header.stacks]):
+            if is_header(fields):
+                yield header._replace(fields=fields)
+
+
+def _is_a_row_of_figures(row: list[str]) -> bool:
+    """Years across the top of a table are figures too, but have no label of their own beside them."""
+    return bool(re.search("[0-9]", row[0])) and any(map(_A_FIGURE.fullmatch, row[1:]))
+
+
+def _stated(sheet: Sheet, first_line: int, last_line: int) -> Header:
+    def figures_below(delimiter: str) -> int:
+        lines = _first_lines(sheet, delimiter, last_line)
+        return sum(bool(_A_FIGURE.fullmatch(cell)) for line, row in lines if line > last_line for cell in row)
+
+    delimiter = max(sheet.delimiters, key=figures_below)
+    lines = _first_lines(sheet, delimiter, last_line)
+    first, end = (sum(line < limit for line, _ in lines) for limit in (first_line, last_line + 1))
+    if last_line and first == end:
+        raise InputError(f"{sheet} has nothing on the lines of its header. Count them from 1.", ("header",))
+    if not last_line:
+        width = max((len(row) for _, row in lines), default=0)
+        return Header(sheet, delimiter, -2, [""] * width, [], [()] * width, 0)
+    return _joined(sheet, delimiter, lines, first, end)

@@ -139,7 +139,7 @@ def _likely_mark(table: Table, column: int, found: _Column, beside: Iterable[int
         if proven == {mark} and not found.texts_where(_matches(found.bare, "00$"))[doubtful].all():
             return mark
     remedy = f'The {mark!r} may mark decimals or thousands. Give the decimal mark: decimal="." or decimal=",".'
-    table.refuse(column, doubtful, remedy, "decimal")
+    table.refuse(column, doubtful, remedy, "decimal", ".,")
     return mark
 
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from longevity.domain.base.arrays import BoolArray, IntArray
 from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.placing import CellRange, Placing
 
 DecimalMark = Literal[".", ","]
 
@@ -89,6 +90,13 @@ class Rows:
         ends = self.starts[1:]
         return self._filled_before[ends] - self._filled_before[np.minimum(self.starts[:-1] + first_column, ends)]
 
+    def within(self, cells: CellRange) -> "Rows":
+        kept = np.flatnonzero((self.lines >= cells.first_line) & (self.lines <= cells.last_line))
+        lengths = (np.minimum(self.lengths[kept], cells.last_column + 1) - cells.first_column).clip(min=0)
+        starts = np.append(0, np.cumsum(lengths))
+        places = np.repeat(self.starts[kept] + cells.first_column - starts[:-1], lengths) + np.arange(starts[-1])
+        return Rows(self.cells.take(places), starts, self.lines[kept])
+
     def column(self, at: int, rows: IntArray) -> Cells:
         """Empty where a row is too short."""
         places = self.starts[rows] + at
@@ -112,6 +120,14 @@ class Sheet:
     delimiters: tuple[str, ...] = ("",)
     is_guessed: bool = False
     is_hidden: bool = False
+    placing: Placing = Placing()  # noqa: RUF009
+
+    def rows_in_range(self, delimiter: str, most: int | None) -> Rows:
+        """As `rows`, within the cells that the user gave."""
+        cells = self.placing.cells
+        if cells == CellRange():
+            return self.rows(delimiter, most)
+        return self.rows(delimiter, most and most + cells.first_line).within(cells)
 
     def __str__(self) -> str:
         return self._called(str(self.file))

@@ -1,17 +1,21 @@
 """From what a user gives, a path or a frame, to the tables in it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import InputError, choose, listing, unknown
+from longevity.domain.base.ranges import Span
 from longevity.persistence.files import limits
+from longevity.persistence.files.body import table_below
 from longevity.persistence.files.delimited import text_sheet
-from longevity.persistence.files.finding import Header, IsHeader, find_header, table_below
+from longevity.persistence.files.finding import Header, IsHeader, find_header
 from longevity.persistence.files.frames import frame_sheet, parquet_sheet
 from longevity.persistence.files.opening import ZIP_MARK, InputFile, PathLike, files_at
+from longevity.persistence.files.placing import CellRange, Placing
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.text import text_of
@@ -19,6 +23,7 @@ from longevity.persistence.files.workbooks import OLD_WORKBOOK_MARK, old_workboo
 
 Source = PathLike | pd.DataFrame
 Item = InputFile | pd.DataFrame
+_LAST_HEADER_LINE = 10_000
 
 
 def items_in(source: Source) -> Sequence[Item]:
@@ -27,11 +32,15 @@ def items_in(source: Source) -> Sequence[Item]:
 
 @dataclass(frozen=True)
 class Reading:
-    """The options that every reader has."""
+    """The options that every reader has. `numbering` is as in `Placing`."""
 
     sheet: str | Sequence[str] | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    header: int | Span | None = None
+    cells: str | Sequence[str] | None = None
+    rows: Mapping[str, str] | None = None
+    numbering: tuple[str, int] | None = None
 
     def __post_init__(self) -> None:
         checked(self.sheet, str | tuple[str, ...] | None, "sheet")
@@ -40,6 +49,22 @@ class Reading:
 
     def sheets(self, items: Sequence[Item]) -> list[Sheet]:
         """Of workbooks, the sheets that `sheet` names, or else all that are visible."""
+        sheets = self._chosen(items)
+        given = checked(self.cells, str | tuple[str, ...] | None, "cells")
+        if isinstance(given, tuple) and len(given) != len(sheets):
+            raise InputError(f"cells needs one range, or one for each of {listing(sheets)}.", ("cells",))
+        ranges = given if isinstance(given, tuple) else [given] * len(sheets)
+        return [replace(sheet, placing=self._placing(cells)) for sheet, cells in zip(sheets, ranges, strict=True)]
+
+    def _placing(self, cells: str | None) -> Placing:
+        header = checked(self.header, int | Span | None, "header")
+        lines = (header, header) if isinstance(header, int) else header
+        if lines and not (0 < lines[0] <= lines[1] <= _LAST_HEADER_LINE or lines == (0, 0)):
+            raise InputError("Give the header's line, or its first and last, from 1. Give 0 for none.", ("header",))
+        rows = checked(self.rows or {}, Mapping[str, str], "rows")
+        return Placing(CellRange() if cells is None else CellRange.of(cells), lines, rows, self.numbering)
+
+    def _chosen(self, items: Sequence[Item]) -> list[Sheet]:
         files = [item for item in items if isinstance(item, InputFile)]
         limits.require_unpacked_size(listing(files, 2), sum(file.size for file in files if not file.is_named))
         sheets = [sheet for item in items for sheet in self._sheets_of(item)]
@@ -90,11 +115,26 @@ def require_read(sheets: Sequence[Sheet], read: Sequence[Sheet], wanted: str) ->
             raise _no_header([one for one in sheets if (one.file or one) is (sheet.file or sheet)], wanted)
 
 
+def require_each_used(paths: Sequence[Source], read: Sequence[Sheet], used: Sequence[Sheet], wanted: str) -> None:
+    """A folder or a zip must have had a table too, and every path something that was used."""
+    for path in paths if len(paths) > 1 else ():
+        if isinstance(path, pd.DataFrame):
+            continue
+        has_table, is_used = (
+            any(sheet.file and Path(path) in (sheet.file.path, *sheet.file.path.parents) for sheet in sheets)
+            for sheets in (read, used)
+        )
+        if not has_table:
+            raise InputError(f"{path} has no table with {wanted}. Give the file inside it, to see what is amiss.")
+        if not is_used:
+            raise InputError(f"Nothing in {path} was used, since the others have what was asked for. Leave it out.")
+
+
 def _no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
     starts = [f"It begins {start!r}. " for start in _starts(sheets)] if len(sheets) == 1 else []
     return InputError(
         f"{listing(sheets, 4) or 'The workbook, whose sheets are all hidden,'} has no header row with {wanted}. "
-        f"{''.join(starts)}Add a header, or rename its columns."
+        f"{''.join(starts)}Say where its header is with header, and what its columns are with columns."
     )
 
 
@@ -112,7 +152,6 @@ def only_header(headers: Sequence[Header]) -> Header:
         raise InputError(f"Several files hold such a table: {files}. Give the path of one.")
     if len(sheets) > 1:
         names = listing((repr(sheet.name) for sheet in sheets), 24)
-        raise InputError(
-            f"{sheets[0].file} has such a table on several sheets: {names}. Choose one with sheet.", ("sheet",)
-        )
+        message = f"{sheets[0].file} has such a table on several sheets: {names}. Choose one with sheet."
+        raise choose("sheet", (sheet.name for sheet in sheets), message)
     return headers[0]

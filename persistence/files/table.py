@@ -7,14 +7,20 @@ import numpy as np
 import pyarrow.compute as pc
 
 from longevity.domain.base.arrays import BoolArray, IntArray
-from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.errors import InputError, choose, listing
 from longevity.domain.base.source_file import SourceFile
+from longevity.persistence.files.placing import column_letters
 from longevity.persistence.files.rows import Cells, DecimalMark, Sheet, flags
+
+_MOST_RUNS = 8
 
 
 @dataclass(frozen=True)
 class Table:
-    """`title` is what stands above the header. Columns are known by their position."""
+    """`title` is what stands above the header. Columns are known by their position.
+
+    `stacks` has each column's cells in the header, from the top. The user chose rows by the columns in `settled`.
+    """
 
     sheet: Sheet
     title: str
@@ -24,6 +30,8 @@ class Table:
     lines: IntArray
     decimal: DecimalMark | None = None
     cautions: tuple[str, ...] = ()
+    stacks: tuple[tuple[str, ...], ...] = ()
+    settled: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         return str(self.sheet)
@@ -47,6 +55,15 @@ class Table:
     def name(self, column: int) -> str:
         return self.headers[column] or f"column {column + 1}"
 
+    def stack(self, column: int) -> tuple[str, ...]:
+        return self.stacks[column] if column < len(self.stacks) else ()
+
+    def address(self, column: int) -> str:
+        """What `columns` takes for it: its header if no other has that, and otherwise its letter."""
+        header = self.headers[column]
+        is_unique = header and self.headers.count(header) == 1
+        return header if is_unique else column_letters(self.sheet.placing.cells.first_column + column)
+
     def text(self, column: int, row: int) -> str:
         return str(self.columns[column].texts[row].as_py())
 
@@ -69,8 +86,10 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.sheet.row_word} {self.lines[row]}"
 
-    def refuse(self, column: int, bad: BoolArray, remedy: str, option: str | None = None) -> None:
-        """Raise an error that lists the `bad` rows, if there are any. `option` is the one that would settle it."""
+    def refuse(
+        self, column: int, bad: BoolArray, remedy: str, option: str | None = None, choices: Iterable[object] = ()
+    ) -> None:
+        """Raise an error that lists the `bad` rows, if there are any. `option` would settle it, as one of `choices`."""
         if (rows := np.flatnonzero(bad)).size:
             # A wide table has many cells on a line, and the first stands for them.
             rows = rows[np.unique(self.lines[rows], return_index=True)[1]]
@@ -79,13 +98,14 @@ class Table:
             places = ", ".join(f"{self.place(row)} has {self.text(column, row)[:60]!r}" for row in shown)
             if rows.size > len(shown) and not option:
                 places += f", and likewise {spans(self.sheet, self.lines[rows[len(shown) :]])}"
-            raise InputError(f"{self}, column {self.name(column)!r}: {places}. {remedy}", (option,) if option else ())
+            message = f"{self}, column {self.name(column)!r}: {places}. {remedy}"
+            raise choose(option, choices, message) if option else InputError(message)
 
     def unused(self, used: Iterable[int]) -> list[str]:
         """The names of the other columns, but for unnamed ones that are empty or that number the rows."""
         return [
             self.name(column)
-            for column in sorted(set(range(len(self.headers))) - set(used))
+            for column in sorted(set(range(len(self.headers))) - {*used, *self.settled})
             if self.headers[column] or not (self.blank(column).all() or (column == 0 and self._numbers_rows()))
         ]
 
@@ -107,9 +127,10 @@ class Table:
 
 
 def spans(sheet: Sheet, lines: IntArray) -> str:
-    """Every one of these lines, with runs written like 7-12."""
+    """The first few of these lines, with runs written like 7-12, and how many there are if that is not all."""
     ordered = np.unique(lines)
     breaks = np.flatnonzero(np.diff(ordered) > 1)
     runs = zip(ordered[np.append(0, breaks + 1)].tolist(), ordered[np.append(breaks, -1)].tolist(), strict=True)
-    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    written = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
+    listed = ", ".join(written[:_MOST_RUNS]) + f" and others, {ordered.size:,} in all" * (len(written) > _MOST_RUNS)
     return f"{sheet.row_word}{'s' * (ordered.size > 1)} {listed}"

@@ -37,7 +37,12 @@ def without(found: Iterable[str], dropped: Iterable[str]) -> str:
     return "".join(word for word in found if word not in unwanted)
 
 
-_TOTALS = spellings({True: "total, totals, tot, sum, all, all ages, all years, grand total, subtotal, total all ages"})
+_TOTALS = spellings(
+    {
+        True: "total, totals, tot, sum, all, all ages, all years, grand total, subtotal, total all ages, "
+        "insgesamt, totalt, i alt, yhteensä"
+    }
+)
 
 
 def is_total(label: str) -> bool:

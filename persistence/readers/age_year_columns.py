@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 from longevity.domain.base.arrays import BoolArray
 from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.ranges import Span
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers import labels
 from longevity.persistence.readers.mortality.layouts import CORNERS, is_mortality_header, layout_of
 from longevity.persistence.readers.populations import rows_by_label
-from longevity.persistence.readers.sexes import sex_in, sex_of, split_sex
-from longevity.persistence.readers.soa import SoaTable, require_whole
+from longevity.persistence.readers.sexes import sex_in, sex_of, sex_of_column, split_sex
+from longevity.persistence.readers.soa import SoaTable, checked_table
 
 # Says whether a header stands over the figure that a reader wants.
 IsFigure = Callable[[str], bool]
@@ -52,6 +53,9 @@ class AgeYearColumn(NamedTuple):
     year: int | None
     figure: int
     heading: str
+
+    def at_ages(self, ages: Span | None) -> "AgeYearColumn":
+        return self._replace(table=labels.at_ages(self.table, self.age, ages))
 
     def says(self, pattern: re.Pattern[str]) -> str | None:
         return said_in(self.heading, pattern)
@@ -129,21 +133,24 @@ def columns_of(table: Table, names: ColumnNames, figure: str, is_figure: IsFigur
     for at in figures:
         header = table.headers[at]
         heading = _heading(table, [*axes, header])
-        whole = AgeYearColumn(split_sex(header)[0], table, placed["age"], placed.get("year"), at, heading)
+        whole = AgeYearColumn(sex_of_column(table, at), table, placed["age"], placed.get("year"), at, heading)
         found += _by_population(whole, placed)
     return found
 
 
 def _of_wide(table: Table, names: ColumnNames) -> list[AgeYearColumn]:
     taken = names.placed(table).values()
-    captions = [header for header in table.headers if not labels.marked_year(header) and not labels.age_group(header)]
+    captions = [header for header in table.headers if not labels.year_in(header) and not labels.age_group(header)]
     for at, header in enumerate(table.headers):
         # To leave out "Ultimate" or "2030-39" would let the year before it stand for the rest of time.
         if at > 0 and at not in taken and header in captions and _YEAR_LIKE.search(header):
             raise InputError(f"{table} has a column {header!r}. Head it with one calendar year, or remove it.")
     long, placed = layout_of(table, names)
-    whole = AgeYearColumn(None, long, placed["age"], placed["year"], len(long.headers) - 1, _heading(table, captions))
-    return _by_population(whole, placed)
+    said = [found.rest for header in table.headers if (found := labels.year_in(header)) and found.rest]
+    heading = _heading(table, [*captions, *dict.fromkeys(said)])
+    return _by_population(
+        AgeYearColumn(None, long, placed["age"], placed["year"], len(long.headers) - 1, heading), placed
+    )
 
 
 def _heading(table: Table, headers: list[str]) -> str:
@@ -189,8 +196,7 @@ def soa_column(chosen: SoaTable) -> AgeYearColumn:
     column = AgeYearColumn(chosen.sex, chosen.table, meanings.index("age"), year, len(meanings), heading)
     # Before the check of its ages, which a table by year of birth may fail for that very reason.
     require_calendar_years(column)
-    require_whole(chosen)
-    return column
+    return column._replace(table=checked_table(chosen))
 
 
 def require_calendar_years(column: AgeYearColumn) -> None:

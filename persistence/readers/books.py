@@ -9,7 +9,8 @@ import pandas as pd
 
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import InputError, choose, listing, unknown
+from longevity.domain.base.ranges import Span
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.annuity_columns import INCREASES
 from longevity.domain.instruments.book import Book
@@ -23,6 +24,7 @@ from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import SCALED, is_total
+from longevity.persistence.files.words import words as words_in
 from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
 from longevity.persistence.readers.policy_values import (
     increase_columns,
@@ -34,6 +36,7 @@ from longevity.persistence.readers.policy_values import (
 )
 from longevity.persistence.readers.populations import PopulationNames, checked_names
 from longevity.persistence.readers.scheme_words import Words
+from longevity.persistence.readers.sexes import require_same_sex
 
 _KINDS: dict[str, type[Book]] = {"annual_amount": AnnuityBook, "sum_assured": LifeInsuranceBook}
 _SEXES = {"sex": "population", "spouse_sex": "spouse_population"}
@@ -61,6 +64,9 @@ def read_book(
     words: Mapping[str, Any] | None = None,
     inflation: Any = None,
     keep: Iterable[str] = (),
+    header: int | Span | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, str] | None = None,
 ) -> Book:
     """Policies from a file or a DataFrame: life insurance if it has a sum assured, and otherwise annuities.
 
@@ -69,7 +75,7 @@ def read_book(
     or a name for each label in the column of populations or sexes. `words` says what the file's own words for statuses
     and increases mean.
     """
-    names, reading = policy_column_names(columns, ignore), Reading(sheet, decimal, encoding)
+    names, reading = policy_column_names(columns, ignore), Reading(sheet, decimal, encoding, header, cells, rows)
     table = reading.table(reading.sheets(items_in(path)), lambda fields: len(names.meanings_in(fields)) > 1, _WANTED)
     return book_of(
         table,
@@ -103,15 +109,25 @@ def policy_columns(
             f"{table} has no column 'annual_amount' or 'sum_assured'. Its columns are {listing(table.headers, 30)}. "
             'Say which it is, as in columns={"annual_amount": "Pension"}.',
             ("columns",),
+            [
+                {"columns": {"annual_amount": table.address(at)}}
+                for at in range(len(table.headers))
+                if at not in placed.values()
+            ],
         )
     if len(amounts) > 1:
         both = " and ".join(repr(table.name(placed[name])) for name in amounts)
-        raise InputError(f"{table} has both {both}, and a book takes one. List the other in ignore.", ("ignore",))
+        choices = ([table.address(placed[name])] for name in amounts)
+        raise choose("ignore", choices, f"{table} has both {both}, and a book takes one. List the other in ignore.")
     kind = _KINDS[amounts[0]]
     for stand_in, name in _STAND_INS.items():
         if stand_in in DATES and {stand_in, name} <= placed.keys() and name in kind.specs:
             both = " and ".join(repr(table.name(placed[one])) for one in (name, stand_in))
-            raise InputError(f"{table} has both {both}. List one in ignore.", ("ignore",))
+            choices = ([table.address(placed[one])] for one in (name, stand_in))
+            raise choose("ignore", choices, f"{table} has both {both}. List one in ignore.")
+        if stand_in == "sex" and "sex" in placed and isinstance(population, str):
+            for label in table.coded(placed["sex"])[1]:
+                require_same_sex(population, label, f"{table}: {label!r}")
         if stand_in in _SEXES and (name in placed or isinstance(population, str)):
             placed.pop(stand_in, None)
     if isinstance(population, str) and "population" in placed:
@@ -170,7 +186,7 @@ def book_of(
         header: table.columns[at].texts.to_numpy(zero_copy_only=False).astype(np.str_) for header, at in kept.items()
     }
     unused = table.unused([*placed.values(), *names.ignored(table), *kept.values()])
-    cautions = (*table.cautions, *kind.ignoring(unused, table.sheet.short_name), *_doubts(table, placed))
+    cautions = (*table.cautions, *kind.ignoring(unused, table.sheet.short_name), *_doubts(table, placed, units))
     provenance = Provenance(table.sheet.short_name, table.place, text, cautions)
     return kind.from_table(frame, provenance, labels=labels, source=next(iter(table.sources), None), **settings)
 
@@ -201,10 +217,20 @@ def _without_totals(table: Table, placed: Mapping[str, int]) -> Table:
     return replace(table.take(np.arange(len(table) - 1)), cautions=table.cautions + (unequal,) * (not adds_up))
 
 
-def _doubts(table: Table, placed: Mapping[str, int]) -> tuple[str, ...]:
+def _doubts(table: Table, placed: Mapping[str, int], units: Mapping[str, PolicyUnit]) -> tuple[str, ...]:
     cautions = []
-    if scaled := SCALED.search(" ".join([table.title, *(table.headers[at] for at in placed.values())])):
-        cautions.append(f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled.")
+    above = [table.title, *(cell for at in placed.values() for cell in (table.headers[at], *table.stack(at)))]
+    if "thousands" not in units.values() and (scaled := SCALED.search(" ".join(above))):
+        amount = next(name for name in _KINDS if name in placed)
+        cautions.append(
+            f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled. To scale them, "
+            f'give units={{"{amount}": "thousands"}}.'
+        )
+    if "age" in placed and {"entry", "issue"} & set(words_in(table.headers[placed["age"]])):
+        cautions.append(
+            f"{table.sheet.short_name} has {table.name(placed['age'])!r}, which was taken as the age at the valuation "
+            "date, and any term as what is left of it. That is right only for policies that start on that date."
+        )
     if table.sheet.is_guessed:
         labels = (placed[name] for name in ("population", "spouse_population", "policy_id") if name in placed)
         cautions += table.doubting(text for column in labels for text in table.beyond_ascii(column)[:1])

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from longevity.domain.base.errors import InputError, listing, unknown
-from longevity.persistence.files.finding import Header, find_header, table_below
+from longevity.domain.base.errors import InputError, choose, listing, unknown
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import Header, find_header
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key
@@ -44,7 +45,9 @@ def eiopa_table(header: Header, region: str | None, decimal: DecimalMark | None)
     """One curve as a plain table, titled with its date. The region is its name, or the start of its code, like EUR."""
     regions, table = regions_of(header), table_below(header, decimal)
     if region is None:
-        raise InputError(f"{table} holds several curves: {listing(regions, 60)}. Choose one with region.", ("region",))
+        raise choose(
+            "region", regions, f"{table} holds several curves: {listing(regions, 60)}. Choose one with region."
+        )
     found = [at for name, at in regions.items() if key(region) in (key(name), key(header.fields[at].split("_")[0]))]
     if len(found) != 1:
         raise InputError(f"{table}: {unknown('region', region, regions)}", ("region",))
@@ -54,4 +57,4 @@ def eiopa_table(header: Header, region: str | None, decimal: DecimalMark | None)
     code = _CURVE_CODE.fullmatch(header.fields[found[0]])
     assert code is not None
     title = f"as at {code['year']}-{code['month']}-{code['day']}"
-    return replace(table, title=title, headers=("maturity", "spot rate, annual, fraction"), columns=columns)
+    return replace(table, title=title, headers=("maturity", "spot rate, annual, fraction"), columns=columns, stacks=())

@@ -11,7 +11,7 @@ from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import DataWarning, InputError
-from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.base.ranges import MAX_AGE, Span
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.missing_deaths import deaths_without_pensions, is_too_old, missing_deaths
@@ -87,6 +87,9 @@ def read_experience(
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, str] | None = None,
 ) -> Experience:
     """Deaths and exact central exposure from `start` to `end`, both included, from a row for each spell of a member.
 
@@ -109,7 +112,7 @@ def read_experience(
         raise InputError("The revaluation is a yearly rate as a fraction. Give 0.03 for 3%.", ("revaluation",))
     if options.units.keys() - {"annual_amount"}:
         raise InputError('Only the pension has a unit here, as in units={"annual_amount": "monthly"}.', ("units",))
-    names, reading = experience_column_names(columns, ignore), Reading(sheet, decimal, encoding)
+    names, reading = experience_column_names(columns, ignore), Reading(sheet, decimal, encoding, header, cells, rows)
     table = reading.table(reading.sheets(items_in(path)), lambda fields: len(names.meanings_in(fields)) > 1, _WANTED)
     return experience_of(table, names, options).announced(DataWarning)
 
@@ -234,6 +237,7 @@ def _period(
             f"{table} has members who have not left. Give end, the last day up to which it has every death. Its latest "
             f"date is {latest}.",
             ("end",),
+            [{"end": str(latest)}],
         )
     start, end = options.start or date_at(entry.min()), options.end or date_at(leaving.max())
     if end < start:

@@ -57,6 +57,7 @@ def refuse_overlaps(table: Table, spells: Spells) -> None:
             f"{table} has overlapping spells of one person: {pairs}. Correct them. If they are parts of one pension, "
             'give overlaps="merge", which counts the life once and adds the amounts.',
             ("overlaps",),
+            [{"overlaps": "merge"}],
         )
 
 

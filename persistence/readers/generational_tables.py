@@ -9,15 +9,18 @@ import pandas as pd
 
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.generational_table import GenerationalTable
-from longevity.persistence.files.finding import Header, find_header, table_below
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import Header, find_header
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.rows import DecimalMark
-from longevity.persistence.files.sources import Reading, Source, items_in, require_read
+from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.files.table import Table
 from longevity.persistence.readers import age_year_columns, age_year_frames, labels, q_columns, soa
 from longevity.persistence.readers.age_year_columns import AgeYearColumn, is_only_a_sex, said_in
 from longevity.persistence.readers.improvement_rates import OF_IMPROVEMENT, OF_Q
+from longevity.persistence.readers.labels import counted_from
 from longevity.persistence.readers.populations import (
     PopulationNames,
     checked_names,
@@ -48,6 +51,11 @@ def read_generational_table(
     sheet: str | Sequence[str] | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | Sequence[str] | None = None,
+    rows: Mapping[str, str] | None = None,
+    ages: Span | None = None,
+    first_age: int | None = None,
 ) -> GenerationalTable:
     """From long or wide tables of q by age and calendar year, or from the Society of Actuaries' XTbML or CSV.
 
@@ -56,27 +64,31 @@ def read_generational_table(
     if not paths:
         raise InputError("Give one file or more.", ("files",))
     unit, close = checked(unit, ProbabilityUnit | None, "unit"), checked(close, bool, "close")
-    reading, names = Reading(sheet, decimal, encoding), q_column_names(columns)
+    reading, names = (
+        Reading(sheet, decimal, encoding, header, cells, rows, counted_from(first_age)),
+        q_column_names(columns),
+    )
     sheets = reading.sheets([item for path in paths for item in items_in(path)])
     found, headers = [], []
     for one in sheets:
         if published := soa.soa_tables(one, decimal, encoding):
             found.append(published_column(published))
-        elif header := find_header(one, functools.partial(is_generational_header, names)):
-            headers.append(header)
+        elif own := find_header(one, functools.partial(is_generational_header, names)):
+            headers.append(own)
     passed_over = [] if sheet else _beside_sheets_of_q(headers)
-    for header in headers:
-        if header not in passed_over:
-            found += plain_columns(table_below(header, decimal), names)
+    for own in headers:
+        if own not in passed_over:
+            found += plain_columns(table_below(own, decimal), names)
     require_read(sheets, [column.table.sheet for column in found], _WANTED)
     population = checked_names(population)
     chosen = {name: found[at] for name, at in named_columns(found, population, "q").items()}
+    require_each_used(paths, [one.table.sheet for one in found], [one.table.sheet for one in chosen.values()], _WANTED)
     tables, cautions = {}, table_cautions(chosen, population)
     for name, column in chosen.items():
-        tables[name], own_cautions = probabilities(column, unit, close)
+        tables[name], own_cautions = probabilities(column.at_ages(ages), unit, close)
         cautions += own_cautions
     if passed_over:
-        left = listing(header.sheet.short_name for header in passed_over)
+        left = listing(one.sheet.short_name for one in passed_over)
         cautions.append(f"Only the sheets whose names say q were read, and not {left}. Give sheet to choose.")
     grids = GenerationalTable.from_q(tables).q
     read = GenerationalTable(grids, sources=sources_of(chosen), cautions=tuple(dict.fromkeys(cautions)))

@@ -4,12 +4,14 @@ import functools
 from collections.abc import Mapping, Sequence
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DataWarning, InputError
+from longevity.domain.base.errors import DataWarning, InputError, choose
+from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.improvement import EVERY_POPULATION, ImprovementScale
-from longevity.persistence.files.finding import find_header, table_below
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.rows import DecimalMark, Sheet
-from longevity.persistence.files.sources import Reading, Source, items_in, require_read
+from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import without
 from longevity.persistence.readers import age_year_columns, soa
@@ -21,6 +23,7 @@ from longevity.persistence.readers.improvement_rates import (
     ImprovementUnit,
     improvement_rates,
 )
+from longevity.persistence.readers.labels import counted_from
 from longevity.persistence.readers.populations import (
     PopulationNames,
     checked_names,
@@ -46,6 +49,11 @@ def read_improvement_scale(
     sheet: str | Sequence[str] | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | Sequence[str] | None = None,
+    rows: Mapping[str, str] | None = None,
+    ages: Span | None = None,
+    first_age: int | None = None,
 ) -> ImprovementScale:
     """From the Society of Actuaries' XTbML or CSV, or from long or wide tables by age, or by age and calendar year.
 
@@ -55,7 +63,10 @@ def read_improvement_scale(
     if not paths:
         raise InputError("Give one file or more.", ("files",))
     number, unit = checked(table, int | None, "table"), checked(unit, ImprovementUnit | None, "unit")
-    reading, names = Reading(sheet, decimal, encoding), scale_column_names(columns)
+    reading, names = (
+        Reading(sheet, decimal, encoding, header, cells, rows, counted_from(first_age)),
+        scale_column_names(columns),
+    )
     sheets = reading.sheets([item for path in paths for item in items_in(path)])
     found = [column for one in sheets for column in _columns_in(one, reading, names, number)]
     require_read(sheets, [column.table.sheet for column in found], _WANTED)
@@ -63,9 +74,10 @@ def read_improvement_scale(
     if population is None and len(found) == 1 and found[0].label in (None, "total"):
         population = EVERY_POPULATION
     chosen = {name: found[at] for name, at in named_columns(found, population, "improvement").items()}
+    require_each_used(paths, [one.table.sheet for one in found], [one.table.sheet for one in chosen.values()], _WANTED)
     tables, cautions = {}, table_cautions(chosen, population)
     for name, column in chosen.items():
-        rates, own_cautions = improvement_rates(column, unit)
+        rates, own_cautions = improvement_rates(column.at_ages(ages), unit)
         tables[name] = rates[NO_YEAR] if column.year is None else rates
         cautions += own_cautions
     grids = ImprovementScale.from_rates(tables).rates
@@ -116,10 +128,8 @@ def published_column(tables: Sequence[soa.SoaTable], number: int | None) -> AgeY
     if number is None and len(tables) == 1:
         number = 1
     if number is None or not 1 <= number <= len(tables):
-        raise InputError(
-            f"{first.table} holds these tables: {soa.listed(tables)}. Give the number of one, as in table=1.",
-            ("table",),
-        )
+        message = f"{first.table} holds these tables: {soa.listed(tables)}. Give the number of one, as in table=1."
+        raise choose("table", range(1, len(tables) + 1), message)
     chosen = tables[number - 1]
     if not chosen.is_by_age and not chosen.is_by_age_and_year:
         raise InputError(f"{first.table} is {chosen.summary.rstrip('.')}. Give a scale by age, or by age and year.")

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from longevity.domain.base.errors import DataWarning, InputError, listing
-from longevity.domain.base.ranges import label
+from longevity.domain.base.ranges import Span, label
 from longevity.domain.mortality.population import Sex
 from longevity.domain.results.inspection import FoundTable, Inspection
-from longevity.persistence.files.finding import Header, find_header, table_below
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import Header, find_header
 from longevity.persistence.files.opening import InputFile
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Item, Reading, Source, items_in
@@ -55,10 +56,17 @@ _UNKNOWN = (
 
 
 def inspect_file(
-    path: Source, *, sheet: str | None = None, decimal: DecimalMark | None = None, encoding: str | None = None
+    path: Source,
+    *,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, str] | None = None,
 ) -> Inspection:
     """What each table in a file, a folder or a zip holds. What a reader would ask or refuse is reported, not raised."""
-    reading = Reading(sheet, decimal, encoding)
+    reading = Reading(sheet, decimal, encoding, header, cells, rows)
     try:
         items = list(items_in(path))
     except InputError as error:
@@ -99,7 +107,8 @@ def _table_in(sheet: Sheet, reading: Reading) -> FoundTable | None:
         ("policies", lambda fields: len(books.policy_column_names().meanings_in(fields)) > 1, _policies),
     )
     for kind, is_header, describe in kinds:
-        if header := find_header(sheet, is_header):
+        # A header that the user gave is found for every kind.
+        if (header := find_header(sheet, is_header)) and (reading.header is None or is_header(header.fields)):
             return _described(sheet, kind, functools.partial(_below, header, reading, describe))
     return None
 

@@ -2,28 +2,47 @@
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import InputError
+from longevity.domain.base.ranges import Span, at_least
 from longevity.domain.mortality.population import Sex
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import spellings
 from longevity.persistence.readers.sexes import sex_of
 
-YEAR_HEADERS = spellings({"year": "year, years, yr, calendar year, period, time, time period, ref date, année, jahr"})
+YEAR_HEADERS = spellings(
+    {"year": "year, years, yr, calendar year, period, time, time period, ref date, année, jahr, time label, år, vuosi"}
+)
 AGE_HEADERS = spellings(
-    {"age": "age, ages, x, age x, age group, age band, age class, age years, age in years, attained age, âge, alter"}
+    {
+        "age": "age, ages, x, age x, age group, age band, age class, age years, age in years, attained age, âge, "
+        "alter, age label, altersjahre, vollendetes alter, ålder, alder, ikä, leeftijd"
+    }
 )
 
+_YEARS_OF_AGE = r"years?|yrs?|jahren?|jahr|-?jährige|år|ans?|jaar|años|anni|v"
+_AND_OVER = (
+    r"\+|plus|(?:and|or|&|und|og|och|eller|et|of) "
+    r"(?:over|older|above|more|up|mehr|älter|derover|eldre|äldre|plus|ouder)"
+)
 _WHOLE = r"([0-9]{1,3})(?:[.,]0+)?"
 _AGE = re.compile(
-    rf"(?:(?:aged?|[xy])_? ?)?(?:(?:<|under|less than|lt) ?(?P<under>[1-9][0-9]?)|(?:>=|≥|ge) ?(?P<from>[0-9]{{1,3}})"
+    rf"(?:(?:aged?|[xy])_? ?)?(?:(?:<|under|less than|lt|unter) ?(?P<under>[1-9][0-9]?)"
+    r"|(?:>=|≥|ge) ?(?P<from>[0-9]{1,3})"
     rf"|{_WHOLE}(?: ?(?:-|\u2013|\u2014|to) ?{_WHOLE})?)"
-    r"(?: ?(?:years?|yrs?)(?: old)?)?(?P<open> ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up)))?(?: years)?"
+    rf"(?: ?(?:{_YEARS_OF_AGE})(?: old)?)?(?P<open> ?(?:{_AND_OVER}))?(?: (?:{_YEARS_OF_AGE}))?"
 )
 _UP_TO_AGE = re.compile(r"(?:<=|≤) ?([0-9]{1,3})|([0-9]{1,3}) (?:and|or|&) (?:under|younger|below|less)")
 _YEAR = re.compile(r"[XY]?([12][0-9]{3})(?:[.,]0+)?([-+]?)", re.IGNORECASE)
+_YEARS_END = re.compile(r"(?:31[./]12|12/31)[./]([12][0-9]{3})|([12][0-9]{3})-12-31")
+_YEARS_START = re.compile(r"0?1[./]0?1[./]([12][0-9]{3})|([12][0-9]{3})-01-01")
+_WORDS_AND_YEAR = re.compile(r"((?:[^0-9]*[^\W\d_][^0-9]* )?)([12][0-9]{3})((?: [^0-9]*[^\W\d_][^0-9]*)?)")
 _MADE_A_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]+-[a-z]{3}|[a-z]{3}-[0-9]+", re.IGNORECASE)
 
 
@@ -66,6 +85,42 @@ def marked_year(label: str) -> tuple[int, str] | None:
     return (int(found[1]), found[2]) if found else None
 
 
+class YearHeader(NamedTuple):
+    """`day` is "start_of_year" or "end_of_year" if the header is such a date, and `rest` its other words."""
+
+    year: str
+    day: Literal["start_of_year", "end_of_year"] | None
+    rest: str
+
+
+def year_in(header: str) -> YearHeader | None:
+    """Of a wide table's header, such as 2000, 31.12.2000 or "Males 2000"."""
+    if marked_year(header):
+        return YearHeader(header, None, "")
+    if date := _YEARS_END.fullmatch(header):
+        return YearHeader(date[1] or date[2], "end_of_year", "")
+    if date := _YEARS_START.fullmatch(header):
+        return YearHeader(date[1] or date[2], "start_of_year", "")
+    found = _WORDS_AND_YEAR.fullmatch(header)
+    return YearHeader(found[2], None, f"{found[1]} {found[3]}".strip()) if found else None
+
+
+def counted_from(first_age: int | None) -> tuple[str, int] | None:
+    """For a table whose rows are single ages in order, but do not say so in a way that is read."""
+    return None if first_age is None else ("age", at_least(first_age, 0, "first_age"))
+
+
+def at_ages(table: Table, column: int, ages: Span | None) -> Table:
+    """The rows that start within them. A row without an age, such as a total, is then left out too."""
+    if ages is None:
+        return table
+    first, last = checked(ages, Span, "ages")
+    kept = table.where(column, lambda label: (group := age_group(label)) and first <= group[0] <= last)
+    if not kept.any():
+        raise InputError(f"{table} has no rows for the ages {first}-{last}. Choose others.", ("ages",))
+    return table.only(kept)
+
+
 def marked_years(table: Table, column: int) -> tuple[IntArray, np.ndarray]:
     codes, labels = table.coded(column)
     found = [marked_year(label) or (-1, "") for label in labels]
@@ -80,10 +135,13 @@ def plain_years(table: Table, column: int) -> IntArray:
     return years
 
 
-def sexes(table: Table, column: int) -> tuple[IntArray, list[Sex]]:
-    """Each row's place in a list of sexes."""
-    table.refuse(column, ~table.where(column, sex_of), "Write female, male or total: codes differ between offices.")
+def sexes(table: Table, column: int, meanings: Mapping[str, Sex]) -> tuple[IntArray, list[Sex]]:
+    """Each row's place in a list of sexes. `meanings` are the user's."""
     codes, labels = table.coded(column)
-    named = [sex for label in labels if (sex := sex_of(label))]
-    distinct = sorted(set(named))
-    return np.array([distinct.index(sex) for sex in named], np.int64)[codes], distinct
+    named = [meanings.get(label) or sex_of(label) for label in labels]
+    unknown = [label for label, sex in zip(labels, named, strict=True) if sex is None]
+    either_way = [dict(zip(unknown, order, strict=False)) for order in (("male", "female"), ("female", "male"))]
+    remedy = 'Codes differ between offices. Say what each means, as in sexes={"1": "male", "2": "female"}.'
+    table.refuse(column, table.where(column, unknown.__contains__), remedy, "sexes", either_way * (len(unknown) <= 2))
+    distinct = sorted({sex for sex in named if sex})
+    return np.array([distinct.index(sex) for sex in named if sex], np.int64)[codes], distinct

@@ -4,7 +4,7 @@ from typing import Literal
 
 from longevity.persistence.files.words import CURRENCY_CODES, spellings, without, words
 
-PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly"]
+PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly", "thousands"]
 
 _SPOUSE = ("spouse", "spouses", "dependant", "dependent", "joint", "second life", "partner", "survivor", "contingent")
 _MEMBER = ("", "annuitant", "member", "primary", "insured", "policyholder", "first life", "pensioner")
@@ -51,7 +51,7 @@ _NAMES = spellings(
         "count": "count, number of lives, number of members",
         **{name: name for name in _OWN_NAMES},
         "sum_assured": "sum assured, sum insured, face amount, face value, death benefit",
-        "term": "term, remaining term, outstanding term",
+        "term": "term, policy term, remaining term, outstanding term",
         "annual_premium": "annual premium, yearly premium, premium pa, premium per year",
         "premium_term": "premium term, remaining premium term",
     }
@@ -79,12 +79,14 @@ AMOUNTS = (*YEARLY_AMOUNTS, "sum_assured")
 
 
 def units_for(name: str) -> tuple[PolicyUnit, ...]:
-    """The book's own unit, and the other that a file may have."""
+    """The book's own unit, and the others that a file may have."""
     if name in RATIOS:
         return "fraction", "percent"
     if name in DURATIONS:
         return "years", "months"
-    return ("annual", "monthly") if name in YEARLY_AMOUNTS else ()
+    if name in YEARLY_AMOUNTS:
+        return "annual", "monthly", "thousands"
+    return ("thousands",) if name in AMOUNTS else ()
 
 
 def unit_in(header: str) -> PolicyUnit | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import AnyArray, FloatArray
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.errors import InputError, choose
 from longevity.domain.instruments.membership import DEPENDANTS, GONE
 from longevity.domain.mortality.status import STATUSES
 from longevity.persistence.files.numbers import BLANKS, Numbers, parse, shifted
@@ -25,7 +25,7 @@ from longevity.persistence.readers.policy_headers import (
 )
 from longevity.persistence.readers.populations import PopulationNames, renamed
 from longevity.persistence.readers.scheme_words import Words, increases_in_words
-from longevity.persistence.readers.sexes import sex_of
+from longevity.persistence.readers.sexes import require_same_sex, sex_of
 
 _FREQUENCIES = spellings(
     {1: "annual, annually, yearly", 2: "half yearly, semi annual, semi annually", 4: "quarterly", 12: "monthly"}
@@ -43,6 +43,7 @@ _STATUSES = spellings(
         "left": "transferred, transferred out, transfer out, refund, refunded, commuted, no liability, ceased",
     }
 )
+_MULTIPLES = {"monthly": 12, "thousands": 1000}
 # Up to these sizes, a figure is plausible as a fraction, whatever its header says.
 _LARGEST_FRACTION = {
     **dict.fromkeys(RATES, 0.15),
@@ -77,7 +78,7 @@ def number_column(table: Table, placed: Mapping[str, int], name: str, unit: Poli
         values = _as_fractions(table, column, name, found, unit)
     elif units_for(name):
         unit = unit or ("months" if unit_in(table.headers[column]) in ("months", "monthly") else None)
-        values = values / 12 if unit == "months" else values * 12 if unit == "monthly" else values
+        values = values / 12 if unit == "months" else values * _MULTIPLES.get(unit or "", 1)
     return np.where(unreadable, -np.inf, values)
 
 
@@ -110,8 +111,9 @@ def _refuse_other_periods(table: Table, column: int, name: str) -> None:
     """A header that was mapped may speak of a period that its column does not have."""
     if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words_in(table.headers[column]))):
         problem = f"{table}, column {table.name(column)!r}: the header speaks of a period other than a year."
-        if units_for(name):
-            raise InputError(f'{problem} Give units={{"{name}": "monthly"}} or "annual".', ("units",))
+        if "monthly" in units_for(name):
+            choices = ({name: unit} for unit in ("monthly", "annual"))
+            raise choose("units", choices, f'{problem} Give units={{"{name}": "monthly"}} or "annual".')
         raise InputError(f"{problem} Give {name} as a book takes it, under another header.")
 
 
@@ -129,7 +131,7 @@ def _as_fractions(table: Table, column: int, name: str, found: Numbers, unit: Po
         elif not found.in_percent.any():
             doubtful &= (sizes[sizes > 0] > _LARGEST_FRACTION[name]).all()
         remedy = f'They may be in per cent or fractions. Give units={{"{name}": "percent"}} or "fraction".'
-        table.refuse(column, doubtful, remedy, "units")
+        table.refuse(column, doubtful, remedy, "units", ({name: one} for one in ("percent", "fraction")))
         unit = "percent" if says_percent else "fraction"
     return np.where(found.in_percent, found.values, shifted(found.values, 2)) if unit == "percent" else found.values
 
@@ -170,4 +172,6 @@ def population_column(table: Table, column: int, is_sex: bool, names: Population
 
     remedy = 'Give the population of each, as in population={"1": "men", "2": "women"}.'
     table.refuse(column, table.where(column, lambda label: name(label) is None), remedy)
+    for label in table.coded(column)[1]:
+        require_same_sex(name(label) or "", label, f"{table}: {label!r}")
     return _relabelled(table, column, lambda label: name(label) or "")

@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import InputError, choose, listing, unknown
 from longevity.domain.base.source_file import SourceFile
 from longevity.persistence.files.rows import Sheet
 from longevity.persistence.files.table import Table
-from longevity.persistence.readers.sexes import sex_of
+from longevity.persistence.readers.sexes import require_same_sex, sex_named, sex_of
 
 PopulationNames = str | Mapping[str, str]
 
@@ -23,6 +23,9 @@ class Labelled(Protocol):
 
     @property
     def table(self) -> Table: ...
+
+    @property
+    def figure(self) -> int: ...
 
 
 def checked_names(population: PopulationNames | None) -> PopulationNames | None:
@@ -58,24 +61,29 @@ def named_columns(columns: Sequence[Labelled], population: PopulationNames | Non
             for label, place in zip(labels, places, strict=True)
         ]
     if len(set(labels)) < len(labels):
-        raise InputError(
-            f"{owner} has several columns of {what} for the same lives. Choose one with columns.", ("columns",)
-        )
+        alike = [column for column, label in zip(columns, labels, strict=True) if labels.count(label) > 1]
+        addresses = [column.table.address(column.figure) for column in alike]
+        message = f"{owner} has several columns of {what} for the same lives: {listing(map(repr, addresses))}."
+        raise choose("columns", ({what: address} for address in addresses), f"{message} Choose one with columns.")
     example = f'population={{"{labels[0]}": "men"}}'
     if isinstance(population, str):
-        if len(columns) > 1:
-            raise InputError(
-                f"{owner} holds {listing(labels)}. Name each that you want, as in {example}.", ("population",)
+        wanted = sex_named(population)
+        own = [at for at, column in enumerate(columns) if wanted and sex_of(column.label or "") == wanted]
+        if len(columns) > 1 and len(own) != 1:
+            message = f"{owner} holds {listing(labels)}. Name each that you want, as in {example}."
+            raise choose(
+                "population", ({label: population} for label in labels if sex_named(label) in (None, wanted)), message
             )
-        return {population: 0}
+        at = own[0] if own else 0
+        require_same_sex(population, columns[at].label, columns[at].table)
+        return {population: at}
     if population is None:
         if labels != [column.label for column in columns]:
             remedy = (
                 'population="men"' if len(columns) == 1 else f"the name of each of {listing(labels)}, as in {example}"
             )
-            raise InputError(
-                f"{owner} does not say which population each table is for. Give {remedy}.", ("population",)
-            )
+            message = f"{owner} does not say which population each table is for. Give {remedy}."
+            raise choose("population", [{label: label for label in labels}], message)
         return {label: at for at, label in enumerate(labels)}
     named: dict[str, int] = {}
     for written, name in population.items():
@@ -83,6 +91,7 @@ def named_columns(columns: Sequence[Labelled], population: PopulationNames | Non
         matches = matches or [at for at, place in enumerate(places) if renamed(place, {written: name})]
         if len(matches) != 1:
             raise InputError(f"{owner}: {unknown('label', written, labels)}", ("population", written))
+        require_same_sex(name, columns[matches[0]].label, columns[matches[0]].table)
         if named.setdefault(name, matches[0]) != matches[0]:
             raise InputError(f"Two tables are given for {name!r}. Keep one.", ("population", written))
     if not named:

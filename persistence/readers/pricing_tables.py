@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.pricing_table import PricingTable
-from longevity.persistence.files.finding import find_header, table_below
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.rows import DecimalMark, Sheet
-from longevity.persistence.files.sources import Reading, Source, items_in, require_read
+from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
+from longevity.persistence.readers.labels import at_ages, counted_from
 from longevity.persistence.readers.populations import PopulationNames, checked_names, named_columns, sources_of
 from longevity.persistence.readers.q_columns import (
     ProbabilityUnit,
@@ -21,7 +24,7 @@ from longevity.persistence.readers.q_columns import (
     q_columns,
 )
 from longevity.persistence.readers.sexes import sex_in
-from longevity.persistence.readers.soa import SoaTable, chosen_table, soa_tables
+from longevity.persistence.readers.soa import SoaTable, checked_table, chosen_table, soa_tables
 
 _WANTED = 'the columns age and q (name others, as in columns={"q": "Rate"})'
 
@@ -37,6 +40,11 @@ def read_pricing_table(
     sheet: str | Sequence[str] | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | Sequence[str] | None = None,
+    rows: Mapping[str, str] | None = None,
+    ages: Span | None = None,
+    first_age: int | None = None,
 ) -> PricingTable:
     """From the Society of Actuaries' XTbML or CSV, or from tables of age and q.
 
@@ -48,16 +56,22 @@ def read_pricing_table(
         raise InputError("Give one file or more.", ("files",))
     number, year = checked(table, int | None, "table"), checked(year, int | None, "year")
     unit, close = checked(unit, ProbabilityUnit | None, "unit"), checked(close, bool, "close")
-    reading, names = Reading(sheet, decimal, encoding), q_column_names(columns)
+    reading, names = (
+        Reading(sheet, decimal, encoding, header, cells, rows, counted_from(first_age)),
+        q_column_names(columns),
+    )
     found: list[tuple[QColumn, list[str]]] = []
     sheets = reading.sheets([item for path in paths for item in items_in(path)])
     for one in sheets:
         found += columns_in(one, reading, names, number, year)
     require_read(sheets, [column.table.sheet for column, _ in found], _WANTED)
     places = named_columns([column for column, _ in found], checked_names(population), "q")
+    read = [column.table.sheet for column, _ in found]
+    require_each_used(paths, read, [read[at] for at in places.values()], _WANTED)
     tables, cautions = {}, []
     for name, at in places.items():
         column, own_cautions = found[at]
+        column = column._replace(table=at_ages(column.table, column.age, ages))
         tables[name], closing = probabilities(column, unit, close)
         cautions += [*column.table.cautions, *own_cautions, *closing, *column.table.doubting([name] * (not population))]
     sources = sources_of({name: found[at][0] for name, at in places.items()})
@@ -65,8 +79,8 @@ def read_pricing_table(
         rates = PricingTable.from_q(tables).rates
     except InputError as error:
         raise InputError(f"{listing(sheets)}: {error}") from None
-    read = PricingTable(rates, sources=sources, cautions=tuple(dict.fromkeys(cautions)))
-    return read.announced(DataWarning)
+    pricing_table = PricingTable(rates, sources=sources, cautions=tuple(dict.fromkeys(cautions)))
+    return pricing_table.announced(DataWarning)
 
 
 def columns_in(
@@ -81,4 +95,4 @@ def columns_in(
 
 
 def soa_column(chosen: SoaTable) -> tuple[QColumn, list[str]]:
-    return QColumn(chosen.sex, chosen.table, 0, 1), last_birthday_cautions(chosen.table, chosen.title)
+    return QColumn(chosen.sex, checked_table(chosen), 0, 1), last_birthday_cautions(chosen.table, chosen.title)

@@ -6,7 +6,8 @@ import re
 
 from longevity.domain.base.errors import InputError
 from longevity.domain.mortality.improvement import LARGEST_IMPROVEMENT
-from longevity.persistence.files.finding import find_header, table_below
+from longevity.persistence.files.body import table_below
+from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.readers import age_year_frames, improvement_scales, labels
 from longevity.persistence.readers.age_year_columns import AgeYearColumn

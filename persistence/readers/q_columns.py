@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from dataclasses import replace
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.errors import InputError, choose, listing
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import Kannisto
 from longevity.persistence.files.headers import ColumnNames
@@ -16,13 +17,28 @@ from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key, spellings, words
 from longevity.persistence.readers import labels
 from longevity.persistence.readers.populations import rows_by_label
-from longevity.persistence.readers.sexes import sex_in, split_sex
+from longevity.persistence.readers.sexes import sex_in, sex_of_column, split_sex
 
 ProbabilityUnit = Literal["fraction", "percent", "per_mille"]
 
 _LABELS = {**labels.AGE_HEADERS, **labels.YEAR_HEADERS, **spellings({"sex": "sex, gender", "population": "population"})}
-_Q = ("q", "qx", "qxt", "deathprobability", "probabilityofdeath", "probabilityofdying", "sterftekans")
+_Q = (
+    "q",
+    "qx",
+    "qxt",
+    "qy",
+    "sterbewahrscheinlichkeit",
+    "deathprobability",
+    "probabilityofdeath",
+    "probabilityofdying",
+    "sterftekans",
+)
 _UNIT_WORDS = re.compile(r"(?P<percent>\bpct\b)|(?P<per_mille>\b(per )?1 ?000|\bper (mille|thousand)\b)")
+_Q_IN_BRACKETS = re.compile(r"[\[(]q ?\(?x\)?[\])]$", re.IGNORECASE)
+# A table that ends with this q has as good as ended. One that ends before this age says nothing of old age.
+_NEARLY_ALL, _YOUNGEST_CLOSED = 0.99, 60
+# Over more ages than this, no q falls at this share of them.
+_FEWEST_FALLING, _MOSTLY = 20, 0.8
 _LIFE_TABLE = ("mx", "ax", "lx", "dx", "tx", "ex", "px")
 _OF_A_SCALE = re.compile(r"improvement (scale|rate|factor)|projection scale", re.IGNORECASE)
 _LAST_BIRTHDAY = re.compile(r"\bALB\b|age last birthday|\brévolu|verstreken (jaren|leeftijd)", re.IGNORECASE)
@@ -36,18 +52,35 @@ class QColumn(NamedTuple):
     label: str | None
     table: Table
     age: int
-    q: int
+    figure: int
     rate: int | None = None
     has_neighbours: bool = False
 
 
 def _q_header(header: str) -> tuple[str | None, str]:
+    """Its sex, and the key of the rest. That is "q" if its words end in that symbol, as in "Sterberisiko [q(x)]"."""
     sex, rest = split_sex(header)
-    return sex, key(_UNIT_WORDS.sub("", " ".join(rest)))
+    name = key(_UNIT_WORDS.sub("", " ".join(rest)))
+    return sex, "q" if _Q_IN_BRACKETS.search(header) else name
 
 
 def names_q(header: str) -> bool:
     return _q_header(header)[1] in _Q
+
+
+def _q_headers(table: Table) -> list[tuple[str | None, str]]:
+    """By column. Any cell of its header may say its sex, or that it is q. Beside qy, which is women's, qx is men's."""
+    found: list[tuple[str | None, str]] = []
+    for at, header in enumerate(table.headers):
+        is_q = bool(header) and _q_header(header)[1] not in _LIFE_TABLE and any(map(names_q, table.stack(at)[-2:]))
+        found.append((sex_of_column(table, at), "q" if is_q and not names_q(header) else _q_header(header)[1]))
+    if {(None, "qx"), (None, "qy")} <= set(found):
+        pair: dict[tuple[str | None, str], tuple[str | None, str]] = {
+            (None, "qx"): ("male", "qx"),
+            (None, "qy"): ("female", "qx"),
+        }
+        return [pair.get(one, one) for one in found]
+    return found
 
 
 def _meaning_of(header: str) -> str | None:
@@ -61,16 +94,18 @@ def q_column_names(columns: Mapping[str, str] | None = None) -> ColumnNames:
 def is_q_header(names: ColumnNames, fields: list[str]) -> bool:
     found = names.meanings_in([*fields, *(_q_header(field)[1] for field in fields)])
     has_q = any(rest in _Q or (sex and not rest) for sex, rest in map(_q_header, fields))
-    return "age" in found and (has_q or "q" in found)
+    is_unnamed_side = bool(fields) and not fields[0] and (any(map(names_q, fields)) or "q" in found)
+    return ("age" in found or is_unnamed_side) and (has_q or "q" in found)
 
 
 def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[QColumn], list[str]]:
     """Each population's column, and a caution about the columns that are not used."""
-    placed, headers = names.placed(table), [_q_header(header) for header in table.headers]
+    placed, headers = _placed(table, names), _q_headers(table)
     if "year" in placed:
         years = labels.plain_years(table, placed["year"])
         if year not in years and (year is not None or np.ptp(years)):
-            raise InputError(f"{table} has the years {listing(np.unique(years), 3)}. Choose one with year.", ("year",))
+            choices = np.unique(years).tolist()
+            raise choose("year", choices, f"{table} has the years {listing(choices, 3)}. Choose one with year.")
         table = table.only(years == (year or years[0]))
     elif year is not None:
         raise InputError(f"{table} has no column of years. Remove year.", ("year",))
@@ -91,14 +126,33 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
         sex = headers[at][0]
         age = placed.get("age", column(sex, "age"))
         if age is None:
-            raise InputError(
-                f"{table} has no column of ages for {table.name(at)!r}. Name it with columns.", ("columns",)
-            )
-        one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"), len(chosen) > 1)
+            age = _unnamed_ages(table, at)
+        one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"), len(table.headers) > 2)
         found += _split(one, placed.get("population", placed.get("sex")), "population" not in placed)
     derived = [at for at, (_, rest) in enumerate(headers) if rest in _LIFE_TABLE]
     keys = [placed[name] for name in ("year", "population" if "population" in placed else "sex") if name in placed]
     return found, table.ignoring([*keys, *derived, *chosen, *(one.age for one in found)])
+
+
+def _placed(table: Table, names: ColumnNames) -> dict[str, int]:
+    """Blocks side by side may each repeat the ages."""
+    ages = [at for at, header in enumerate(table.headers) if _meaning_of(header) == "age"]
+    if (
+        "age" not in names.given
+        and ages[1:]
+        and all(table.columns[at].texts == table.columns[ages[0]].texts for at in ages)
+    ):
+        table = replace(table, headers=tuple("" if at in ages[1:] else one for at, one in enumerate(table.headers)))
+    return names.placed(table)
+
+
+def _unnamed_ages(table: Table, q: int) -> int:
+    """The first column, if it has no header and cannot be only the numbers of the rows."""
+    counts_rows = table.text(0, 0) in ("0", "1")
+    if table.headers[0] or counts_rows or not table.where(0, labels.age_group).all():
+        message = f"{table} has no column of ages for {table.name(q)!r}. Name it with columns, or give first_age."
+        raise choose("columns", [{"age": table.address(0)}] * (q > 0), message)
+    return 0
 
 
 def _refuse_other_figures(table: Table) -> None:
@@ -124,16 +178,25 @@ def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) ->
     table.refuse(column.age, (lasts > firsts) & np.isfinite(lasts), "A pricing table needs single ages.")
     table.refuse(column.age, pd.Index(firsts).duplicated(keep=False), "Give each age once, for each sex.")
     table.refuse(column.age, np.isinf(lasts) & (firsts < firsts.max()), "Only the last age can be an open group.")
+    if firsts.size > 2 and np.median(np.diff(np.sort(firsts))) > 1:
+        raise InputError(f"{table} is by groups of ages: {listing(firsts, 4)}. A pricing table needs single ages.")
     if (gaps := np.setdiff1d(np.arange(firsts.min(), firsts.max()), firsts)).size:
         raise InputError(f"{table} has no row for the ages {listing(gaps)}. Give a q for each age.")
-    values, given = q_as_fractions(column, firsts, unit), ~table.blank(column.q)
+    values, given = q_as_fractions(column, firsts, unit), ~table.blank(column.figure)
     # Columns side by side may start and end at different ages.
     covered = firsts[given] if column.has_neighbours and given.any() else firsts
     inside = (firsts >= covered.min()) & (firsts <= covered.max())
-    table.refuse(column.q, inside & ~((values >= 0) & (values <= 1)), "Give a probability from 0 to 1 at each age.")
+    table.refuse(
+        column.figure, inside & ~((values >= 0) & (values <= 1)), "Give a probability from 0 to 1 at each age."
+    )
     q = pd.Series(values, firsts)[inside & np.isfinite(lasts)].sort_index()
-    last_alive = firsts[values < 1].max(initial=-1)
-    table.refuse(column.q, (values == 1) & (firsts < last_alive), "No life is left for the ages above. Correct it.")
+    # Some tables are padded with zeros after their q of 1.
+    last_alive = firsts[(values > 0) & (values < 1)].max(initial=-1)
+    table.refuse(
+        column.figure, (values == 1) & (firsts < last_alive), "No life is left for the ages above. Correct it."
+    )
+    if (q == 1).any() and q.iloc[-1] == 0:
+        q = q.loc[: (q == 1).idxmax()]
     if q.empty:
         raise InputError(f"{table} has no single age with a q. Add them.")
     if np.isinf(lasts).any() and column.rate is not None and not close:
@@ -150,18 +213,31 @@ def closed(q: pd.DataFrame, table: Table, close: bool) -> pd.DataFrame:
     rest = pd.RangeIndex(q.index[-1] + 1, MAX_AGE)
     if rest.empty or (q.iloc[-1] == 1).all():
         return q
+    if (q.iloc[-1] >= _NEARLY_ALL).all():
+        return pd.concat([q, pd.DataFrame(1.0, rest[:1], q.columns)])
+    if q.index[-1] < _YOUNGEST_CLOSED:
+        raise InputError(
+            f"{table} stops at age {q.index[-1]}, which is too young to say anything of old age, so it cannot be "
+            f"closed. Give a table that goes on to {_YOUNGEST_CLOSED} or beyond."
+        )
     if not close:
         raise InputError(
             f"{table} stops at the single age {q.index[-1]}, with lives left. Give close=True to extend it to 119 by "
             "the Kannisto curve, or end it with a single age whose q is 1.",
             ("close",),
+            [{"close": True}],
         )
     base = q.iloc[-Kannisto().fit_ages :]
     if len(base) < 2:
         raise InputError(f"{table} has one age, and closing it needs two or more. Add them.")
     if (base.iloc[-1] == 1).any():
         raise InputError(f"{table} has a q of 1 at age {q.index[-1]} in some years only. Remove that age.")
-    rates = Kannisto().extend(base.index.to_numpy(float), -np.log1p(-base.to_numpy()), rest.to_numpy(float), str(table))
+    forces = -np.log1p(-base.to_numpy())
+    if (forces >= 1).any():
+        # The curve levels off at a force of 1, so a table that is beyond that keeps its last.
+        rates = np.tile(forces[-1], (rest.size, 1))
+    else:
+        rates = Kannisto().extend(base.index.to_numpy(float), forces, rest.to_numpy(float), str(table))
     return pd.concat([q, pd.DataFrame(-np.expm1(-rates), rest, q.columns)])
 
 
@@ -176,9 +252,15 @@ def last_birthday_cautions(table: Table, title: str) -> list[str]:
 
 def q_as_fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | None) -> np.ndarray:
     """Each row's q. A unit that is in doubt is asked for."""
-    table, header = column.table, column.table.headers[column.q]
-    found = numbers(table, column.q)
+    table, header = column.table, column.table.headers[column.figure]
+    found = numbers(table, column.figure)
     plain = np.where(found.in_percent, 0, found.values)
+    by_age = plain[np.argsort(ages)]
+    if np.ptp(ages) > _FEWEST_FALLING and by_age[0] > 1 and np.mean(np.diff(by_age) < 0) > _MOSTLY:
+        raise InputError(
+            f"{table} falls with age from {by_age[0]:,.0f}, so it holds survivors, not probabilities of death. "
+            "Give a table of q = 1 - l(x + 1) / l(x)."
+        )
     if unit is None and np.nansum(plain):
         texts = (" ".join(words(text.replace("\u2030", " per mille"))) for text in (header, table.title))
         in_header, in_title = (_UNIT_WORDS.search(text) for text in texts)
@@ -190,7 +272,11 @@ def q_as_fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | No
             # One large figure among fractions is a bad row, not a unit.
             doubtful = plain > 0 if is_unclear else is_large & (is_large.sum() > 1)
             table.refuse(
-                column.q, doubtful, 'The unit is in doubt. Give unit="per_mille", "percent" or "fraction".', "unit"
+                column.figure,
+                doubtful,
+                'The unit is in doubt. Give unit="per_mille", "percent" or "fraction".',
+                "unit",
+                get_args(ProbabilityUnit),
             )
     places = {"percent": 2, "per_mille": 3}.get(unit or "")
     return found.values if places is None else np.where(found.in_percent, found.values, shifted(found.values, places))

@@ -1,8 +1,11 @@
 """Read yearly series."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from longevity.domain.base.errors import DataWarning, InputError
+from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.series import YearlySeries
 from longevity.persistence.files.numbers import MISSING, numbers
 from longevity.persistence.files.rows import DecimalMark
@@ -13,10 +16,17 @@ from longevity.persistence.readers.labels import YEAR_HEADERS, plain_years
 
 
 def read_series(
-    path: Source, *, sheet: str | None = None, decimal: DecimalMark | None = None, encoding: str | None = None
+    path: Source,
+    *,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, str] | None = None,
 ) -> YearlySeries:
     """From a table with a column `year` and one for each series. A year without a row or a value is missing."""
-    reading = Reading(sheet, decimal, encoding)
+    reading = Reading(sheet, decimal, encoding, header, cells, rows)
     table = reading.table(reading.sheets(items_in(path)), is_series_header, "a column year and one for each series")
     return series_of(table).announced(DataWarning)
 

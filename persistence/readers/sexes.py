@@ -1,16 +1,24 @@
 """The sexes, as headers, labels and titles name them."""
 
+import re
+
+from longevity.domain.base.errors import InputError
 from longevity.domain.mortality.population import Sex
+from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import key, spellings, words
 
 _SEX_SPELLINGS: dict[Sex, str] = {
     "female": "female, females, f, w, fem, women, woman, femme, femmes, weiblich, frauen, mujeres, vrouw, vrouwen, "
-    "kvinder",
-    "male": "male, males, m, men, man, homme, hommes, männlich, männer, hombres, mannen, mænd",
+    "kvinder, kvinnor, kvinner, naiset, femmine, donne",
+    "male": "male, males, m, men, man, homme, hommes, männlich, männer, hombres, mannen, mænd, män, menn, miehet, "
+    "maschi, uomini",
     "total": "total, t, b, both, both sexes, all, all sexes, persons, all persons, unisex, uniseks, unisexe, combined, "
-    "insgesamt",
+    "insgesamt, totalt, i alt, yhteensä",
 }
 SEXES = spellings(_SEX_SPELLINGS)
+_BOTH = re.compile(
+    r"\bpct (fe)?males?\b.*\bblend|\bblend(ed)?\b.*\bpct (fe)?males?\b|\bmales? (and )?females? combined|ambos sexos"
+)
 
 
 def sex_of(label: str) -> Sex | None:
@@ -31,7 +39,36 @@ def split_sex(header: str) -> tuple[Sex | None, list[str]]:
 def sex_in(text: str) -> Sex | None:
     """The one sex that a title or a name speaks of. "Total" is no sex there, as in "France, Total Population"."""
     found = words(text)
+    if _BOTH.search(" ".join(found)):
+        return "total"
     named = {SEXES[word] for word in found if len(word) > 2 and word not in ("man", "fem") and word in SEXES}
     if len(named - {"total"}) == 1:
         return (named - {"total"}).pop()
     return "total" if named == {"total"} and {"unisex", "uniseks", "unisexe", "sexes"} & set(found) else None
+
+
+def sex_of_column(table: Table, column: int) -> Sex | None:
+    """From its own name, or else from any other cell of its header."""
+    others = (sex_of(cell) if len(cell) > 1 else None for cell in table.stack(column))
+    return (
+        split_sex(table.headers[column])[0]
+        or next(filter(None, others), None)
+        or sex_in(" / ".join(table.stack(column)))
+    )
+
+
+def sex_named(name: str) -> Sex | None:
+    """The one sex, if any, that a user's name for a population says."""
+    sex = sex_of(name) if len(name) > 1 else None
+    return sex if (sex := sex or sex_in(name)) != "total" else None
+
+
+def require_same_sex(name: str, label: str | None, owner: object) -> None:
+    """A name that says one sex is never put on data that says the other, or both."""
+    wanted, held = sex_named(name), sex_of(label or "") or sex_in(label or "")
+    if wanted and held and wanted != held:
+        what = "both sexes together" if held == "total" else f"{held} lives"
+        raise InputError(
+            f"{owner} is for {what}, and would be called {name!r}. Give the file for {wanted} lives, or a name that "
+            "does not say another sex."
+        )

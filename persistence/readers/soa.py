@@ -21,10 +21,12 @@ from longevity.persistence.files.table import Table, spans
 from longevity.persistence.files.text import text_of
 from longevity.persistence.files.words import key, spellings
 from longevity.persistence.readers.mortality.layouts import melted
-from longevity.persistence.readers.sexes import sex_in
+from longevity.persistence.readers.sexes import sex_in, sex_of
 
 _OF_MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
 _OF_IMPROVEMENT = re.compile(r"projection scale|improvement", re.IGNORECASE)
+# As in AFC00 and PNML00.
+_BRITISH_CODE = re.compile(r"[A-Z]{1,2}?([MF])[A-Z]?(?:00|80|92)")
 _AXES = spellings({"age": "age, attained age", "year": "year, calendar year"})
 
 
@@ -60,7 +62,10 @@ class SoaTable(NamedTuple):
 
     @property
     def sex(self) -> Sex | None:
-        return sex_in(self.about.get("tablename", "")) or sex_in(self.description.partition("Basis")[0])
+        """By its name first, since a description is sometimes copied from the other sex's."""
+        name = self.about.get("tablename", "")
+        coded = _BRITISH_CODE.fullmatch(name)
+        return sex_of(coded[1]) if coded else sex_in(name) or sex_in(self.description.partition("Basis")[0])
 
     @property
     def meanings(self) -> list[str | None]:
@@ -104,7 +109,9 @@ def require_mortality(tables: Sequence[SoaTable]) -> None:
 
 
 def listed(tables: Sequence[SoaTable]) -> str:
-    return "; ".join(f"{number}, {one.summary}" for number, one in enumerate(tables, 1)).rstrip(".")
+    return "; ".join(f"{number}, {one.summary[:160]}" for number, one in enumerate(tables[:6], 1)).rstrip(
+        "."
+    ) + f"; and {len(tables) - 6} more" * (len(tables) > 6)
 
 
 def chosen_table(tables: Sequence[SoaTable], number: int | None) -> SoaTable:
@@ -124,13 +131,13 @@ def chosen_table(tables: Sequence[SoaTable], number: int | None) -> SoaTable:
             f"{owner} holds these tables: {listed(tables)}. A pricing table is by age alone, without select "
             f"rates. Give {usable}.",
             ("table",),
+            [{"table": at} for at, one in enumerate(tables, 1) if one.is_by_age],
         )
-    require_whole(tables[number - 1])
     return tables[number - 1]
 
 
-def require_whole(chosen: SoaTable) -> None:
-    """Its values are not scaled, and it has the ages and years that it says it has."""
+def checked_table(chosen: SoaTable) -> Table:
+    """Its values must not be scaled. It warns of other ages or years than it claims, or is refused if cut short."""
     table = chosen.table
     if not re.fullmatch(r"0*[.,]?0*", scaling := chosen.about.get("scalingfactor", "0")):
         raise InputError(f"{table} has a scaling factor of {scaling}. Save its figures as a plain table, with unit.")
@@ -138,10 +145,12 @@ def require_whole(chosen: SoaTable) -> None:
         stated = [axis.first, axis.last]
         found = [table.text(column, row) for row in (0, len(table) - 1)] if len(table) else ["none"]
         if found == ["none"] or (all(map(str.isdecimal, stated + found)) and stated != found):
-            raise InputError(
-                f"{table} should have the {meaning}s {'-'.join(stated)}, but has {'-'.join(found)}. Download it again. "
-                "If it is published so, save its figures as a plain table."
-            )
+            fault = f"should have the {meaning}s {'-'.join(stated)}, but has {'-'.join(found)}"
+            # XML that is cut short does not parse, but an export does.
+            if found == ["none"] or any(table.sheet.delimiters):
+                raise InputError(f"{table} {fault}. Download it again. If it is published so, read its XTbML.")
+            table = table.with_cautions([f"{table.sheet.short_name} {fault}. Those were read."])
+    return table
 
 
 def _table(

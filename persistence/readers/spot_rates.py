@@ -1,17 +1,18 @@
 """The unit and the compounding of a column of spot rates."""
 
 import re
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.errors import InputError, choose
 from longevity.domain.markets.curve import Compounding
 from longevity.persistence.files.numbers import shifted
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import words
 
+RateKind = Literal["spot", "par"]
 RateUnit = Literal["fraction", "percent", "basis_points"]
 
 UNITS: dict[str, RateUnit] = {"pct": "percent", "bp": "basis_points", "bps": "basis_points", "basis": "basis_points"}
@@ -26,14 +27,22 @@ _SURELY_FRACTIONS, _SURELY_NOT_FRACTIONS = 0.1, 1.0
 _DOUBTFUL_IN_PERCENT, _HIGHEST_IN_PERCENT = 0.2, 25.0
 
 
-def refuse_other_rates(table: Table, column: int, is_mapped: bool) -> None:
+def refuse_other_rates(table: Table, column: int, is_mapped: bool, stated: RateKind | None) -> None:
+    """What the user has stated beats the file's words."""
     header = set(words(table.headers[column]))
-    said = header if is_mapped or {"spot", "zero"} & header else set(words(table.title))
-    if (other := {"forward", "forwards", "fwd", "par", "swap"} & said) and not {"spot", "zero"} & said:
-        raise InputError(
-            f"{table} speaks of {other.pop()} rates, and only spot rates and discount factors are read. "
-            "If they are spot rates, put 'spot' in their header."
+    said = header if is_mapped or {"spot", "zero"} & header else header | set(words(table.title))
+    if stated or {"spot", "zero"} & said:
+        return
+    if other := {"forward", "forwards", "fwd"} & said:
+        message = (
+            f'{table} speaks of {min(other)} rates, which are not read. If they are spot rates, give rates="spot".'
         )
+        raise choose("rates", ["spot"], message)
+    if other := {"par", "swap"} & said:
+        message = (
+            f'{table} speaks of {min(other)} rates. Give rates="par" to bootstrap them, or "spot" if they are that.'
+        )
+        raise choose("rates", ["par", "spot"], message)
 
 
 def as_fractions(
@@ -56,7 +65,7 @@ def as_fractions(
             unit = "fraction"
         if unit is None:
             remedy = 'The unit is in doubt. Give unit="percent", "fraction" or "basis_points".'
-            table.refuse(column, sizes > 0, remedy, "unit")
+            table.refuse(column, sizes > 0, remedy, "unit", get_args(RateUnit))
     places = {"percent": 2, "basis_points": 4}.get(unit or "")
     return values if places is None else np.where(in_percent, values, shifted(values, places))
 

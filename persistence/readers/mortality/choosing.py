@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import InputError, choose, listing, unknown
 from longevity.domain.mortality.population import Sex
 from longevity.persistence.files.words import key
 from longevity.persistence.readers.mortality.downloads import matching_region
@@ -46,6 +46,7 @@ def with_contents(tables: Sequence[list[Part]], contents: Sequence[Quantity] | N
                     f"{part} does not say what it holds. Give the deaths file and then the exposures file, or say so "
                     f"for each table with contents: {listing(get_args(Quantity))}.",
                     ("contents",),
+                    [{"contents": one} for one in ("rate", "q") if len(tables) == 1],
                 )
             found_parts.append(part)
     return found_parts
@@ -94,7 +95,7 @@ def only_sex(parts: Sequence[Part]) -> Sex | None:
     ):
         _refuse_different([(part, part.sex) for part in parts if part.sex])
     if len(sexes) > 1:
-        raise InputError(f"{owners(parts)} holds several sexes: {listing(sexes)}. Choose one with sex.", ("sex",))
+        raise choose("sex", sexes, f"{owners(parts)} holds several sexes: {listing(sexes)}. Choose one with sex.")
     return sexes[0] if sexes else None
 
 
@@ -107,6 +108,8 @@ def best_parts(parts: Sequence[Part], sex: Sex | None, exposure: ExposureKind | 
     held = {quantity: _of_sex([p for p in parts if p.quantity == quantity], sex) for quantity in get_args(Quantity)}
     stated = {part.quantity for part in parts if part.quantity}
     choices = [choice for choice in _CHOICES if set(choice) <= stated]
+    named = {part.quantity for part in parts if part.is_named}
+    choices = [choice for choice in choices if named <= set(choice)] or choices
     for choice in choices:
         if all(held[quantity] for quantity in choice):
             return {quantity: _only(held[quantity], sex, exposure) for quantity in choice}
@@ -115,7 +118,9 @@ def best_parts(parts: Sequence[Part], sex: Sex | None, exposure: ExposureKind | 
             _only(held[quantity], sex, exposure)
         lacking = "exposure" if "deaths" in stated else "deaths"
         raise InputError(
-            f"{owners(parts)}: found {listing(sorted(stated))}, but no {lacking}. Give a file with that too."
+            f"{owners(parts)}: found {listing(sorted(stated))}, but no {lacking}. Give a file with that too. If it "
+            'holds rates or probabilities, say so with contents="rate" or "q".',
+            remedies=[{"contents": one} for one in ("rate", "q") if not any(part.is_headed for part in parts)],
         )
     short = next(quantity for quantity in choices[0] if not held[quantity])
     others = [part for part in parts if part.quantity == short]
@@ -141,7 +146,8 @@ def _only(parts: list[Part], sex: Sex | None, exposure: ExposureKind | None) -> 
                 if other.layout is part.layout:
                     names = " and ".join(repr(one.table.name(one.column)) for one in (other, part))
                     remedy = f"{part} has two columns that both mean {part.quantity}: {names}. Choose with columns."
-                    raise InputError(remedy, ("columns",))
+                    addresses = (one.table.address(one.column) for one in (other, part))
+                    raise choose("columns", ({part.quantity: address} for address in addresses), remedy)
                 raise InputError(
                     f"{other} and {part} both hold {part.quantity}. Give one table of deaths and one of exposures, "
                     "by their paths or with sheet."

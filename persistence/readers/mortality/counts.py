@@ -137,9 +137,11 @@ def _rates_from_q(grid: Grid) -> Grid:
 
 def _check_rates(grid: Grid, files: str) -> None:
     young = grid.values[grid.ages < 90]
-    if (young > 1).sum() > 0.02 * young.size:
+    if (young > 1).sum() > max(0.02 * young.size, young.size > 2):
         raise WrongThroughoutError(
-            f"{files}: rates below age 90 are above 1. Give rates for one life, not per 1,000 or counts."
+            f"{files}: rates below age 90 are above 1. If they are per 1,000, give units={{'rate': 'per_mille'}}.",
+            ("units",),
+            [{"units": {"rate": unit}} for unit in ("per_mille", "per_100000", "percent")],
         )
     if grid.may_be_open:
         _ask_if_open(grid, grid.values, files)
@@ -155,6 +157,7 @@ def _ask_if_open(grid: Grid, values: FloatArray, files: str) -> None:
             f"{files}: the last age, {top}, looks like the open group {top}+, but is not marked so. "
             "Give open_ended=True if it is, and open_ended=False if it is not.",
             ("open_ended",),
+            [{"open_ended": True}, {"open_ended": False}],
         )
 
 

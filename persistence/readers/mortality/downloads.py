@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import InputError, choose, listing, unknown
 from longevity.domain.mortality.population import Sex
 from longevity.persistence.files.opening import InputFile
 from longevity.persistence.files.words import key
@@ -54,8 +54,8 @@ def matching_region(owner: object, regions: Iterable[str], region: str | None) -
     """The one of `regions` that is meant. None if there are none."""
     choices = sorted(set(regions))
     if region is None and len(choices) > 1:
-        raise InputError(
-            f"{owner} holds several populations: {listing(choices, 60)}. Choose one with region.", ("region",)
+        raise choose(
+            "region", choices, f"{owner} holds several populations: {listing(choices, 60)}. Choose one with region."
         )
     found = [choice for choice in choices if region is None or key(choice) == key(region)]
     if choices and not found:

@@ -5,17 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.ranges import Span, label
 from longevity.persistence.files.numbers import numbers
+from longevity.persistence.files.rows import TEXT
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import is_total, key
-from longevity.persistence.readers.labels import age_groups, marked_years
+from longevity.persistence.readers.labels import age_group, age_groups, marked_years
+from longevity.persistence.readers.mortality.layouts import ask_for_rows
 from longevity.persistence.readers.mortality.parts import Part
+from longevity.persistence.readers.mortality.quantities import PLACES
 
-_UNKNOWN_AGE = ("unk", "unknown", "notstated", "agenotstated", "ageunknown")
+_UNKNOWN_AGE = ("unk", "unknown", "notstated", "agenotstated", "ageunknown", "alterunbekannt", "unbekannt")
+# Eurostat's code for all ages above the last single one.
+_UNNAMED_OPEN_GROUP = "Y_OPEN"
 _TOTALS_AGREE_WITHIN = 0.002
 
 
@@ -71,7 +77,7 @@ def grid_of(part: Part, options: GridOptions) -> Grid:
     placed, name = part.layout.placed, part.table.sheet.short_name
     age, year = placed["age"], placed["year"]
     table = part.table.take(part.rows)
-    table = table.only(~table.where(year, is_total))
+    table = _with_open_group_named(table.only(~table.where(year, is_total)), age)
     table = _within(table, marked_years(table, year)[0], None, options.years, "years")
     totals, unknown = table.where(age, is_total), table.where(age, lambda text: key(text) in _UNKNOWN_AGE)
     whole, table = table, table.only(~totals & ~unknown)
@@ -97,6 +103,9 @@ def grid_of(part: Part, options: GridOptions) -> Grid:
     figures = _figures(table, part)
     values, before = np.full((2, ages.size, all_years.size), np.nan)
     values.flat[places[sides[0]]], before.flat[places[sides[1]]] = figures[sides[0]], figures[sides[1]]
+    if _UNNAMED_OPEN_GROUP in part.table.coded(age)[1] and ages.size > 1:
+        # In a year whose single ages stop sooner, the group starts sooner too.
+        values[-1, np.isnan(values[-2])] = before[-1, np.isnan(values[-2])] = np.nan
     cautions = []
     if absent := values.size - sides[0].sum():
         cautions.append(f"{name} has no row for {absent:,} of its ages and years. They count as missing.")
@@ -112,6 +121,17 @@ def grid_of(part: Part, options: GridOptions) -> Grid:
     return replace(grid, cautions=tuple(cautions))
 
 
+def _with_open_group_named(table: Table, age: int) -> Table:
+    codes, texts = table.coded(age)
+    if _UNNAMED_OPEN_GROUP not in texts:
+        return table
+    oldest = max((group[1] for text in texts if (group := age_group(text)) and group[1] < np.inf), default=-1)
+    named = pa.array([f"{oldest + 1:.0f}+" if text == _UNNAMED_OPEN_GROUP else text for text in texts], TEXT)
+    columns = list(table.columns)
+    columns[age] = columns[age]._replace(texts=named.take(codes))
+    return replace(table, columns=tuple(columns))
+
+
 def _within(table: Table, firsts: IntArray, lasts: FloatArray | None, wanted: Span | None, what: str) -> Table:
     if wanted is None:
         return table
@@ -123,6 +143,7 @@ def _within(table: Table, firsts: IntArray, lasts: FloatArray | None, wanted: Sp
 
 def _figures(table: Table, part: Part) -> FloatArray:
     values = numbers(table, part.column, part.quantity not in ("rate", "q"), part.beside).values
+    values = values if part.unit == "ones" else values / 10.0 ** PLACES[part.unit]
     table.refuse(part.column, (values < 0) | np.isinf(values), "Give zero or more, or NA if it is not known.")
     if part.quantity == "q":
         table.refuse(part.column, values > 1, "A probability is 1 at most: give fractions, not per mille.")
@@ -161,7 +182,8 @@ def _age_axis(table: Table, age: int, firsts: IntArray, lasts: FloatArray) -> tu
         raise InputError(
             f"{table}: age {table.text(age, below)} ({table.place(below)}) is followed by {table.text(age, above)} "
             f"({table.place(above)}), which leaves a gap or overlaps. Give every age once, and write groups like "
-            "65-69. If each age is the first of its group, give grouped=True."
+            "65-69. If each age is the first of its group, give grouped=True.",
+            remedies=[{"grouped": True}] * bool((firsts == lasts).any() and (np.diff(np.unique(firsts)) > 1).sum() > 1),
         )
     return groups.real.astype(np.int64), None if np.isinf(lasts.max()) else int(lasts.max()), rows
 
@@ -169,6 +191,8 @@ def _age_axis(table: Table, age: int, firsts: IntArray, lasts: FloatArray) -> tu
 def _refuse_repeats(table: Table, placed: dict[str, int], places: IntArray) -> None:
     if (repeated := pd.Index(places).duplicated()).any():
         same = table.only(places == places[repeated.argmax()])
+        others = [at for at in range(len(table.headers)) if at not in placed.values() and len(same.coded(at)[1]) > 1]
+        ask_for_rows(table, others)
         raise InputError(
             f"{table} gives age {same.text(placed['age'], 0)} in {same.text(placed['year'], 0)} more than once, on "
             f"{table.sheet.row_word}s {listing(same.lines)}. Keep one row for each age, year and sex. If a column "

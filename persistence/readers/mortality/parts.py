@@ -1,7 +1,7 @@
 """Split a table into its parts: one quantity, for one sex of one region."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
@@ -12,7 +12,7 @@ from longevity.domain.base.errors import InputError, listing
 from longevity.domain.mortality.population import Sex
 from longevity.persistence.files.numbers import MISSING
 from longevity.persistence.files.table import Table
-from longevity.persistence.files.words import key, words
+from longevity.persistence.files.words import key
 from longevity.persistence.readers import labels
 from longevity.persistence.readers.mortality.layouts import Layout
 from longevity.persistence.readers.mortality.quantities import (
@@ -20,10 +20,12 @@ from longevity.persistence.readers.mortality.quantities import (
     ExposureKind,
     Heading,
     Quantity,
+    Unit,
     heading_of,
+    measure_of,
     quantity_of,
 )
-from longevity.persistence.readers.sexes import sex_of, split_sex
+from longevity.persistence.readers.sexes import sex_of, sex_of_column, split_sex
 
 _ANY_VALUE = ("value", "values", "obsvalue", "count", "number", "n")
 _LIFE_TABLE = ("ax", "lx", "dx", "tx", "ex", "px", "nax", "ndx", "nlx", "npx")
@@ -33,7 +35,8 @@ _LIFE_TABLE = ("ax", "lx", "dx", "tx", "ex", "px", "nax", "ndx", "nlx", "npx")
 class Part:
     """`quantity` is None if nothing says what it is. `beside` are the table's columns of figures.
 
-    `is_headed` if its header or its rows name the quantity, and not just the title or the file's name.
+    `is_headed` if its header or its rows name the quantity, and not just the title or the file's name, and `is_named`
+    if the user did.
     """
 
     layout: Layout
@@ -46,6 +49,8 @@ class Part:
     sex: Sex | None
     region: str | None
     is_headed: bool
+    is_named: bool = False
+    unit: Unit = "ones"
 
     def __str__(self) -> str:
         return str(self.table)
@@ -62,9 +67,9 @@ class _Values(NamedTuple):
     sex: Sex | None
 
 
-def parts_of(layout: Layout) -> list[Part]:
+def parts_of(layout: Layout, sexes: Mapping[str, Sex] | None = None, *, has_units: bool = False) -> list[Part]:
     table, placed = layout.table, dict(layout.placed)
-    heading = heading_of(table)
+    heading = heading_of(table, has_units=has_units)
     named = [at for at, header in enumerate(table.headers) if key(header) == "population"]
     if named and "region" not in placed and table.where(named[0], _is_a_name).all():
         placed["region"] = named[0]
@@ -81,13 +86,13 @@ def parts_of(layout: Layout) -> list[Part]:
     ignoring = table.ignoring([*placed.values(), *beside, *redundant])
     layout = Layout(replace(table, cautions=(*table.cautions, *ignoring)), placed)
     parts = []
-    for (rows, sex, region, measure), value in itertools.product(_groups(layout), values):
+    for (rows, sex, region, measure), value in itertools.product(_groups(layout, sexes or {}), values):
         if sex and value.sex not in (None, "total", sex):
             raise InputError(f"{table} gives sexes both in a column and in its headers. Keep one.")
         quantity, kind = (value.quantity, value.kind) if value.quantity else measure or (heading.quantity, None)
         kind = kind or heading.kind_for(quantity)
         said = (sex or value.sex or heading.sex, region or heading.region, bool(value.quantity or measure))
-        parts.append(Part(layout, heading, rows, value.column, beside, quantity, kind, *said))
+        parts.append(Part(layout, heading, rows, value.column, beside, quantity, kind, *said, quantity in placed))
     return parts
 
 
@@ -97,7 +102,14 @@ def _is_a_name(label: str) -> bool:
 
 def _value_columns(table: Table, placed: dict[str, int]) -> tuple[list[_Values], list[int]]:
     """The columns of figures, and those of a life table that only follow from its rates."""
-    free = {at: split_sex(header) for at, header in enumerate(table.headers) if header and at not in placed.values()}
+    free = {
+        at: (sex_of_column(table, at), split_sex(header)[1])
+        for at, header in enumerate(table.headers)
+        if header and at not in placed.values()
+    }
+    # Beside N(x) and D(x), M(x) is a commutation function and no rate.
+    if {"N(x)", "Nx"} & set(table.headers):
+        free = {at: found for at, found in free.items() if table.headers[at] not in ("M(x)", "Mx")}
     keys = {at: "".join(rest) for at, (_, rest) in free.items()}
     # A life table's dx and ex are not deaths and exposure, though R's Dx and Ex are.
     is_life_table = bool({"lx", "tx", "qx", "ax"} & set(keys.values()))
@@ -109,7 +121,14 @@ def _value_columns(table: Table, placed: dict[str, int]) -> tuple[list[_Values],
             sex, rest = split_sex(table.headers[placed[quantity]])
             usual = quantity_of(rest) or quantity_of([word for word in rest if word == "initial"] + ["exposure"])
             kind = usual[1] if usual and quantity in AT_RISK else None
-            values.append(_Values(placed[quantity], quantity, kind, sex if rest else None))
+            values.append(
+                _Values(
+                    placed[quantity],
+                    quantity,
+                    kind,
+                    sex_of_column(table, placed[quantity]) if rest or not sex else None,
+                )
+            )
     for at, (sex, rest) in free.items():
         if found := quantity_of(rest) or (has_symbols and keys[at] in symbols and (symbols[keys[at]], None)):
             if found[0] not in placed and not (is_life_table and keys[at] in ("d", "e")):
@@ -128,20 +147,25 @@ def _value_columns(table: Table, placed: dict[str, int]) -> tuple[list[_Values],
 _Measure = tuple[Quantity, ExposureKind | None]
 
 
-def _groups(layout: Layout) -> Iterator[tuple[IntArray, Sex | None, str | None, _Measure | None]]:
+def _groups(
+    layout: Layout, meanings: Mapping[str, Sex]
+) -> Iterator[tuple[IntArray, Sex | None, str | None, _Measure | None]]:
     """The rows of each sex, region and measure."""
     table, placed = layout
     none: tuple[IntArray, list[None]] = np.zeros(len(table), np.int64), [None]
-    by_sex, sexes = labels.sexes(table, placed["sex"]) if "sex" in placed else none
+    by_sex, sexes = labels.sexes(table, placed["sex"], meanings) if "sex" in placed else none
     by_region, regions = table.coded(placed["region"]) if "region" in placed else none
     by_measure, measures = table.coded(placed["measure"]) if "measure" in placed else none
     if "region" in placed and len(regions) > 1:
         table.refuse(placed["region"], table.blank(placed["region"]), "Fill in every row.")
     if "measure" in placed:
-        unknown = ~table.where(placed["measure"], lambda label: quantity_of(words(label)))
-        table.refuse(placed["measure"], unknown, "Keep only the rows of deaths, exposure, population, rate or q.")
+        # One label throughout is only a caption, and contents can say what it means.
+        unknown = ~table.where(placed["measure"], measure_of) & (len(measures) > 1)
+        name, known = table.address(placed["measure"]), [label for label in measures if label and measure_of(label)]
+        remedy = "Choose those of deaths, exposure, population, rate or q with rows, or give their cells."
+        table.refuse(placed["measure"], unknown, remedy, "rows", ({name: label} for label in known))
     codes = (by_region * len(sexes) + by_sex) * len(measures) + by_measure
     order = np.argsort(codes, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
         measure = measures[by_measure[rows[0]]]
-        yield rows, sexes[by_sex[rows[0]]], regions[by_region[rows[0]]], quantity_of(words(measure or ""))
+        yield rows, sexes[by_sex[rows[0]]], regions[by_region[rows[0]]], measure_of(measure or "")

@@ -14,13 +14,18 @@ Quantity = Literal["deaths", "exposure", "population", "rate", "q"]
 # What the lives at risk are: person-years, lives entering each age, or a count at some time of the year.
 ExposureKind = Literal["central", "initial", "mid_year", "start_of_year", "end_of_year"]
 
+Unit = Literal["ones", "thousands", "percent", "per_mille", "per_100000"]
+# The power of ten that a figure is divided by.
+PLACES: dict[Unit, int] = {"ones": 0, "thousands": -3, "percent": 2, "per_mille": 3, "per_100000": 5}
 AT_RISK: tuple[Quantity, ...] = ("exposure", "population")
 
 _QUANTITY_SPELLINGS: dict[Quantity, str] = {
-    "deaths": "deaths, death, dxt, d, actual deaths, observed deaths, registered deaths, death registrations, décès",
+    "deaths": "deaths, death, dxt, d, actual deaths, observed deaths, registered deaths, death registrations, décès, "
+    "gestorbene, sterbefälle, döda, døde, kuolleet",
     "exposure": "exposure, exposures, expo, expos, ext, e, exposure to risk, exposed to risk, etr, person years, pyrs, "
     "life years",
-    "population": "population, populations, pop, pops, population size, population estimate, population estimates",
+    "population": "population, populations, pop, pops, population size, population estimate, population estimates, "
+    "bevölkerung, folkmängd, medelfolkmängd, befolkning, folketal, väestö",
     "rate": "rate, rates, mx, mxt, nmx, death rate, death rates, mortality, mortality rate, mortality rates",
     "q": "q, qx, qxt, nqx, death probability, probability death, probability dying",
 }
@@ -35,11 +40,11 @@ _KINDS: dict[ExposureKind, str] = {
 _ANY_KIND = re.compile(rf"\b(?!person)({'|'.join(_KINDS.values())})\b")
 _FILLERS = ("number", "no", "num", "of", "count", "counts", "on", "at")
 _MENTIONS: dict[Quantity, str] = {
-    "q": r"qxt?|probabilit(y|ies)( of death)?|death probabilit(y|ies)",
+    "q": r"qxt?|probabilit(y|ies)( of (death|dying))?|death (probabilit(y|ies)|probs?)",
     "rate": r"(death |mortality )?rates?|mxt?",
-    "deaths": r"deaths?|dxt?",
+    "deaths": r"deaths?|dxt?|gestorbene|sterbefälle|döda|døde|kuolleet",
     "exposure": r"exposures?|exposed|expo|ext|person years",
-    "population": r"populations?|pops?",
+    "population": r"populations?|pops?|bevölkerung|(medel)?folkmängd|befolkning|folketal|väestö",
 }
 _HMD_TITLE = re.compile(
     r"(?P<place>.+?),? +(?:(?P<rate>Death rates)|(?P<deaths>Deaths)|(?P<exposure>Exposures?(?:.to.risk)?)"
@@ -91,7 +96,19 @@ class Heading(NamedTuple):
         return self.kind if quantity in AT_RISK and (self.kind == "initial") == (quantity == "exposure") else None
 
 
-def heading_of(table: Table) -> Heading:
+def measure_of(label: str) -> tuple[Quantity, ExposureKind | None] | None:
+    """What a row's label, such as "Deaths by age", stands for."""
+    if exact := quantity_of(words(label)):
+        return exact
+    mentioned = _only_quantity_in(label)
+    return (
+        None
+        if mentioned is None or SCALED.search(label)
+        else (mentioned, _kind_in(label) if mentioned in AT_RISK else None)
+    )
+
+
+def heading_of(table: Table, *, has_units: bool = False) -> Heading:
     file, sheet = table.sheet.file, table.sheet.name or ""
     stem, named = file.path.stem if file else "", hmd_name(file.path) if file else None
     titled = _HMD_TITLE.search(table.title)
@@ -99,10 +116,12 @@ def heading_of(table: Table) -> Heading:
         raise InputError(f"{table} is by year of birth, not by calendar year. Download the period file.")
     if titled and titled["other"]:
         raise InputError(f"{table} holds {titled['other'].lower()}. Give the deaths and the exposures files.")
-    if scaled := SCALED.search(table.title):
+    if not has_units and (scaled := SCALED.search(table.title)):
         raise InputError(
-            f"{table} has {scaled[0]!r} in its title, so its figures may be scaled. Give whole counts, or rates "
-            "for one life, and remove those words."
+            f"{table} has {scaled[0]!r} in its title, so its figures may be scaled. Say so, as in "
+            'units={"population": "thousands"} or {"rate": "per_mille"}, or give units={} if they are not.',
+            ("units",),
+            [{"units": dict.fromkeys(AT_RISK, "thousands")}, {"units": {"rate": "per_mille"}}, {"units": {}}],
         )
     texts = (sheet, table.title, stem)
     stated = (quantity for quantity in _QUANTITY_SPELLINGS if titled and titled.groupdict().get(quantity))

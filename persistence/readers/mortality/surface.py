@@ -2,25 +2,37 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DataWarning, InputError, listing
+from longevity.domain.base.errors import DataWarning, InputError, listing, unknown
 from longevity.domain.base.ranges import Span, span
 from longevity.domain.mortality.population import Population, Sex
 from longevity.domain.mortality.surface import MortalitySurface
-from longevity.persistence.files.finding import table_below
+from longevity.persistence.files.body import table_below
 from longevity.persistence.files.opening import InputFile
 from longevity.persistence.files.rows import DecimalMark, Sheet
-from longevity.persistence.files.sources import Item, Reading, Source, headers_in, items_in, require_read
+from longevity.persistence.files.sources import (
+    Item,
+    Reading,
+    Source,
+    headers_in,
+    items_in,
+    require_each_used,
+    require_read,
+)
+from longevity.persistence.readers.labels import counted_from
 from longevity.persistence.readers.mortality.choosing import best_parts, of_region, only_sex, owners, with_contents
 from longevity.persistence.readers.mortality.counts import Counts, WrongThroughoutError, counts_of
 from longevity.persistence.readers.mortality.downloads import best_files, hmd_name
 from longevity.persistence.readers.mortality.grid import GridOptions
 from longevity.persistence.readers.mortality.layouts import WANTED, column_names, is_mortality_header, layout_of
 from longevity.persistence.readers.mortality.parts import Part, parts_of
-from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity
-from longevity.persistence.readers.sexes import sex_of
+from longevity.persistence.readers.mortality.quantities import AT_RISK, ExposureKind, Quantity, Unit
+from longevity.persistence.readers.mortality.time_lived import with_ax
+from longevity.persistence.readers.sexes import require_same_sex, sex_named, sex_of
 
 
 def read_surface(
@@ -38,6 +50,13 @@ def read_surface(
     sheet: str | Sequence[str] | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    header: int | Span | None = None,
+    cells: str | Sequence[str] | None = None,
+    rows: Mapping[str, str] | None = None,
+    first_age: int | None = None,
+    sexes: Mapping[str, Sex] | None = None,
+    units: Mapping[str, Unit] | None = None,
+    use_ax: bool = False,
 ) -> MortalitySurface:
     """Read one population from files, folders, zips or DataFrames that hold its deaths and exposures.
 
@@ -45,6 +64,8 @@ def read_surface(
     `sex` and `region` choose among several. `ages` and `years` select, and what lies outside them may be at fault.
     The rest say what the files leave unsaid: `contents` what each table holds, `exposure` what kind the lives at
     risk are, `open_ended` that the last age holds all above it, and `grouped` that each age starts a group.
+    `sexes` explains codes, and `units` figures in thousands or per 1,000. With `use_ax`, a life table's rates become
+    the constant forces that give its q.
     """
     if not paths:
         raise InputError("Give one file, or deaths and exposures as two.", ("files",))
@@ -53,14 +74,23 @@ def read_surface(
     stated = checked([contents] if isinstance(contents, str) else contents, tuple[Quantity, ...] | None, "contents")
     options = GridOptions(checked(open_ended, bool | None, "open_ended"), checked(grouped, bool | None, "grouped"))
     items, code, passed_over = _items(paths, region)
-    tables = _tables(items, Reading(sheet, decimal, encoding), columns)
+    reading = Reading(sheet, decimal, encoding, header, cells, rows, counted_from(first_age))
+    sexes = checked(sexes, Mapping[str, Sex] | None, "sexes")
+    tables = _tables(items, reading, columns, sexes, has_units=units is not None)
+    read = [own[0].table.sheet for own in tables]
+    require_each_used(paths, read, read, WANTED)
     parts, region = of_region(with_contents(tables, stated, len(paths) == len(tables) == 2), region, code)
-    sex = sex or only_sex(parts)
+    parts = _in_units(parts, checked(units or {}, Mapping[str, Unit], "units"))
+    by_name = sex_named(checked(name, str | None, "name") or "")
+    sex = sex or (by_name if by_name in {part.sex for part in parts} - {None} else only_sex(parts))
+    require_same_sex(name or "", sex, owners(parts))
     chosen = best_parts(parts, sex, exposure)
     if exposure and not chosen.keys() & set(AT_RISK):
         raise InputError(f"{owners(parts)} holds no exposure. Remove that option.", ("exposure",))
     counts = _counts(chosen, options, ages, years)
     used = [part for held in chosen.values() for part in held]
+    require_each_used(paths, read, [part.table.sheet for part in used], WANTED)
+    counts = with_ax(counts, used[0], options, use_ax=checked(use_ax, bool, "use_ax"))
     place = next((part.heading.place for part in used if part.heading.place), region)
     cautions = (
         *passed_over,
@@ -100,12 +130,29 @@ def _items(paths: Sequence[Source], region: str | None) -> tuple[list[Item], str
     return list(download.files), download.region, [caution] * bool(others)
 
 
-def _tables(items: Sequence[Item], reading: Reading, columns: Mapping[str, str] | None) -> list[list[Part]]:
+def _tables(
+    items: Sequence[Item],
+    reading: Reading,
+    columns: Mapping[str, str] | None,
+    sexes: Mapping[str, Sex] | None,
+    *,
+    has_units: bool,
+) -> list[list[Part]]:
     sheets, names = reading.sheets(items), column_names(columns)
     headers = headers_in(sheets, functools.partial(is_mortality_header, names))
     require_read(sheets, [header.sheet for header in headers], f"{WANTED} (name other headers with columns)")
     tables = [table_below(header, reading.decimal) for header in headers]
-    return [parts_of(layout_of(table, names.among(table, tables))) for table in tables]
+    return [parts_of(layout_of(table, names.among(table, tables)), sexes, has_units=has_units) for table in tables]
+
+
+def _in_units(parts: Sequence[Part], units: Mapping[str, Unit]) -> list[Part]:
+    for quantity in units:
+        if quantity not in get_args(Quantity):
+            raise InputError(unknown("quantity in units", quantity, get_args(Quantity)), ("units", quantity))
+    held = {part.quantity for part in parts}
+    if units and not held & units.keys():
+        raise InputError(f"{owners(parts)} holds {listing(filter(None, held))}. Give the units of that.", ("units",))
+    return [replace(part, unit=units.get(part.quantity or "", "ones")) for part in parts]
 
 
 def _counts(

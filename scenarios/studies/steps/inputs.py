@@ -33,6 +33,9 @@ class FileStep(Step):
     sheet: Any = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    header: Any = None
+    cells: Any = None
+    rows: Any = None
 
     def _options_but(self, *keys: str) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True, exclude=set(keys))
@@ -51,6 +54,10 @@ class PopulationStep(FileStep):
     exposure: ExposureKind | None = None
     open_ended: bool | None = None
     grouped: bool | None = None
+    first_age: int | None = None
+    sexes: Any = None
+    units: Any = None
+    use_ax: bool = False
 
     def prepare(self, name: str, plan: Plan) -> MortalitySurface:
         with about("files"):
@@ -71,6 +78,8 @@ class CurveStep(FileStep):
     file: str | None = None
     region: str | None = None
     unit: RateUnit | None = None
+    rates: Any = None
+    date_order: Any = None
     valuation_date: Any = None
 
     def prepare(self, name: str, plan: Plan) -> YieldCurve:
@@ -146,6 +155,8 @@ class PricingTableStep(FileStep):
     table: int | None = None
     unit: ProbabilityUnit | None = None
     close: bool = False
+    ages: Any = None
+    first_age: int | None = None
 
     def prepare(self, name: str, plan: Plan) -> PricingTable | Work:
         if self.files is not None and self.scenarios is None and self.populations is None:

@@ -41,6 +41,8 @@ TESTS: dict[str, Callable[..., Entity]] = {
     "residuals": residual_tests,
 }
 
+_OF_A_FILE = ("sheet", "decimal", "encoding", "header", "cells", "rows")
+
 
 class SeriesStep(Step):
     """From a file, from a model's period indices, or as the standardised rates of populations."""
@@ -55,6 +57,9 @@ class SeriesStep(Step):
     years: Any = None
     log: bool = False
     sheet: str | None = None
+    header: Any = None
+    cells: str | None = None
+    rows: Any = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
 
@@ -63,14 +68,14 @@ class SeriesStep(Step):
             raise InputError("Give exactly one of the keys file, model and populations.")
         if self.weights is not None and (self.populations is None or not all(map(str.isdecimal, self.weights))):
             raise InputError("weights go with populations, and map first ages to weights: { 60 = 2.0 }.", ("weights",))
-        if self.file is None and (misplaced := self.given("sheet", "decimal", "encoding")):
+        if self.file is None and (misplaced := self.given(*_OF_A_FILE)):
             raise InputError("This key goes with file. Remove it.", (*misplaced,)[:1])
         if self.model is not None:
             model = plan.refer("model", self.model, "models")
             return lambda: self._shaped(as_series(plan.get(model, FittedModel)))
         if self.file is not None:
             with under("file"):
-                series = read_series(plan.path(self.file), **self.given("sheet", "decimal", "encoding"))
+                series = read_series(plan.path(self.file), **self.given(*_OF_A_FILE))
             return self._shaped(series)
         weights = None if self.weights is None else {int(age): share for age, share in self.weights.items()}
         return self._shaped(standardised_rates(*chosen_surfaces(plan, self.populations), weights=weights))

@@ -153,7 +153,7 @@ def test_day_and_month_are_told_apart_by_another_date_or_by_the_option(ages):
         (["13/02/1950", "14/02/1950", "02/13/1950"], "row 4 has '02/13/1950'. Others"),
         (["1950-01-01", "13/02/50"], r"unlike '13/02/50' \(row 3\)"),
         (["31/02/1950"], "unlike '31/02/1950'"),
-        ([18264], "unlike '18264'"),
+        ([18264], 'has .18264.* date_order="serial"'),
         ([datetime.date(1950, 1, 2), "25/03/1950"], "may have swapped their day and month"),
     ],
 )

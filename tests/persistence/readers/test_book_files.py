@@ -122,11 +122,11 @@ def test_extra_mortality_is_not_taken_for_a_multiplier(read):
         read("population,age,annual_amount,rating\nmen,65,1,+50%\n")
 
 
-def test_every_bad_row_is_listed_at_once_however_many(read):
+def test_every_fault_is_listed_at_once_with_its_count_and_first_lines(read):
     rows = [f"men,{'old' if at % 2 else 65},{'lots' if 50 <= at < 80 else 1}\n" for at in range(2, 202)]
     with pytest.raises(lg.InputError) as raised:
         read("population,age,annual_amount\n" + "".join(rows))
-    assert f"unlike 'old' ({', '.join(f'line {at}' for at in range(3, 202, 2))})" in str(raised.value)
+    assert "'old' (line 3, line 5, line 7, line 9, line 11, line 13 and others, 100 in all)" in str(raised.value)
     assert "unlike 'lots' (line 50 to line 79)" in str(raised.value)
     with pytest.raises(lg.InputError, match=r"line 2: 2 values.*So too lines 4-6, 8\."):
         read(
@@ -173,5 +173,7 @@ def test_no_policy_is_taken_for_a_title_or_a_note(read):
     assert read(f"{header}a,men,65,1\n*b,men,65,1\n").policies == 2
     with pytest.warns(lg.DataWarning, match="figures in 1 of the rows above its header on line 2"):
         read(f"a,men,65,1\n{header}b,men,65,1\n")
-    with pytest.raises(lg.InputError, match=r"\(line 2, line 4\)"):
+    with pytest.raises(lg.InputError, match=r"unlike 'age' \(line 4\)"):
         read(f"{header},,years,GBP\na,men,65,1\n{header}b,men,65,1\n")
+    with pytest.raises(lg.InputError, match=r"\(line 2\)"):
+        read(f"{header}z,men,old,lots\na,men,65,1\n")

@@ -45,7 +45,7 @@ def test_discount_factors_are_preferred_since_they_have_one_reading(saved):
         ("maturity,rate\n1,2%\n2,0.03\n", 'Give unit="percent"'),
         ("maturity,rate\n1,120\n2,150\n", 'Give unit="percent"'),
         ("maturity,rate\n1,0.02\n2,0.02\n3,2.1\n4,0.02\n", 'Give unit="percent"'),
-        ("maturity,forward rate\n1,0.02\n", "Forward, par and swap rates are not read"),
+        ("maturity,forward rate\n1,0.02\n", "Forward rates are not read"),
         ("Par yields\nmaturity,yield\n1,0.02\n", "speaks of par rates"),
         ("maturity,GBP,USD\n1,0.02,0.03\n", "GBP, USD.*columns="),
         ("maturity,rate\n1,0.02\n1,0.03\n", "line 2 has '1', line 3 has '1'. Give each maturity once"),

@@ -132,7 +132,6 @@ def test_a_doubtful_scale_is_read_with_a_warning(saved, text, options, warning, 
         (WIDE.replace("Age", "Age / year of birth"), "years of birth"),
         (LONG.replace("61,2021,0.01\n", ""), "no row for age 61 in 2021"),
         (XTBML.replace("Projection Scale", "Generational Mortality"), "read_generational_table"),
-        (XTBML.replace(">2022</Max", ">2023</Max"), "should have the years 2020-2023"),
         (XTBML.replace(">Year<", ">Duration<"), "is by Age and Duration"),
         (soa_export("Projection Scale", "Made up", RATES).replace("0.012", "0.012,0.5"), "beyond the last header"),
     ],
@@ -140,6 +139,11 @@ def test_a_doubtful_scale_is_read_with_a_warning(saved, text, options, warning, 
 def test_what_is_not_a_whole_scale_is_refused(saved, text, message):
     with pytest.raises(lg.InputError, match=rf"data\.csv.*{message}"):
         read_improvement_scale(saved(text))
+
+
+def test_whole_xml_with_fewer_years_than_it_claims_warns(saved):
+    with pytest.warns(lg.DataWarning, match="should have the years 2020-2023"):
+        read_improvement_scale(saved(XTBML.replace(">2022</Max", ">2023</Max")))
 
 
 @pytest.mark.parametrize("text", [XTBML, "Improvement rates\nAge,Male,Female\n118,0.001,0.001\n119,0,0\n"])

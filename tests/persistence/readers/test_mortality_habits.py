@@ -129,7 +129,7 @@ def test_an_open_group_that_has_lost_its_plus_is_never_a_single_year(saved):
 
 
 def test_a_selection_does_not_hide_rates_per_thousand(saved):
-    with pytest.raises(lg.InputError, match="not per 1,000"):
+    with pytest.raises(lg.InputError, match="per 1,000, give units"):
         lg.read_surface(saved(text(wide([[0.9, 0.8], [1.2, 1.1]])), "rates.csv"), ages=60)
 
 
@@ -190,7 +190,7 @@ def test_regions_are_chosen_and_other_headers_mapped(saved):
     header = "Scheme,Periode,age,Tote,exposure"
     path = saved(tidy(header, before="A,") + tidy("", first=[[1, 1]] * 2, before="B,"))
     columns = {"year": "Periode", "deaths": "Tote"}
-    with pytest.raises(lg.InputError, match=r"more than once, on lines 2, 7.*\"region\""):
+    with pytest.raises(lg.InputError, match=r"more than once, for each 'Scheme': A, B.*\"region\""):
         lg.read_surface(path, columns=columns)
     with pytest.raises(lg.InputError, match="several populations: A, B"):
         lg.read_surface(path, columns=columns | {"region": "Scheme"})
@@ -255,7 +255,6 @@ def test_ages_and_years_keep_to_the_sound_part_of_the_files(saved):
         ({"a.csv": text([*wide(DEATHS), ["Mean", 15, 17]]), "b.csv": text(wide(EXPOSURES))}, "not read: line 4"),
         ({"a.csv": text(wide([[100, 100]] * 2)), "b.csv": text(wide([[1e6, 1e6]] * 2))}, "same population"),
         ({"a.csv": hmd("X, Deaths", DEATHS, (60, 61)), "exposure.csv": text(wide(EXPOSURES))}, "taken to be male"),
-        ({"a.csv": tidy(), "mx.csv": text(wide([[0.1, 0.1]] * 2))}, "mx.csv was not used"),
     ],
 )
 def test_what_was_left_out_or_looks_wrong_is_kept_as_a_warning(saved, files, message):
@@ -270,12 +269,13 @@ def test_what_was_left_out_or_looks_wrong_is_kept_as_a_warning(saved, files, mes
         ({"male_deaths.csv": text(wide(DEATHS)), "female_exposure.csv": text(wide(EXPOSURES))}, "for 'male', but"),
         ({"deaths.csv": text(wide(EXPOSURES)), "exposure.csv": text(wide(DEATHS))}, "swapped"),
         ({"a.csv": "Population in thousands\n" + tidy()}, "'thousands' in its title"),
-        ({"rates.csv": text(wide(DEATHS))}, "not per 1,000"),
+        ({"rates.csv": text(wide(DEATHS))}, "per 1,000, give units"),
         ({"a.csv": tidy("year,age,deaths,Population (000s)")}, "no exposure"),
-        ({"a.csv": tidy("sex,year,age,deaths,exposure", before="1,")}, "codes differ"),
+        ({"a.csv": tidy("sex,year,age,deaths,exposure", before="1,")}, "Codes differ"),
         ({"a.csv": tidy().replace("2000", "1995-1999")}, "single calendar years"),
         ({"cMx_1x1.txt": text(wide(DEATHS))}, "year of birth"),
         ({"a.csv": tidy("year,age,dx,lx")}, "It needs deaths and exposure"),
+        ({"a.csv": tidy(), "mx.csv": text(wide([[0.1, 0.1]] * 2))}, r"Nothing in .*mx\.csv was used"),
         ({"a.csv": tidy(), "b.csv": "a,b\n1,2\n"}, r"b\.csv has no header row"),
     ],
 )

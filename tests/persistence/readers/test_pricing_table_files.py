@@ -27,7 +27,8 @@ def test_both_sexes_in_one_file(saved, text):
     assert q_at_98(read_pricing_table(saved(text))) == {"male": 0.25, "female": 0.2}
     assert q_at_98(read_pricing_table(saved(text), population={"F": "women"})) == {"women": 0.2}
     with pytest.raises(lg.InputError, match=r"holds male, female. Name each"):
-        read_pricing_table(saved(text), population="men")
+        read_pricing_table(saved(text), population="pensioners")
+    assert q_at_98(read_pricing_table(saved(text), population="women")) == {"women": 0.2}
 
 
 def test_files_that_name_no_sex_are_labelled_by_their_names(saved):
@@ -63,6 +64,8 @@ def test_a_table_by_age_last_birthday_is_reported(saved):
         ("age,q\n60,\n61,1\n", "line 2 has ''"),
         ("age,q\n97,1\n98,0.3\n99,1\n", "line 2 has '1'. No life is left"),
         ("age,q\n60,0.1\n62,1\n", "no row for the ages 61"),
+        ("age,q\n60,0.1\n65,0.2\n70,1\n", "is by groups of ages"),
+        ("age,q\n" + "".join(f"{age},{1000 - 9 * age}\n" for age in range(100)), "holds survivors"),
         ("age,q\n60,0.1\n60,1\n", "Give each age once"),
         ("age,q\n60-64,0.1\n65,1\n", "single ages"),
         ("age,mx\n60,0.1\n61,1\n", "no header row with the columns age and q"),
@@ -71,7 +74,6 @@ def test_a_table_by_age_last_birthday_is_reported(saved):
         (XTBML.replace("Annuitant Mortality", "Projection Scale"), "holds 'Projection Scale'"),
         (XTBML.replace(">0</Scal", ">3</Scal"), "scaling factor of 3"),
         (XTBML.replace("</AxisDef>", "</AxisDef><AxisDef id='Year'/>"), "no table by age alone"),
-        (XTBML.replace('<Y t="98">0.25</Y>', ""), "should have the ages 98-99, but has 99-99"),
         (XTBML[:-30], "not well-formed"),
         ("<!DOCTYPE x [<!ENTITY a 'b'>]>" + XTBML, "DOCTYPE"),
     ],

@@ -5,6 +5,7 @@ import functools
 import re
 import shutil
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -70,7 +71,9 @@ def test_grouped_ages_and_the_japanese_database(stem, groups):
     ],
 )
 def test_life_tables_and_rates_give_rates_alone(name, figures, at):
-    surface = lg.read_surface(sample(name), sex="male" if "Mx" in name else None)
+    # More than one in ten Canadian boys died in their first year in 1921.
+    with pytest.warns(lg.DataWarning, match="use_ax") if name.startswith("CAN") else nullcontext():
+        surface = lg.read_surface(sample(name), sex="male" if "Mx" in name else None)
     assert (surface.has_counts, surface.population.sex, surface.last_age) == (False, "male", None)
     np.testing.assert_array_equal(by_year(surface.rate_values), column(figures, at))
 
