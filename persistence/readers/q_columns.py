@@ -256,7 +256,8 @@ def q_as_fractions(column: QColumn, ages: np.ndarray, unit: ProbabilityUnit | No
     found = numbers(table, column.figure)
     plain = np.where(found.in_percent, 0, found.values)
     by_age = plain[np.argsort(ages)]
-    if np.ptp(ages) > _FEWEST_FALLING and by_age[0] > 1 and np.mean(np.diff(by_age) < 0) > _MOSTLY:
+    could_be_q = by_age[0] <= (1 if np.ptp(ages) > _FEWEST_FALLING else 1000)
+    if not could_be_q and ages.size > 1 and np.mean(np.diff(by_age) < 0) > _MOSTLY:
         raise InputError(
             f"{table} falls with age from {by_age[0]:,.0f}, so it holds survivors, not probabilities of death. "
             "Give a table of q = 1 - l(x + 1) / l(x)."

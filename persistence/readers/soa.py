@@ -25,8 +25,10 @@ from longevity.persistence.readers.sexes import sex_in, sex_of
 
 _OF_MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
 _OF_IMPROVEMENT = re.compile(r"projection scale|improvement", re.IGNORECASE)
-# As in AFC00 and PNML00.
-_BRITISH_CODE = re.compile(r"[A-Z]{1,2}?([MF])[A-Z]?(?:00|80|92)")
+# Some of these are classed as mortality.
+_OF_OTHER_FIGURES = re.compile(r"(adjustment|factoring out) factors", re.IGNORECASE)
+# As in AFC00, PNML00 and PA(90)F.
+_BRITISH_CODE = re.compile(r"(?:[A-Z]{1,2}?(?=.*(?:00|80|92)$)|(?:PA|a)\(90\))([MF])[A-Z]?(?:00|80|92)?")
 _AXES = spellings({"age": "age, attained age", "year": "year, calendar year"})
 
 
@@ -103,6 +105,8 @@ def soa_tables(sheet: Sheet, decimal: DecimalMark | None, encoding: str | None) 
 
 def require_mortality(tables: Sequence[SoaTable]) -> None:
     first = tables[0]
+    if first.is_mortality and (said := _OF_OTHER_FIGURES.search(first.about.get("tablename", ""))):
+        raise InputError(f"{first.table} holds {said[0]!r}, not probabilities of death. Give a mortality table.")
     if not first.is_mortality:
         remedy = "Read it with read_improvement_scale." if first.is_scale else "Give a mortality table."
         raise InputError(f"{first.table} holds {first.about['contenttype']!r}, not probabilities of death. {remedy}")

@@ -72,6 +72,7 @@ def test_a_table_by_age_last_birthday_is_reported(saved):
         ("year,age,q\n2000,60,1\n2001,60,1\n", "Choose one with year"),
         ("X, Death rates (period 1x1)\nYear Age Male\n2000 60 1\n", "does not say that it holds q"),
         (XTBML.replace("Annuitant Mortality", "Projection Scale"), "holds 'Projection Scale'"),
+        (XTBML.replace("<TableName>", "<TableName>Adjustment Factors "), "holds 'Adjustment Factors'"),
         (XTBML.replace(">0</Scal", ">3</Scal"), "scaling factor of 3"),
         (XTBML.replace("</AxisDef>", "</AxisDef><AxisDef id='Year'/>"), "no table by age alone"),
         (XTBML[:-30], "not well-formed"),
