@@ -2,13 +2,14 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from longevity.domain.base.arrays import FloatArray
-from longevity.domain.base.errors import InputError, choose
+from longevity.domain.base.errors import InputError, choose, listing
 from longevity.persistence.files.dates import DateOrder, iso_dates
 from longevity.persistence.files.numbers import MISSING
 from longevity.persistence.files.rows import TEXT, Cells
@@ -21,21 +22,29 @@ _FIGURE = re.compile(r"[0-9]+([.,][0-9]+)?")
 _LONGEST_CLOSURE = datetime.timedelta(days=4)
 
 
+def _maturity_columns(fields: Sequence[str]) -> list[int]:
+    """Tenors such as 6M, or bare figures after a first cell that says years or months."""
+    is_maturity = _FIGURE if fields and key(fields[0]) in ("years", "months") else _TENOR
+    return [at for at, field in enumerate(fields) if is_maturity.fullmatch(field)]
+
+
 def has_maturities_across(fields: list[str]) -> bool:
-    corner, *others = fields or [""]
-    written = [field for field in others if field]
-    are_bare = key(corner) in ("years", "months") and all(map(_FIGURE.fullmatch, written))
-    return len(written) > 1 and (are_bare or all(map(_TENOR.fullmatch, written)))
+    found = _maturity_columns(fields)
+    return len(found) > 1 and _date_column(fields) not in found
+
+
+def _date_column(fields: Sequence[str]) -> int:
+    return next((at for at, field in enumerate(fields) if key(field) == "date"), 0)
 
 
 def curve_on(table: Table, date: datetime.date | None, order: DateOrder | None) -> Table:
     """One date's row as a table of maturities and rates, titled with that date."""
-    figures = [at for at in range(1, len(table.headers)) if table.headers[at]]
-    table = table.only(~table.blank(0) & ~np.all([table.blank(at) for at in figures], axis=0))
-    dates = np.asarray(iso_dates(table, 0, order), str)
+    figures, side = _maturity_columns(table.headers), _date_column(table.headers)
+    table = table.only(~table.blank(side) & ~np.all([table.blank(at) for at in figures], axis=0))
+    dates = np.asarray(iso_dates(table, side, order), str)
     is_a_date = np.array([bool(re.fullmatch(r"\d{4}-\d\d-\d\d", text)) for text in dates.tolist()], bool)
-    table.refuse(0, ~is_a_date, "Write dates like 2026-09-30.")
-    row = _row_of(table, dates, date)
+    table.refuse(side, ~is_a_date, "Write dates like 2026-09-30.")
+    row = _row_of(table, side, dates, date)
 
     # The shortest maturities are blank on days when no bond is that short.
     quoted = [at for at in figures if table.text(at, row).lower() not in MISSING]
@@ -45,8 +54,12 @@ def curve_on(table: Table, date: datetime.date | None, order: DateOrder | None) 
     )
     maturities = Cells(pa.array([table.headers[at] for at in quoted], TEXT), np.zeros(len(quoted), bool))
     unit = "months" if key(table.headers[0]) == "months" else "years"
+    blanks = listing(table.headers[at] for at in figures if at not in quoted)
+    cautions = [f"{table.sheet.short_name} has no rate on {dates[row]} for the maturities {blanks}."] * bool(blanks)
+    if date and str(date) != dates[row]:
+        cautions.append(f"{table.sheet.short_name} has no curve for {date}, so that of {dates[row]} was taken.")
     return replace(
-        table,
+        table.with_cautions([*table.ignoring([side, *figures]), *cautions]),
         title=f"{table.sheet.name or ''}\n{table.title}",
         headers=(unit, f"rate as at {dates[row]}"),
         columns=(maturities, rates),
@@ -55,7 +68,7 @@ def curve_on(table: Table, date: datetime.date | None, order: DateOrder | None) 
     )
 
 
-def _row_of(table: Table, dates: np.ndarray, date: datetime.date | None) -> int:
+def _row_of(table: Table, side: int, dates: np.ndarray, date: datetime.date | None) -> int:
     if not dates.size:
         raise InputError(f"{table} has no curve in it. Download it again.")
     first, last = min(dates.tolist()), max(dates.tolist())
@@ -65,7 +78,7 @@ def _row_of(table: Table, dates: np.ndarray, date: datetime.date | None) -> int:
         message = f"{table} has curves from {first} to {last}{lacking}. Choose one with valuation_date."
         raise choose("valuation_date", sorted(set(dates.tolist()), reverse=True), message)
     is_chosen = dates == max(earlier)
-    table.refuse(0, is_chosen & (is_chosen.sum() > 1), "Give each date once.")
+    table.refuse(side, is_chosen & (is_chosen.sum() > 1), "Give each date once.")
     return int(is_chosen.argmax())
 
 

@@ -117,6 +117,10 @@ def test_a_central_banks_workbook_of_curves_by_date(tmp_path):
     book.save(file := tmp_path / "curves.xlsx")
     # The month ends on a Saturday.
     curve = lg.read_curve(file, sheet="4. spot curve", valuation_date="2026-10-31", compounding="continuous")
+    assert [text.partition(" has ")[2] for text in curve.warnings[:2]] == [
+        "no rate on 2026-10-30 for the maturities 0.5.",
+        "no curve for 2026-10-31, so that of 2026-10-30 was taken.",
+    ]
     assert curve.discount(np.array([1, 1.5])).tolist() == pytest.approx(np.exp([-0.042, -1.5 * 0.043]))
     with pytest.raises(lg.InputError, match=r"(?i)forward"):
         lg.read_curve(file, sheet="2. fwd curve", valuation_date="2026-10-30")
@@ -125,6 +129,6 @@ def test_a_central_banks_workbook_of_curves_by_date(tmp_path):
 
 
 def test_flat_par_yields_are_flat_spot_rates(saved):
-    file = saved('Date,"6 Mo","1 Yr","2 Yr","30 Yr"\n09/30/2026,4,4,4,4\n09/29/2026,3,3,3,3\n')
+    file = saved('Source,Date,"6 Mo","1 Yr","2 Yr","30 Yr"\nx,09/30/2026,4,4,4,4\nx,09/29/2026,3,3,3,3\n')
     curve = lg.read_curve(file, valuation_date="2026-09-30", rates="par", compounding="semiannual")
     assert curve.discount(np.array([1, 7, 30])).tolist() == pytest.approx(1.02 ** -np.array([2, 14, 60]))
