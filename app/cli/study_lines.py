@@ -48,26 +48,29 @@ def study_lines(kind: str, paths: list[Path], given: Mapping[str, object]) -> li
     section = _SECTIONS[kind]
     files = [path.as_posix() for path in paths]
     place = {"files": files} if section.takes_several_files else {"file": files[0]}
-    lines = [f"[{section.heading.format('mine')}]", *_settings({**place, **section.settings, **given})]
-    options = dict(given)
+    heading, options = f"[{section.heading.format('mine')}]", dict(given)
+    settled, choices = {**place, **section.settings, **given}, []
     for _ in range(_MOST_QUESTIONS):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)
                 read = section.reader(*paths, **options)
         except InputError as error:
-            if not error.remedies or error.remedies[0].keys() & options.keys():
-                return [*lines, f"# Not yet enough: {error}"]
-            lines += _choices(error.remedies)
+            if not error.remedies or options | dict(error.remedies[0]) == options:
+                choices.append(f"# Not yet enough: {error}")
+                break
+            if len(error.remedies) == 1:
+                settled |= error.remedies[0]
+            else:
+                choices += _choices(error.remedies)
             options |= error.remedies[0]
         else:
-            return [*lines, *_settings({"type": read.kind} if isinstance(read, Book) else {})]
-    return lines
+            settled |= {"type": read.kind} if isinstance(read, Book) else {}
+            break
+    return [heading, *_settings(settled), *choices]
 
 
 def _choices(remedies: tuple[Mapping[str, object], ...]) -> list[str]:
-    if len(remedies) == 1:
-        return _settings(remedies[0])
     more = len(remedies) - _CHOICES_SHOWN
     return [
         "# Choose one:" if more <= 0 else f"# Choose one of these, or of {more} more:",

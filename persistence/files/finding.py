@@ -1,5 +1,6 @@
 """Find the header in a sheet: all the rows above the data, joined by column."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +10,7 @@ import numpy as np
 
 from longevity.domain.base.errors import InputError
 from longevity.persistence.files.rows import Sheet
+from longevity.persistence.files.words import SCALED
 
 IsHeader = Callable[[list[str]], bool]
 _Line = tuple[int, list[str]]
@@ -84,12 +86,19 @@ def _around(sheet: Sheet, delimiter: str, lines: list[_Line], main: int) -> Head
     """With the rows above that group its columns, and those below it that have no figure, such as units."""
     rows = [row for _, row in lines]
     first, last = _top_of_header(rows, main, delimiter), main
-    ahead = next((at for at in range(main + 1, len(rows)) if re.search("[0-9]", "".join(rows[at]))), main + 1)
+    ahead = next((at for at in range(main + 1, len(rows)) if _has_a_digit(rows[at])), main + 1)
     # A row of words that starts in the first column may be a row of the table, such as its total.
     if all(not row[0] or re.fullmatch(r"\(.*\)|\[.*\]|x", row[0]) for row in rows[main + 1 : ahead]):
         last = ahead - 1
-    stacks = _stacks(rows[first : last + 1], main - first)
-    return Header(sheet, delimiter, lines[last][0], _named(rows[main], stacks), rows[:main], stacks, first)
+    stacks = _stacks(rows[first : last + 1], last - first)
+    # What stands below a name, such as its unit, is part of it.
+    fields = [" ".join(stack) for stack in _stacks(rows[main : last + 1], last - main)] if last > main else rows[main]
+    return Header(sheet, delimiter, lines[last][0], _named(fields, stacks), rows[:main], stacks, first)
+
+
+def _has_a_digit(row: list[str]) -> bool:
+    """Other than in a unit, such as per 1,000."""
+    return any(re.search("[0-9]", SCALED.sub("", cell) if not cell.isdecimal() else cell) for cell in row)
 
 
 def _top_of_header(rows: Sequence[list[str]], main: int, delimiter: str) -> int:
@@ -111,13 +120,28 @@ def _stacks(rows: Sequence[list[str]], groups: int) -> list[tuple[str, ...]]:
     first = rows[groups][0] if 0 <= groups < len(rows) else ""
     if width > 1 and not (first and rows[groups].count(first) > 1):
         starts[1] = True
-    for number, row in enumerate(rows):
+    lowest = rows[-1] if rows else []
+    for number, row in enumerate([*(_moved_to_block_starts(row, lowest) for row in rows[:-1]), *rows[-1:]]):
         held = ""
         for at, cell in enumerate([*row, *[""] * (width - len(row))]):
             held = cell if cell or starts[at] or number >= groups else held
             starts[at] |= bool(cell)
-            stacks[at] += [held] * bool(held)
+            # A merged cell stands over columns that have something below it.
+            stacks[at] += [held] * bool(held and (cell or any(any(one[at : at + 1]) for one in rows[number + 1 :])))
     return [tuple(" ".join(cell.split()) for cell in stack) for stack in stacks]
+
+
+def _moved_to_block_starts(row: list[str], names: list[str]) -> list[str]:
+    """Where the names below repeat in blocks, a label is its block's, even if it is centred over it."""
+    repeated = next((name for name in names if name and names.count(name) > 1), None)
+    edges = [*(at for at, name in enumerate(names) if name == repeated), max(len(row), len(names))]
+    labels = [[cell for cell in row[start:end] if cell] for start, end in itertools.pairwise(edges)]
+    if repeated is None or any(len(own) != 1 for own in labels):
+        return row
+    moved = [*row[: edges[0]], *[""] * (edges[-1] - edges[0])]
+    for start, [label] in zip(edges, labels, strict=False):
+        moved[start] = label
+    return moved
 
 
 def _named(fields: list[str], stacks: list[tuple[str, ...]]) -> list[str]:

@@ -10,7 +10,8 @@ _WORD_STARTS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PER_CENT = re.compile(r"%|\bper ?cent(age)?\b")
 # Says that figures are in thousands or per thousand.
 SCALED = re.compile(
-    r"(?<!nearest )\b(thousands?|millions|per mille)\b|\u2030|\bper 10*[, .]?000\b|(?<![\w,.])(?<!\d )000s?\b",
+    r"(?<!nearest )\b(thousands?|millions|per mille)\b|\u2030|\bper 10*[, .]?000\b|(?<![\w,.])(?<!\d )000s?\b"
+    r"|[£$€] ?[km]\b|\bk[£$€]",
     re.IGNORECASE,
 )
 CURRENCY_CODES = "usd eur gbp jpy cny chf cad aud nzd dkk nok sek hkd twd krw sgd inr zar pln czk brl kr".split()  # noqa: SIM905

@@ -20,6 +20,7 @@ from longevity.domain.instruments.policy_columns import DATES, Provenance
 from longevity.persistence.files.dates import DateOrder, iso_dates
 from longevity.persistence.files.headers import ColumnNames, position_of
 from longevity.persistence.files.numbers import BLANKS, parse
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
@@ -45,6 +46,7 @@ _MEANINGS = tuple({**AnnuityBook.specs, **LifeInsuranceBook.specs, **_STAND_INS}
 _WANTED = 'the columns of policies, such as age and annual_amount (name others, as in columns={"age": "Alter"})'
 
 
+@with_whole_remedies
 def read_book(
     path: Source,
     *,
@@ -110,9 +112,10 @@ def policy_columns(
             'Say which it is, as in columns={"annual_amount": "Pension"}.',
             ("columns",),
             [
-                {"columns": {"annual_amount": table.address(at)}}
-                for at in range(len(table.headers))
-                if at not in placed.values()
+                {"columns": {name: table.address(at)}}
+                for at, header in enumerate(table.headers)
+                for name in _KINDS
+                if at not in placed.values() and meaning_of(SCALED.sub("", header)) in (name, None)
             ],
         )
     if len(amounts) > 1:
@@ -220,11 +223,12 @@ def _without_totals(table: Table, placed: Mapping[str, int]) -> Table:
 def _doubts(table: Table, placed: Mapping[str, int], units: Mapping[str, PolicyUnit]) -> tuple[str, ...]:
     cautions = []
     above = [table.title, *(cell for at in placed.values() for cell in (table.headers[at], *table.stack(at)))]
-    if "thousands" not in units.values() and (scaled := SCALED.search(" ".join(above))):
+    if not {"thousands", "millions"} & set(units.values()) and (scaled := SCALED.search(" ".join(above))):
         amount = next(name for name in _KINDS if name in placed)
+        unit = "millions" if scaled[0].lower().endswith(("m", "millions")) else "thousands"
         cautions.append(
             f"{table.sheet.short_name} says {scaled[0]!r} above its policies. Amounts were not scaled. To scale them, "
-            f'give units={{"{amount}": "thousands"}}.'
+            f'give units={{"{amount}": "{unit}"}}.'
         )
     if "age" in placed and {"entry", "issue"} & set(words_in(table.headers[placed["age"]])):
         cautions.append(

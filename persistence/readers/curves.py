@@ -17,6 +17,7 @@ from longevity.domain.markets.curve import Compounding, Extrapolation, Interpola
 from longevity.persistence.files.dates import DateOrder
 from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.numbers import numbers, parse
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in, only_header
 from longevity.persistence.files.table import Table
@@ -56,6 +57,7 @@ _WANTED = 'a maturity and a spot rate or discount factor (name others, as in col
 _LONGEST_MATURITY = 200
 
 
+@with_whole_remedies
 def read_curve(
     path: Source,
     *,

@@ -40,6 +40,8 @@ def _date_column(fields: Sequence[str]) -> int:
 def curve_on(table: Table, date: datetime.date | None, order: DateOrder | None) -> Table:
     """One date's row as a table of maturities and rates, titled with that date."""
     figures, side = _maturity_columns(table.headers), _date_column(table.headers)
+    # The Bank of England gives its short maturities in months, and then again in years.
+    table = table.only(~table.where(side, lambda label: key(label) in ("years", "months")))
     table = table.only(~table.blank(side) & ~np.all([table.blank(at) for at in figures], axis=0))
     dates = np.asarray(iso_dates(table, side, order), str)
     is_a_date = np.array([bool(re.fullmatch(r"\d{4}-\d\d-\d\d", text)) for text in dates.tolist()], bool)

@@ -18,6 +18,7 @@ from longevity.domain.mortality.missing_deaths import deaths_without_pensions, i
 from longevity.domain.mortality.spells import INSTANT, Label, Spells, date_at, time_of
 from longevity.persistence.files.dates import DateOrder
 from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
@@ -70,6 +71,7 @@ class ExperienceOptions(NamedTuple):
     keep: tuple[str, ...] = ()
 
 
+@with_whole_remedies
 def read_experience(
     path: Source,
     *,

@@ -14,6 +14,7 @@ from longevity.domain.mortality.generational_table import GenerationalTable
 from longevity.persistence.files.body import table_below
 from longevity.persistence.files.finding import Header, find_header
 from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.files.table import Table
@@ -42,6 +43,7 @@ _EARLIEST_USUAL_YEAR = 1980
 _LEAST_GROWTH_WITH_AGE = 1.02
 
 
+@with_whole_remedies
 def read_generational_table(
     *paths: Source,
     population: PopulationNames | None = None,

@@ -10,6 +10,7 @@ from longevity.domain.mortality.improvement import EVERY_POPULATION, Improvement
 from longevity.persistence.files.body import table_below
 from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.files.table import Table
@@ -40,6 +41,7 @@ _WANTED = (
 )
 
 
+@with_whole_remedies
 def read_improvement_scale(
     *paths: Source,
     population: PopulationNames | None = None,

@@ -22,6 +22,7 @@ from longevity.persistence.readers import (
     age_year_frames,
     books,
     curves,
+    curves_by_date,
     eiopa,
     experience,
     experience_headers,
@@ -97,6 +98,7 @@ def _table_in(sheet: Sheet, reading: Reading) -> FoundTable | None:
     if headers := eiopa.spot_headers([sheet]):
         return _described(sheet, "yield curves", functools.partial(_eiopa, headers[0], reading))
     kinds: tuple[Kind, ...] = (
+        ("yield curve", curves_by_date.has_maturities_across, _curves_by_date),
         ("members' records", experience_headers.is_experience_header, _experience),
         ("policies", _is_policy_header, _policies),
         *_projection_kinds(sheet, reading),
@@ -230,6 +232,12 @@ def _curve(table: Table, facts: Facts) -> Sequence[str]:
     facts["spot rates"] = f"{curve.spot_rates.min():.3%} to {curve.spot_rates.max():.3%}, {curve.compounding}"
     facts["date"] = str(curve.valuation_date or "not stated")
     return curve.cautions
+
+
+def _curves_by_date(table: Table, facts: Facts) -> Sequence[str]:
+    facts["columns"] = listing(table.headers, 12)
+    facts["dates"] = f"{len(table):,} rows, of which valuation_date chooses one"
+    return table.cautions
 
 
 def _eiopa(header: Header, reading: Reading, facts: Facts) -> Sequence[str]:

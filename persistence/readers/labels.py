@@ -26,6 +26,9 @@ AGE_HEADERS = spellings(
     }
 )
 
+# Eurostat's code for all ages above the last single one.
+UNNAMED_OPEN_GROUP = "Y_OPEN"
+
 _YEARS_OF_AGE = r"years?|yrs?|jahren?|jahr|-?jährige|år|ans?|jaar|años|anni|v"
 _AND_OVER = (
     r"\+|plus|(?:and|or|&|und|og|och|eller|et|of) "
@@ -97,10 +100,13 @@ def year_in(header: str) -> YearHeader | None:
     """Of a wide table's header, such as 2000, 31.12.2000 or "Males 2000"."""
     if marked_year(header):
         return YearHeader(header, None, "")
-    if date := _YEARS_END.fullmatch(header):
-        return YearHeader(date[1] or date[2], "end_of_year", "")
-    if date := _YEARS_START.fullmatch(header):
-        return YearHeader(date[1] or date[2], "start_of_year", "")
+    dated = [word for word in header.split() if re.search("[0-9]", word)]
+    if len(dated) == 1:
+        rest = " ".join(header.replace(dated[0], "").split())
+        if date := _YEARS_END.fullmatch(dated[0]):
+            return YearHeader(date[1] or date[2], "end_of_year", rest)
+        if date := _YEARS_START.fullmatch(dated[0]):
+            return YearHeader(date[1] or date[2], "start_of_year", rest)
     found = _WORDS_AND_YEAR.fullmatch(header)
     return YearHeader(found[2], None, f"{found[1]} {found[3]}".strip()) if found else None
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from longevity.persistence.files.words import CURRENCY_CODES, spellings, without, words
 
-PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly", "thousands"]
+PolicyUnit = Literal["fraction", "percent", "years", "months", "annual", "monthly", "thousands", "millions"]
 
 _SPOUSE = ("spouse", "spouses", "dependant", "dependent", "joint", "second life", "partner", "survivor", "contingent")
 _MEMBER = ("", "annuitant", "member", "primary", "insured", "policyholder", "first life", "pensioner")
@@ -85,8 +85,8 @@ def units_for(name: str) -> tuple[PolicyUnit, ...]:
     if name in DURATIONS:
         return "years", "months"
     if name in YEARLY_AMOUNTS:
-        return "annual", "monthly", "thousands"
-    return ("thousands",) if name in AMOUNTS else ()
+        return "annual", "monthly", "thousands", "millions"
+    return ("thousands", "millions") if name in AMOUNTS else ()
 
 
 def unit_in(header: str) -> PolicyUnit | None:

@@ -43,7 +43,7 @@ _STATUSES = spellings(
         "left": "transferred, transferred out, transfer out, refund, refunded, commuted, no liability, ceased",
     }
 )
-_MULTIPLES = {"monthly": 12, "thousands": 1000}
+_MULTIPLES = {"monthly": 12, "thousands": 1000, "millions": 1_000_000}
 # Up to these sizes, a figure is plausible as a fraction, whatever its header says.
 _LARGEST_FRACTION = {
     **dict.fromkeys(RATES, 0.15),
@@ -109,7 +109,8 @@ def increase_columns(
 
 def _refuse_other_periods(table: Table, column: int, name: str) -> None:
     """A header that was mapped may speak of a period that its column does not have."""
-    if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words_in(table.headers[column]))):
+    whole_header = " ".join([table.headers[column], *table.stack(column)[-2:]])
+    if re.search(r"\b(month|mth|week|quarter|pcm)", " ".join(words_in(whole_header))):
         problem = f"{table}, column {table.name(column)!r}: the header speaks of a period other than a year."
         if "monthly" in units_for(name):
             choices = ({name: unit} for unit in ("monthly", "annual"))

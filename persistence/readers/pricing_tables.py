@@ -10,6 +10,7 @@ from longevity.domain.mortality.pricing_table import PricingTable
 from longevity.persistence.files.body import table_below
 from longevity.persistence.files.finding import find_header
 from longevity.persistence.files.headers import ColumnNames
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.readers.labels import at_ages, counted_from
@@ -23,12 +24,13 @@ from longevity.persistence.readers.q_columns import (
     q_column_names,
     q_columns,
 )
-from longevity.persistence.readers.sexes import sex_in
+from longevity.persistence.readers.sexes import sex_in, sex_of
 from longevity.persistence.readers.soa import SoaTable, checked_table, chosen_table, soa_tables
 
 _WANTED = 'the columns age and q (name others, as in columns={"q": "Rate"})'
 
 
+@with_whole_remedies
 def read_pricing_table(
     *paths: Source,
     population: PopulationNames | None = None,
@@ -91,7 +93,10 @@ def columns_in(
         yield soa_column(chosen_table(published, number))
     elif header := find_header(sheet, functools.partial(is_q_header, names)):
         found, cautions = q_columns(table_below(header, reading.decimal), names, year)
-        yield from ((column._replace(label=column.label or sex_in(sheet.name or "")), cautions) for column in found)
+        of_sheet = sex_in(sheet.name or "")
+        if of_sheet and len(found) == 1 and sex_of(found[0].label or "") not in (None, of_sheet):
+            cautions.append(f"{sheet.short_name} says {found[0].label} within, and was read so, in spite of its name.")
+        yield from ((column._replace(label=column.label or of_sheet), cautions) for column in found)
 
 
 def soa_column(chosen: SoaTable) -> tuple[QColumn, list[str]]:

@@ -1,5 +1,6 @@
 """Columns of death probabilities by age, and the rates that each gives a pricing table."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -61,6 +62,9 @@ def _q_header(header: str) -> tuple[str | None, str]:
     """Its sex, and the key of the rest. That is "q" if its words end in that symbol, as in "Sterberisiko [q(x)]"."""
     sex, rest = split_sex(header)
     name = key(_UNIT_WORDS.sub("", " ".join(rest)))
+    # A last letter may mark a footnote.
+    if len(rest) > 2 and len(rest[-1]) == 1 and "".join(rest[:-1]) in _Q:
+        name = "".join(rest[:-1])
     return sex, "q" if _Q_IN_BRACKETS.search(header) else name
 
 
@@ -74,6 +78,8 @@ def _q_headers(table: Table) -> list[tuple[str | None, str]]:
     for at, header in enumerate(table.headers):
         is_q = bool(header) and _q_header(header)[1] not in _LIFE_TABLE and any(map(names_q, table.stack(at)[-2:]))
         found.append((sex_of_column(table, at), "q" if is_q and not names_q(header) else _q_header(header)[1]))
+        if found[-1] == ("female", "w"):
+            found[-1] = "female", ""
     if {(None, "qx"), (None, "qy")} <= set(found):
         pair: dict[tuple[str | None, str], tuple[str | None, str]] = {
             (None, "qx"): ("male", "qx"),
@@ -100,7 +106,9 @@ def is_q_header(names: ColumnNames, fields: list[str]) -> bool:
 
 def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[QColumn], list[str]]:
     """Each population's column, and a caution about the columns that are not used."""
-    placed, headers = _placed(table, names), _q_headers(table)
+    headers, ages = _q_headers(table), _ages_of_blocks(table, names)
+    once = tuple("" if at in ages[1:] else header for at, header in enumerate(table.headers))
+    placed = names.placed(replace(table, headers=once))
     if "year" in placed:
         years = labels.plain_years(table, placed["year"])
         if year not in years and (year is not None or np.ptp(years)):
@@ -124,7 +132,8 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
     found = []
     for at in chosen:
         sex = headers[at][0]
-        age = placed.get("age", column(sex, "age"))
+        before = [one for one in ages if one < at] if len(ages) > 1 and ages[0] < chosen[0] else []
+        age = before[-1] if before else placed.get("age", column(sex, "age"))
         if age is None:
             age = _unnamed_ages(table, at)
         one = QColumn(sex or sex_in(table.title), table, age, at, column(sex, "mx"), len(table.headers) > 2)
@@ -134,16 +143,12 @@ def q_columns(table: Table, names: ColumnNames, year: int | None) -> tuple[list[
     return found, table.ignoring([*keys, *derived, *chosen, *(one.age for one in found)])
 
 
-def _placed(table: Table, names: ColumnNames) -> dict[str, int]:
-    """Blocks side by side may each repeat the ages."""
-    ages = [at for at, header in enumerate(table.headers) if _meaning_of(header) == "age"]
-    if (
-        "age" not in names.given
-        and ages[1:]
-        and all(table.columns[at].texts == table.columns[ages[0]].texts for at in ages)
-    ):
-        table = replace(table, headers=tuple("" if at in ages[1:] else one for at, one in enumerate(table.headers)))
-    return names.placed(table)
+def _ages_of_blocks(table: Table, names: ColumnNames) -> list[int]:
+    """Blocks side by side may each start with ages of their own. Beside qy, y is the age of women."""
+    rests = [rest for _, rest in map(_q_header, table.headers)]
+    ages = [at for at, rest in enumerate(rests) if _LABELS.get(rest) == "age" or (rest == "y" and "qy" in rests)]
+    are_apart = all(later - earlier > 1 for earlier, later in itertools.pairwise(ages))
+    return ages if are_apart and "age" not in names.given else []
 
 
 def _unnamed_ages(table: Table, q: int) -> int:
@@ -174,6 +179,9 @@ def _split(whole: QColumn, by: int | None, is_sex: bool) -> list[QColumn]:
 def probabilities(column: QColumn, unit: ProbabilityUnit | None, close: bool) -> tuple[pd.Series, list[str]]:
     """q by single age, up to 119 or to a q of 1, and cautions about how it was got."""
     table, name = column.table, column.table.sheet.short_name
+    if column.has_neighbours and not table.blank(column.age).all():
+        # A block may be shorter than the one beside it.
+        column = column._replace(table=(table := table.only(~(table.blank(column.age) & table.blank(column.figure)))))
     firsts, lasts = labels.age_groups(table, column.age)
     table.refuse(column.age, (lasts > firsts) & np.isfinite(lasts), "A pricing table needs single ages.")
     table.refuse(column.age, pd.Index(firsts).duplicated(keep=False), "Give each age once, for each sex.")

@@ -8,6 +8,7 @@ from longevity.domain.base.errors import DataWarning, InputError
 from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.series import YearlySeries
 from longevity.persistence.files.numbers import MISSING, numbers
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark
 from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
@@ -15,6 +16,7 @@ from longevity.persistence.files.words import is_total, key
 from longevity.persistence.readers.labels import YEAR_HEADERS, plain_years
 
 
+@with_whole_remedies
 def read_series(
     path: Source,
     *,

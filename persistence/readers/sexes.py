@@ -41,6 +41,9 @@ def sex_in(text: str) -> Sex | None:
     found = words(text)
     if _BOTH.search(" ".join(found)):
         return "total"
+    # The widows of male pensioners are women.
+    if re.search(r"\bwidow(er)?s of\b", " ".join(found)):
+        return "female" if "widows" in found else "male"
     named = {SEXES[word] for word in found if len(word) > 2 and word not in ("man", "fem") and word in SEXES}
     if len(named - {"total"}) == 1:
         return (named - {"total"}).pop()
@@ -49,6 +52,8 @@ def sex_in(text: str) -> Sex | None:
 
 def sex_of_column(table: Table, column: int) -> Sex | None:
     """From its own name, or else from any other cell of its header."""
+    if key(table.headers[column]) == "w" and "m" in map(key, table.headers):
+        return "female"
     others = (sex_of(cell) if len(cell) > 1 else None for cell in table.stack(column))
     return (
         split_sex(table.headers[column])[0]

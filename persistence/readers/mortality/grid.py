@@ -14,14 +14,12 @@ from longevity.persistence.files.numbers import numbers
 from longevity.persistence.files.rows import TEXT
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import is_total, key
-from longevity.persistence.readers.labels import age_group, age_groups, marked_years
+from longevity.persistence.readers.labels import UNNAMED_OPEN_GROUP, age_group, age_groups, marked_years
 from longevity.persistence.readers.mortality.layouts import ask_for_rows
 from longevity.persistence.readers.mortality.parts import Part
 from longevity.persistence.readers.mortality.quantities import PLACES
 
 _UNKNOWN_AGE = ("unk", "unknown", "notstated", "agenotstated", "ageunknown", "alterunbekannt", "unbekannt")
-# Eurostat's code for all ages above the last single one.
-_UNNAMED_OPEN_GROUP = "Y_OPEN"
 _TOTALS_AGREE_WITHIN = 0.002
 
 
@@ -103,7 +101,7 @@ def grid_of(part: Part, options: GridOptions) -> Grid:
     figures = _figures(table, part)
     values, before = np.full((2, ages.size, all_years.size), np.nan)
     values.flat[places[sides[0]]], before.flat[places[sides[1]]] = figures[sides[0]], figures[sides[1]]
-    if _UNNAMED_OPEN_GROUP in part.table.coded(age)[1] and ages.size > 1:
+    if UNNAMED_OPEN_GROUP in part.table.coded(age)[1] and ages.size > 1:
         # In a year whose single ages stop sooner, the group starts sooner too.
         values[-1, np.isnan(values[-2])] = before[-1, np.isnan(values[-2])] = np.nan
     cautions = []
@@ -123,10 +121,10 @@ def grid_of(part: Part, options: GridOptions) -> Grid:
 
 def _with_open_group_named(table: Table, age: int) -> Table:
     codes, texts = table.coded(age)
-    if _UNNAMED_OPEN_GROUP not in texts:
+    if UNNAMED_OPEN_GROUP not in texts:
         return table
     oldest = max((group[1] for text in texts if (group := age_group(text)) and group[1] < np.inf), default=-1)
-    named = pa.array([f"{oldest + 1:.0f}+" if text == _UNNAMED_OPEN_GROUP else text for text in texts], TEXT)
+    named = pa.array([f"{oldest + 1:.0f}+" if text == UNNAMED_OPEN_GROUP else text for text in texts], TEXT)
     columns = list(table.columns)
     columns[age] = columns[age]._replace(texts=named.take(codes))
     return replace(table, columns=tuple(columns))

@@ -13,7 +13,14 @@ from longevity.persistence.files.headers import ColumnNames
 from longevity.persistence.files.rows import TEXT, Cells
 from longevity.persistence.files.table import Table, spans
 from longevity.persistence.files.words import is_total, key, spellings
-from longevity.persistence.readers.labels import AGE_HEADERS, YEAR_HEADERS, YearHeader, age_group, year_in
+from longevity.persistence.readers.labels import (
+    AGE_HEADERS,
+    UNNAMED_OPEN_GROUP,
+    YEAR_HEADERS,
+    YearHeader,
+    age_group,
+    year_in,
+)
 from longevity.persistence.readers.mortality.quantities import Quantity
 from longevity.persistence.readers.sexes import sex_of, split_sex
 
@@ -210,7 +217,9 @@ def _checked_side(table: Table, down: str, first_value: int) -> Table:
 
 def _without_workings(table: Table, side: int) -> Table:
     """Sheets often have sums and workings below the last age. A row whose label has a digit is none of those."""
-    numbered = np.flatnonzero(table.where(side, lambda label: any(map(str.isdigit, label))))
+    numbered = np.flatnonzero(
+        table.where(side, lambda label: any(map(str.isdigit, label)) or label == UNNAMED_OPEN_GROUP)
+    )
     last = numbered[-1] if numbered.size else len(table)
     extra = (np.arange(len(table)) > last) & ~table.where(side, lambda label: is_total(label) or "unk" in key(label))
     if not extra.any():

@@ -52,6 +52,7 @@ _HMD_TITLE = re.compile(
     r"\b(?P<rest>.*?(?:\d+x\d+\)|Last modified).*)",
     re.IGNORECASE,
 )
+_EUROSTAT_TABLES = {"magec": "Deaths", **dict.fromkeys(("pjan", "pjangroup", "d2jan"), "Population on 1 January")}
 _BY_COHORT = re.compile(r"\(cohort\b|\bcohort (life|death|exposure)|\byear of birth\b", re.IGNORECASE)
 
 
@@ -123,7 +124,7 @@ def heading_of(table: Table, *, has_units: bool = False) -> Heading:
             ("units",),
             [{"units": dict.fromkeys(AT_RISK, "thousands")}, {"units": {"rate": "per_mille"}}, {"units": {}}],
         )
-    texts = (sheet, table.title, stem)
+    texts = (sheet, table.title, stem, _eurostat_title(table, stem))
     stated = (quantity for quantity in _QUANTITY_SPELLINGS if titled and titled.groupdict().get(quantity))
     quantity = next(stated, None) or next(filter(None, map(_only_quantity_in, texts)), None)
     # "Initial" or "average" can be about something else, so it counts only beside the quantity, or in its place.
@@ -138,6 +139,13 @@ def heading_of(table: Table, *, has_units: bool = False) -> Heading:
         sex = "total"
     place = titled["place"].strip('", ') if titled else None
     return Heading(quantity, kind, sex, place, named.code if named else None, _region_in(sheet))
+
+
+def _eurostat_title(table: Table, stem: str) -> str:
+    """Eurostat names a table only by its code, in the file's name or in the first column of SDMX-CSV."""
+    is_sdmx = len(table) and table.headers[0] in ("DATAFLOW", "STRUCTURE")
+    flow = " ".join(table.text(at, 0) for at in (0, 1)) if is_sdmx else ""
+    return next((_EUROSTAT_TABLES[word] for word in words(f"{flow} {stem}") if word in _EUROSTAT_TABLES), "")
 
 
 def _region_in(sheet: str) -> str | None:

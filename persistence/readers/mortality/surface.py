@@ -13,6 +13,7 @@ from longevity.domain.mortality.population import Population, Sex
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.persistence.files.body import table_below
 from longevity.persistence.files.opening import InputFile
+from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import (
     Item,
@@ -35,6 +36,7 @@ from longevity.persistence.readers.mortality.time_lived import with_ax
 from longevity.persistence.readers.sexes import require_same_sex, sex_named, sex_of
 
 
+@with_whole_remedies
 def read_surface(
     *paths: Source,
     name: str | None = None,

@@ -141,6 +141,45 @@ def test_a_table_of_women_is_never_called_men():
     assert q.loc[111:].round(9).tolist() == [0.64984] * 9
 
 
+@pytest.mark.parametrize(
+    "header", ["x,qx,y,qy", "Age,Male qx,Age,Female qx", ",Male,,Female\nAge,qx,Age,qx", "Male,,Female,\nAge,qx,Age,qx"]
+)
+def test_each_block_has_its_own_ages(saved, header):
+    q = lg.read_pricing_table(saved(f"{header}\n97,0.3,99,0.2\n98,0.4,100,1\n99,1,,\n")).to_frame()
+    assert (q.loc[97, "male"], q.loc[99, "female"]) == pytest.approx((0.3, 0.2))
+
+
+@pytest.mark.parametrize(
+    "text", ["Age,Male,Female\n,per 1000,per 1000\n98,300,200\n99,1000,1000\n", "Alter,M,W\n98,0.3,0.2\n99,1,1\n"]
+)
+def test_columns_headed_by_sex_alone(saved, text):
+    assert lg.read_pricing_table(saved(text)).to_frame().loc[98].to_dict() == pytest.approx(
+        {"male": 0.3, "female": 0.2}
+    )
+
+
+def test_the_widows_of_men_are_women(saved):
+    assert list(lg.read_pricing_table(saved("Widows of male pensioners\nage,q\n99,1\n")).to_frame()) == ["female"]
+
+
+@pytest.mark.parametrize(("unit", "word", "amount"), [("£k", "thousands", 12e3), ("£m", "millions", 12e6)])
+def test_a_unit_below_a_header_is_not_lost(saved, unit, word, amount):
+    file, columns = saved(f"Sex,Age,Sum assured\n,,{unit}\nM,70,12\n"), {"sum_assured": f"Sum assured {unit}"}
+    with pytest.raises(lg.InputError) as refusal:
+        lg.read_book(file)
+    assert refusal.value.remedies == ({"columns": columns},)
+    with pytest.warns(lg.DataWarning, match=f'"sum_assured": "{word}"'):
+        lg.read_book(file, columns=columns)
+    assert lg.read_book(file, columns=columns, units={"sum_assured": word}).column("sum_assured").tolist() == [amount]
+
+
+def test_a_remedy_keeps_what_was_given(saved):
+    file = saved("Sex,Leeftijd,Pension\n,,per month\nM,70,100\n")
+    answers = [{"columns": {"age": "B", "annual_amount": "Pension per month"}}, {"units": {"annual_amount": "monthly"}}]
+    book = following(lg.read_book, file, columns={"age": "B"}, answers=answers)
+    assert book.column("annual_amount").tolist() == [1200]
+
+
 def test_zeros_after_a_q_of_one_are_padding(saved):
     table = lg.read_pricing_table(saved("age,q\n98,0.5\n99,1\n100,0\n101,0\n"), population="men")
     assert table == lg.read_pricing_table(saved("age,q\n98,0.5\n99,1\n"), population="men").replace(

@@ -68,6 +68,11 @@ def destatis(figure, title):
     return f"{head}{rows}__________\n© Ein Amt, 2026\nStand: 24.12.2026 / 10:00:00\n"
 
 
+def destatis_with_merged_years(figure, title):
+    years = ";2000;;2001;" if figure is deaths else ";31.12.2000;;31.12.2001;"
+    return destatis(figure, title).replace(";2000;2000;2001;2001", years)
+
+
 def portal(figure, title):
     return "sep =|\nLocationId|Location|Indicator|TimeLabel|Sex|AgeLabel|Value\n" + "".join(
         f"1|Atlantis|{title} by age|{year}|{('Male', 'Female')[sex]}|{age}|{figure(sex, age, year)}\n"
@@ -75,7 +80,7 @@ def portal(figure, title):
     )
 
 
-@pytest.mark.parametrize("layout", [sdmx, packed, pxweb, pxweb_with_contents, statbank, destatis, portal])
+@pytest.mark.parametrize("layout", [packed, pxweb, pxweb_with_contents, statbank, destatis, portal])
 @pytest.mark.parametrize(("sex", "name"), [(0, "men"), (1, "women")])
 def test_deaths_and_population(saved, layout, sex, name):
     files = saved(layout(deaths, "Deaths"), "a.csv"), saved(layout(lives, "Population"), "b.csv")
@@ -96,10 +101,32 @@ def test_a_further_level_of_an_outline_is_asked_for(saved):
     assert (single.population.sex, single.rates.to_numpy().tolist()) == ("male", [[0.021, 0.022], [0.023, 0.024]])
 
 
+@pytest.mark.parametrize("layout", [sdmx, packed])
+def test_eurostats_code_says_that_a_count_is_of_1_january(saved, layout):
+    files = saved(layout(deaths, ""), "demo_magec.csv"), saved(layout(lives, ""), "demo_pjan.csv")
+    surface = lg.read_surface(*files, sex="male")
+    assert surface.exposures.loc[60].to_dict() == {2000: (lives(0, 60, 2000) + lives(0, 60, 2001)) / 2}
+
+
+def test_merged_dates_hold_for_both_sexes(saved):
+    files = (
+        saved(destatis_with_merged_years(one, title), f"{title}.csv")
+        for one, title in ((deaths, "Gestorbene"), (lives, "Bevölkerung"))
+    )
+    surface = lg.read_surface(*files, sex="female")
+    assert surface.deaths.loc[60].to_dict() == {2001: deaths(1, 60, 2001)}
+    assert surface.exposures.loc[60, 2001] == (lives(1, 60, 2000) + lives(1, 60, 2001)) / 2
+
+
+def test_eurostats_open_group_may_be_the_last_row(saved):
+    rows = "freq,sex,age,geo\\TIME_PERIOD\t2000\t2001\nA,T,Y99,XX\t0.3\t0.3\nA,T,Y_OPEN,XX\t0.5\t0.4\n"
+    assert lg.read_surface(saved(rows), contents="rate").rates.loc[100].tolist() == [0.5, 0.4]
+
+
 def test_a_social_security_life_table(saved):
     file = saved(
         "Period Life Table\nExact,Male,,,Female,,\n"
-        "age,Death probability,Number of lives,Life expectancy,Death probability,Number of lives,Life expectancy\n"
+        "age,Death probability a,Number of lives,Life expectancy,Death probability a,Number of lives,Life expectancy\n"
         '118,0.9,"1,000",0.6,0.8,"2,000",0.7\n119,0.95,100,0.5,0.85,400,0.6\n'
     )
     assert lg.read_pricing_table(file, population="women").to_frame()["women"].tolist() == pytest.approx([0.8, 0.85])

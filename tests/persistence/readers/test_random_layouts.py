@@ -25,8 +25,9 @@ def layouts(draw):
 
     shape = draw(st.sampled_from(["side by side", "joined", "one below another", "column of sexes"]))
     if shape == "side by side":
-        repeats = draw(st.booleans())
-        groups = [cell for sex in sexes for cell in ([words[sex]] * len(block) if repeats else [words[sex], *gap])]
+        # A label stands over each column of its block, or over one that has a name.
+        over = draw(st.sampled_from([None, *(name for name in block if name)]))
+        groups = [words[sex] if over in (None, name) else "" for sex in sexes for name in block]
         between = [["", *(["per year", *gap] * 2)]] * draw(st.integers(0, 1))
         top, bottom = draw(st.permutations([age, ""]))
         rows = [[top, *groups], *between, [bottom, *block * 2]]
