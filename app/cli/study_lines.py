@@ -62,7 +62,7 @@ def study_lines(kind: str, paths: list[Path], given: Mapping[str, object]) -> li
             if len(error.remedies) == 1:
                 settled |= error.remedies[0]
             else:
-                choices += _choices(error.remedies)
+                choices += _choices(error.remedies, is_first=not choices)
             options |= error.remedies[0]
         else:
             settled |= {"type": read.kind} if isinstance(read, Book) else {}
@@ -70,10 +70,12 @@ def study_lines(kind: str, paths: list[Path], given: Mapping[str, object]) -> li
     return [heading, *_settings(settled), *choices]
 
 
-def _choices(remedies: tuple[Mapping[str, object], ...]) -> list[str]:
+def _choices(remedies: tuple[Mapping[str, object], ...], *, is_first: bool) -> list[str]:
+    """Each question after the first was reached by taking the first answer to those before it."""
     more = len(remedies) - _CHOICES_SHOWN
+    opening = "# Choose one" if is_first else "# After the first of those, choose one"
     return [
-        "# Choose one:" if more <= 0 else f"# Choose one of these, or of {more} more:",
+        f"{opening}:" if more <= 0 else f"{opening} of these, or of {more} more:",
         *(f"# {line}" for remedy in remedies[:_CHOICES_SHOWN] for line in _settings(remedy)),
     ]
 
