@@ -3,6 +3,7 @@
 python benchmarks/soa_tables.py FOLDER, where FOLDER holds the files t1.xml and so on, as the package pymort does.
 """
 
+import math
 import re
 import sys
 import warnings
@@ -13,6 +14,7 @@ from xml.etree import ElementTree
 import longevity as lg
 
 warnings.simplefilter("ignore", lg.LongevityWarning)
+FIRST_YEAR = 2004
 
 
 def by_age(table):
@@ -45,10 +47,25 @@ def mortality(path, number, table):
 
 
 def scale(path, number, table, axes):
-    read = lg.read_improvement_scale(path, table=number)
+    options = {}
+    while True:
+        try:
+            read = lg.read_improvement_scale(path, table=number, **options)
+            break
+        except lg.InputError as error:
+            # Only the user can say which year a numbered one is. Here it is any.
+            remedies = [{"first_year": FIRST_YEAR}] if error.place == ("first_year",) else error.remedies
+            if len(remedies) != 1 or remedies[0].keys() <= options.keys():
+                raise
+            options |= remedies[0]
     [name] = read.to_frame().index.unique("population")
     rates = read.to_frame().loc[name]
     found, stated = (rates.iloc[:, 0], by_age(table)) if len(axes) == 1 else (rates.stack(), by_age_and_year(table))
+    if "first_year" in options:
+        stated = {(age, FIRST_YEAR + number - 1): rate for (age, number), rate in stated.items()}
+    if "trend" in options:
+        is_same = all(abs(1 - math.exp(-trend) - found[age]) < 1e-15 for age, trend in stated.items())
+        return name, is_same and len(found) == len(stated)
     return name, found.to_dict() == stated
 
 

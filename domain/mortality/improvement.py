@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.errors import DataWarning, InputError, listing, unknown
 from longevity.domain.base.records import Entity
 from longevity.domain.base.source_file import SourceFile
 from longevity.domain.mortality.age_year_grid import AgeYearGrid
@@ -17,6 +18,13 @@ from longevity.domain.mortality.age_year_grid import AgeYearGrid
 EVERY_POPULATION = "all"
 # Published scales have single years of 10% and more, around a pandemic. Beyond this, the unit is wrong.
 LARGEST_IMPROVEMENT = 0.5
+# A fitted scale may pass it in a corner, as the Brazilian PETROS does in 1 cell of 14,520.
+_RARE = 0.001
+
+
+def are_improvements(rates: FloatArray) -> bool:
+    sizes = np.abs(rates)
+    return bool((sizes < 1).all() and (sizes >= LARGEST_IMPROVEMENT).mean() <= _RARE)
 
 
 class Improvement(Entity):
@@ -44,7 +52,7 @@ class ImprovementScale(Improvement, kind="improvement_scale"):
         if not self.rates:
             raise InputError("An improvement scale needs the rates of one population or more.")
         for name, grid in self.rates.items():
-            if not (np.abs(grid.values) < LARGEST_IMPROVEMENT).all():
+            if not are_improvements(grid.values):
                 raise InputError(
                     f"The scale of {name!r} has an improvement of {np.abs(grid.values).max():.0%} in a year. "
                     "Give fractions: 0.015 for 1.5%."
@@ -53,7 +61,9 @@ class ImprovementScale(Improvement, kind="improvement_scale"):
     @classmethod
     def from_rates(cls, tables: Mapping[str, pd.DataFrame | pd.Series]) -> Self:
         """From each population's frame of age x year, or its series by age. The name "all" is for every population."""
-        return cls({name: AgeYearGrid.of(table, f"The scale of {name!r}") for name, table in tables.items()})
+        grids = {name: AgeYearGrid.of(table, f"The scale of {name!r}") for name, table in tables.items()}
+        cautions = [text for name, grid in grids.items() for text in _doubts_of_size(name, grid)]
+        return cls(grids, cautions=tuple(cautions)).announced(DataWarning)
 
     @property
     def scale(self) -> Self:
@@ -83,3 +93,12 @@ class ImprovementScale(Improvement, kind="improvement_scale"):
 
     def _summary(self) -> str:
         return listing(f"{name} at {grid._summary()}" for name, grid in self.rates.items())
+
+
+def _doubts_of_size(name: str, grid: AgeYearGrid) -> list[str]:
+    rows, columns = np.nonzero(np.abs(grid.values) >= LARGEST_IMPROVEMENT)
+    places = [
+        f"{grid.values[row, column]:.0%} at age {grid.first_age + row} in {(grid.first_year or 0) + column}"
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    return [f"The scale of {name!r} has an improvement of {listing(places, 3)}. Check it."] if places else []

@@ -44,7 +44,8 @@ _YEAR_LIKE = re.compile(r"[0-9]|\bult|long.?term|\blater\b|thereafter", re.IGNOR
 class AgeYearColumn(NamedTuple):
     """One population's figures, with a row for each age and year. Without a `year`, they are by age alone.
 
-    `heading` is what the file says about them: the sheet's name, the title, and their headers.
+    `heading` is what the file says about them: the sheet's name, the title, and their headers. With `first_year`, the
+    years are numbered, and the lowest number stands for that calendar year.
     """
 
     label: str | None
@@ -53,6 +54,7 @@ class AgeYearColumn(NamedTuple):
     year: int | None
     figure: int
     heading: str
+    first_year: int | None = None
 
     def at_ages(self, ages: Span | None) -> "AgeYearColumn":
         return self._replace(table=labels.at_ages(self.table, self.age, ages))

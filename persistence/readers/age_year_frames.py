@@ -43,10 +43,29 @@ def calendar_years(column: AgeYearColumn) -> IntArray:
     if column.year is None:
         return np.full(len(column.table), NO_YEAR)
     require_calendar_years(column)
+    if (numbers := _year_numbers(column, column.year)) is not None:
+        if column.first_year is None:
+            raise InputError(
+                f"{column.table} numbers its years from {numbers.min()} to {numbers.max()}. Give calendar years. For "
+                "a scale, first_year does that: give the year after its base table's.",
+                ("first_year",),
+            )
+        return np.asarray(column.first_year + numbers - numbers.min())
+    if column.first_year is not None:
+        raise InputError(f"{column.table} has calendar years. Remove first_year.", ("first_year",))
     years, marks = labels.marked_years(column.table, column.year)
     is_misplaced = (marks == "-") | ((marks == "+") & (years < years.max()))
     column.table.refuse(column.year, is_misplaced, "Give single calendar years. Only the last can be like 2037+.")
     return years
+
+
+def _year_numbers(column: AgeYearColumn, year: int) -> IntArray | None:
+    """Each row's, if the years are counted from 0 or 1."""
+    codes, texts = column.table.coded(year)
+    if not all(re.fullmatch("[0-9]{1,3}", text) for text in texts):
+        return None
+    numbers = np.array([int(text) for text in texts], np.int64)
+    return numbers[codes] if numbers.size and numbers.min() <= 1 else None
 
 
 def birth_year_cautions(column: AgeYearColumn) -> list[str]:

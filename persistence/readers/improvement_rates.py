@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from longevity.domain.base.errors import InputError
-from longevity.domain.mortality.improvement import LARGEST_IMPROVEMENT
+from longevity.domain.base.errors import InputError, choose
+from longevity.domain.mortality.improvement import LARGEST_IMPROVEMENT, are_improvements
 from longevity.persistence.files.numbers import Numbers, shifted
 from longevity.persistence.files.words import SCALED, words
 from longevity.persistence.readers.age_year_columns import AgeYearColumn
@@ -31,21 +31,29 @@ _GROWTH_LIKE_Q = 1.05
 _AS_FACTORS = "Give the yearly rates 1 - factor(t) / factor(t - 1), or 1 - factor if it is for one year."
 
 
-def improvement_rates(column: AgeYearColumn, unit: ImprovementUnit | None) -> tuple[pd.DataFrame, list[str]]:
-    """Fractions by age x year, and cautions about them."""
-    _refuse_by_heading(column)
+def improvement_rates(
+    column: AgeYearColumn, unit: ImprovementUnit | None, trend: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """Fractions by age x year, and cautions about them. With `trend`, they may be exponential trends."""
+    _refuse_by_heading(column, trend)
     found = figures_of(column)
     written = frame_of(column, found.values)
     cautions = [*birth_year_cautions(column), *_doubts_of_q(column, written)]
     values = found.values
-    if (unit or _stated_unit(column, found, written)) == "percent":
+    stated = unit or _stated_unit(column, found, written)
+    if stated == "percent":
         values = np.where(found.in_percent, values, shifted(values, 2))
         cautions += _doubts_of_percent(column, found, written)
-    column.refuse(
-        np.abs(values) >= LARGEST_IMPROVEMENT,
-        f"No improvement is {LARGEST_IMPROVEMENT:.0%} in a year. Check the unit. Are they reduction factors? "
-        + _AS_FACTORS,
-    )
+    is_large = np.abs(values) >= LARGEST_IMPROVEMENT
+    if not are_improvements(values):
+        column.refuse(
+            is_large,
+            f"No improvement is {LARGEST_IMPROVEMENT:.0%} in a year. Check the unit. Are they reduction factors? "
+            + _AS_FACTORS,
+        )
+    if is_large.any() and unit is None:
+        message = f'{column.places(is_large)}. That is far above the rest. If it is meant, give unit="{stated}".'
+        raise choose("unit", [stated], message)
     rates = frame_of(column, values)
     return rates, cautions + _doubts_of_sign(column, rates)
 
@@ -59,15 +67,13 @@ def _reader_of_q(column: AgeYearColumn) -> str:
     return "read_pricing_table" if column.year is None else "read_generational_table"
 
 
-def _refuse_by_heading(column: AgeYearColumn) -> None:
+def _refuse_by_heading(column: AgeYearColumn, trend: bool) -> None:
     table = column.table
     if said := column.says(OF_FACTORS):
         raise InputError(f"{table} says {said!r}, and a scale holds yearly rates, not factors. {_AS_FACTORS}")
-    if said := column.says(_OF_FORCES):
-        raise InputError(
-            f"{table} says {said!r}, so q falls by a factor exp(-trend) a year. Give a table of 1 - exp(-trend), "
-            "headed improvement."
-        )
+    if (said := column.says(_OF_FORCES)) and not trend:
+        message = f"{table} says {said!r}, so its improvements are 1 - exp(-trend). To read it so, give trend=True."
+        raise choose("trend", [True], message)
     if (said := column.says(OF_Q)) and not column.says(OF_IMPROVEMENT):
         raise InputError(
             f"{table} says {said!r}, so it holds probabilities of death. Read it with {_reader_of_q(column)}."

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DataWarning, InputError, choose
+from longevity.domain.base.errors import DataWarning, InputError, choose, holding_warnings
 from longevity.domain.base.ranges import Span
 from longevity.domain.mortality.improvement import EVERY_POPULATION, ImprovementScale
 from longevity.persistence.files.body import table_below
@@ -34,6 +34,7 @@ from longevity.persistence.readers.populations import (
 )
 from longevity.persistence.readers.q_columns import names_q
 from longevity.persistence.readers.sexes import split_sex
+from longevity.persistence.readers.trends import improvements_of_trends
 
 _WANTED = (
     'the columns age and improvement (name others, as in columns={"improvement": "Trend"}), '
@@ -56,15 +57,26 @@ def read_improvement_scale(
     rows: Mapping[str, str] | None = None,
     ages: Span | None = None,
     first_age: int | None = None,
+    first_year: int | None = None,
+    trend: bool = False,
+    half_life: float | None = None,
 ) -> ImprovementScale:
     """From the Society of Actuaries' XTbML or CSV, or from long or wide tables by age, or by age and calendar year.
 
     Scales are labelled and named as by `read_pricing_table`. A single one that is for no sex in particular is named
     "all", and serves every population. `table` is the number of one of several in a file of the Society.
+
+    `first_year` is the year after the base table's, for years that are numbered from 0 or 1. With `trend`, q falls by
+    the factor exp(-figure) a year, and from `first_year` on that trend may slow, with a `half_life` in years.
     """
     if not paths:
         raise InputError("Give one file or more.", ("files",))
     number, unit = checked(table, int | None, "table"), checked(unit, ImprovementUnit | None, "unit")
+    first_year, half_life = checked(first_year, int | None, "first_year"), checked(half_life, float | None, "half_life")
+    if not checked(trend, bool, "trend") and half_life is not None:
+        raise InputError("Only a trend has a half_life. Give trend=True, or remove it.", ("half_life",))
+    if first_year is not None and not 1800 <= first_year <= 2200:
+        raise InputError("Give first_year as a calendar year, such as 2004.", ("first_year",))
     reading, names = (
         Reading(sheet, decimal, encoding, header, cells, rows, counted_from(first_age)),
         scale_column_names(columns),
@@ -79,11 +91,23 @@ def read_improvement_scale(
     require_each_used(paths, [one.table.sheet for one in found], [one.table.sheet for one in chosen.values()], _WANTED)
     tables, cautions = {}, table_cautions(chosen, population)
     for name, column in chosen.items():
-        rates, own_cautions = improvement_rates(column.at_ages(ages), unit)
-        tables[name] = rates[NO_YEAR] if column.year is None else rates
+        if first_year is not None and column.year is None and half_life is None:
+            raise InputError(f"{column.table} is the same in every year. Remove first_year.", ("first_year",))
+        rates, own_cautions = improvement_rates(column.at_ages(ages)._replace(first_year=first_year), unit, trend)
         cautions += own_cautions
-    grids = ImprovementScale.from_rates(tables).rates
-    read = ImprovementScale(grids, sources=sources_of(chosen), cautions=tuple(dict.fromkeys(cautions)))
+        if trend:
+            rates = improvements_of_trends(rates, first_year, half_life)
+        is_by_age = list(rates.columns) == [NO_YEAR]
+        tables[name] = rates[NO_YEAR] if is_by_age else rates
+        if trend and is_by_age:
+            cautions.append(
+                f"The trend of {column.table.sheet.short_name} was held for ever. If its table slows it, as the "
+                "Austrian AVOe 2005R does, give half_life and first_year."
+            )
+    with holding_warnings():
+        scale = ImprovementScale.from_rates(tables)
+    cautions += scale.cautions
+    read = ImprovementScale(scale.rates, sources=sources_of(chosen), cautions=tuple(dict.fromkeys(cautions)))
     return read.announced(DataWarning)
 
 

@@ -176,3 +176,55 @@ def test_a_long_published_scale_agrees_with_a_pivot():
     scale = read_improvement_scale(path)
     for sex, rows in pd.read_csv(path).groupby("gender"):
         assert_has(scale, sex, rows.pivot(index="age", columns="year", values="improvement"))
+
+
+def test_an_exponential_trend_is_read_by_its_remedy(saved):
+    path = saved("Trend factors\nage,improvement\n60,0.03\n61,0.02\n")
+    with pytest.raises(lg.InputError) as refusal:
+        read_improvement_scale(path)
+    [remedy] = refusal.value.remedies
+    with pytest.warns(lg.DataWarning, match=r"held for ever.*half_life"):
+        scale = read_improvement_scale(path, **remedy)
+    assert scale.rate("men", 60, 2030) == pytest.approx(1 - np.exp(-0.03), rel=1e-14)
+
+
+def test_a_slowing_trend_gives_the_austrian_formula(saved):
+    path = saved("Lambda\nage,improvement\n60,0.03\n61,0.02\n")
+    scale = read_improvement_scale(path, trend=True, half_life=100, first_year=2002)
+    for year in (2002, 2050, 2120):
+        factor = np.prod([1 - scale.rate("men", 61, one) for one in range(2002, year + 1)])
+        assert factor == pytest.approx(np.exp(-0.02 * 100 * np.arctan((year - 2001) / 100)), rel=1e-12)
+
+
+def test_numbered_years_need_the_first_one(saved):
+    path = saved(LONG.replace("2020", "1").replace("2021", "2").replace("2022", "3"))
+    with pytest.raises(lg.InputError, match=r"numbers its years from 1 to 3.*first_year"):
+        read_improvement_scale(path)
+    assert_has(read_improvement_scale(path, first_year=2020), "all")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (LONG, {"first_year": 2020}, "has calendar years. Remove first_year"),
+        (LONG, {"first_year": 20}, "as a calendar year"),
+        (LONG, {"half_life": 100}, "Give trend=True"),
+        (LONG, {"trend": True, "half_life": 100}, "by year already"),
+        ("age,improvement\n60,0.03\n", {"first_year": 2020}, "same in every year"),
+        ("age,improvement\n60,0.03\n", {"trend": True, "half_life": 100}, "Give first_year too"),
+        ("age,improvement\n60,0.03\n", {"trend": True, "half_life": 0, "first_year": 2002}, "in years"),
+    ],
+)
+def test_options_that_do_not_fit_the_scale_are_refused(saved, text, options, message):
+    with pytest.raises(lg.InputError, match=message):
+        read_improvement_scale(saved(text), **options)
+
+
+def test_one_huge_rate_in_thousands_must_be_confirmed_and_then_warns(saved):
+    rates = pd.DataFrame(0.01, range(20, 100), range(2001, 2021))
+    rates.loc[20, 2001] = 0.59
+    path = saved(rates.to_csv(index_label="age"))
+    with pytest.raises(lg.InputError, match="at age 20 in 2001. That is far above") as refusal:
+        read_improvement_scale(path)
+    with pytest.warns(lg.DataWarning, match="59% at age 20 in 2001"):
+        assert_has(read_improvement_scale(path, **refusal.value.remedies[0]), "all", rates)
