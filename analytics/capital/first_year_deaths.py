@@ -13,6 +13,7 @@ from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.sampling import sampling_covariances, sampling_variances
 from longevity.analytics.valuation.sampling_noise import SharedChance, add_sampling_noise
 from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, books_in
@@ -51,7 +52,7 @@ class FirstYearDeaths:
         # A death is a gain to one who owes an annuity, and a loss to one who owes a sum assured.
         excess = noise[-1, 0] if isinstance(book, AnnuityBook) else -noise[-1, 0]
         if not excess.any():
-            excess = np.random.default_rng(other_seed(self._scenarios.seed, "deaths")).standard_normal(paths)
+            excess = Random(other_seed(self._scenarios.seed, "deaths")).standard_normal(paths)
         [effective] = YearlyDeaths.of(book, self._scenarios, self._curve, 1).effective
         return YearOfDeaths(effective, excess / excess.std())
 

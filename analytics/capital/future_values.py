@@ -15,6 +15,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.errors import InputError, ModelWarning
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.hedging.future_values import FutureValues
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.books_held import with_expected_deaths
@@ -71,7 +72,7 @@ def news_of(
     contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, years: int
 ) -> tuple[News, FloatArray]:
     """With the chance in the books' own deaths behind it: year x path, in standard deviations."""
-    excess = np.random.default_rng(other_seed(scenarios.seed, "deaths")).standard_normal((years, scenarios.paths))
+    excess = Random(other_seed(scenarios.seed, "deaths")).standard_normal((years, scenarios.paths))
     book = schemes_book(contracts, scenarios, curve)
     if book is None:
         return News(scenarios, years, None), excess

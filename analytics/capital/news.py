@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.analytics.projection.innovations import other_seed
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.base.ranges import Span
 from longevity.domain.instruments.commutation import windows_up_to
 from longevity.domain.mortality.rate_source import RateSource
@@ -41,7 +42,7 @@ class News:
             )
 
         series = np.moveaxis(scenarios.by_path(published), 0, -1)
-        series += _NOISE * np.random.default_rng(other_seed(scenarios.seed, "news")).standard_normal(series.shape)
+        series += _NOISE * Random(other_seed(scenarios.seed, "news")).standard_normal(series.shape)
         if chance_in_deaths is not None:
             own = _own_factors(scenarios, self._model_of_path, years) + chance_in_deaths
             series = np.concatenate([series, own[None]])

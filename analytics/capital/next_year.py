@@ -13,6 +13,7 @@ from longevity.analytics.projection.scheme_paths import with_scheme_on
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.draws import stacked
 from longevity.domain.base.errors import ConvergenceError, InputError, holding_warnings
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.parameters import Parameters
 from longevity.domain.mortality.surface import MortalitySurface
@@ -24,7 +25,7 @@ def refitted_after(first_year: Simulation, today: Simulation) -> Simulation:
     model = today.model
     current = [surface for surface in model.surfaces if surface.year_span[1] == model.last_year]
     expected = {surface.name: _expected_data(surface, first_year) for surface in current}
-    random = np.random.default_rng(first_year.seed)
+    random = Random(first_year.seed)
     drawn = dict(expected)
     for surface in current:
         if surface.has_counts:
@@ -50,7 +51,7 @@ def _expected_data(surface: MortalitySurface, scenarios: Simulation) -> FloatArr
     return np.asarray(grouped * surface.counts()[1][:, -1] if surface.has_counts else grouped)
 
 
-def _poisson_deaths(deaths: FloatArray, random: np.random.Generator) -> FloatArray:
+def _poisson_deaths(deaths: FloatArray, random: Random) -> FloatArray:
     return np.where(np.isnan(deaths), np.nan, random.poisson(np.nan_to_num(deaths)))
 
 

@@ -14,6 +14,7 @@ from longevity.analytics.projection.rate_sources import Spliced
 from longevity.analytics.projection.simulation import redrawn
 from longevity.analytics.valuation.outcomes import outcomes_on_rates
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.sums_of_parts import risky_parts
@@ -103,5 +104,5 @@ class _SameOnEveryPath(Innovations):
         self._future = future or 0
 
     def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
-        random = np.random.default_rng([other_seed(self.seed, "inner"), self._future // 2, stream])
+        random = Random([other_seed(self.seed, "inner"), self._future // 2, stream])
         return (-1.0) ** self._future * random.standard_normal((years, factors.shape[2], 1))

@@ -4,6 +4,7 @@ import numpy as np
 
 from longevity.analytics.projection.innovations import square_roots
 from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.dependence.stochastic_trend import JUMPS, Component, StochasticTrend, TrendProcess
 from longevity.domain.projection.simulation import Simulation
 
@@ -16,7 +17,7 @@ def index_revisions(first_year: Simulation, central: Simulation, trend: TrendPro
         column = first_year.tracks[name].column
         return np.asarray(first_year.values[:, column] - central.values[0, column])
 
-    random = np.random.default_rng(first_year.seed)
+    random = Random(first_year.seed)
     normals = square_roots(trend.correlation[None])[0] @ random.standard_normal(
         (len(trend.components), first_year.paths)
     )

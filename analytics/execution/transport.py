@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from longevity.domain.base.calls import unrecorded
 from longevity.domain.base.cores import one_blas_thread, using_cores
 from longevity.domain.base.errors import Caution, LongevityError, holding_warnings, warn
+from longevity.domain.base.kept_draws import DrawLog, logging_draws, merge_log
 
 _KNOWN_EVERYWHERE = {
     "builtins",
@@ -69,9 +70,11 @@ class Outcome(NamedTuple):
     result: Any
     error: LongevityError | None
     warnings: list[Caution]
+    drawn: DrawLog
 
     def here(self) -> Any:
         """Warn, raise or return, as the work would have done in this process."""
+        merge_log(self.drawn)
         for text, category in self.warnings:
             warn([text], category)
         if self.error:
@@ -93,8 +96,8 @@ def serve(work: bytes, items: bytes) -> bytes:
 
 
 def _outcome(function: Callable[[Any], Any], item: Any) -> Outcome:
-    with holding_warnings() as warnings:
+    with holding_warnings() as warnings, logging_draws() as drawn:
         try:
-            return Outcome(function(item), None, warnings)
+            return Outcome(function(item), None, warnings, drawn)
         except LongevityError as error:
-            return Outcome(None, error, warnings)
+            return Outcome(None, error, warnings, drawn)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.analytics.valuation.risk import Figure, tail_figures
+from longevity.analytics.valuation.risk import Figure, deviations, tail_figures
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.results.outcomes import Outcomes
 
@@ -42,7 +42,7 @@ def variance_reduction(unhedged: FloatArray, hedged: FloatArray, measure: str = 
 
 
 def _variance(values: FloatArray) -> Figure:
-    squares = np.square(values - values.mean(axis=1, keepdims=True)).sum(axis=0)
+    squares = np.square(deviations(values)).sum(axis=0)
     return Figure(float(squares.mean()), squares)
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-import numpy as np
-
 from longevity.analytics.execution.spreading import on_processes
 from longevity.analytics.mortality.cells import Cells
 from longevity.analytics.mortality.estimation import estimate
@@ -13,6 +11,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.draws import stacked
 from longevity.domain.base.errors import ConvergenceError, InputError, LongevityError, ModelWarning, warn
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.models.fitted import Bootstrap, FittedModel
 from longevity.domain.models.parameters import Parameters
 
@@ -68,7 +67,7 @@ class _Refitter:
     def __call__(self, number: int) -> tuple[Parameters | None, list[str]]:
         """The parameters, unless too many resamples fail, and why each one failed."""
         (model, settings, most_failures), failures = self._given, list[str]()
-        random = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, number)))
+        random = Random(settings.seed, (_STREAM, number))
         while len(failures) <= most_failures:
             if not isinstance(outcome := _refit(model, self._samplers, random), str):
                 return outcome, failures
@@ -76,7 +75,7 @@ class _Refitter:
         return None, failures
 
 
-def _refit(model: FittedModel, samplers: Sequence[Resampler], random: np.random.Generator) -> Parameters | str:
+def _refit(model: FittedModel, samplers: Sequence[Resampler], random: Random) -> Parameters | str:
     """The parameters for one resample, or why there are none."""
     data = [Cells(draw(random), population.weights) for draw, population in zip(samplers, model.fits, strict=True)]
     try:

@@ -8,6 +8,7 @@ from scipy.linalg import blas, lapack, orth
 from longevity.analytics.mortality.design import Block, Design
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.models.constraints import NoTrend, SumToOne
 
 _SINGULAR = 1e-10
@@ -94,7 +95,7 @@ class ConstrainedSystem:
 
 def check_identified(design: Design, rows: FloatArray) -> None:
     """Refuse a model in which some change of parameters leaves every rate as it is, at arbitrary values."""
-    theta = np.random.default_rng(0).normal(size=design.size)
+    theta = Random(0).standard_normal(design.size)
     information = design.information(design.slopes(theta), np.ones(design.columns.shape[1]))
     system = ConstrainedSystem(information, with_scales(design, rows, theta))
     if system.factorise(information) and system.smallest_pivot > 1e3 * _SINGULAR:

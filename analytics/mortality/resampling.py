@@ -6,11 +6,12 @@ import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.models.fitted import FittedModel, PopulationFit
 from longevity.domain.models.links import LINKS, Link
 from longevity.domain.mortality.surface import MortalitySurface
 
-Resampler = Callable[[np.random.Generator], MortalitySurface]
+Resampler = Callable[[Random], MortalitySurface]
 
 
 def resampler(model: FittedModel, fit: PopulationFit, method: str) -> Resampler:
@@ -24,7 +25,7 @@ def resampler(model: FittedModel, fit: PopulationFit, method: str) -> Resampler:
     expected = lives * link.mean_of_rate(model.fitted_values(fit)[used])
     residuals = model.residuals(fit.name).to_numpy()[used]
 
-    def draw(random: np.random.Generator) -> MortalitySurface:
+    def draw(random: Random) -> MortalitySurface:
         if method == "residual":
             drawn = deaths_with_residuals(link, random.choice(residuals, residuals.size), expected, lives)
         elif link.likelihood == "binomial":
@@ -44,7 +45,7 @@ def _of_rates(model: FittedModel, fit: PopulationFit) -> Resampler:
     fitted = model.fitted_values(fit)[fit.weights]
     ratios = fit.surface.rate_values[fit.weights] / fitted
 
-    def draw(random: np.random.Generator) -> MortalitySurface:
+    def draw(random: Random) -> MortalitySurface:
         rates = fit.surface.rate_values.copy()
         rates[fit.weights] = fitted * random.choice(ratios, ratios.size)
         return fit.surface.replace(given_rates=rates)

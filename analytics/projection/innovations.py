@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.domain.base.arrays import FloatArray, IntArray, digest
 from longevity.domain.base.draws import by_path
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 
 
@@ -63,10 +64,10 @@ class Innovations:
 
     def normal(self, stream: Stream, years: int, factors: FloatArray) -> FloatArray:
         """The independent standard normals behind `draw`: year x column of `factors` x path."""
-        key = np.random.SeedSequence(self.seed, spawn_key=(self.start // BLOCK_PATHS, int(stream)))
+        random = Random(self.seed, (self.start // BLOCK_PATHS, int(stream)))
         # A whole block is always drawn, so a path is the same however many follow it.
         shape = (years, factors.shape[2], BLOCK_PATHS)
-        return np.random.Generator(np.random.PCG64(key)).standard_normal(shape)[:, :, : self.size]
+        return random.standard_normal(shape)[:, :, : self.size]
 
 
 def other_seed(seed: int | None, purpose: str) -> int:

@@ -20,6 +20,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import on_threads, one_blas_thread
 from longevity.domain.base.errors import InputError
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.base.ranges import at_least
 from longevity.domain.dependence.specs import VECM, ThresholdVECM, check_trim
 from longevity.domain.dependence.structure import DependenceStructure
@@ -48,7 +49,7 @@ def threshold_test(
     null = _null_model(checked(dependence, DependenceStructure, "dependence"), beta)
     trim = checked(getattr(dependence.spec, "trim", 0.05) if trim is None else trim, float, "trim")
     check_trim(trim, 2)
-    level, random = significance(level), np.random.default_rng(at_least(seed, 0, "seed"))
+    level, random = significance(level), Random(at_least(seed, 0, "seed"))
     resample = _fixed_regressor if checked(method, Method, "method") == "fixed_regressor" else _residual
     with one_blas_thread():
         scores = _Scores(null, dependence.series, trim)
@@ -131,7 +132,7 @@ class _Scores:
         return np.asarray(quadratic_forms(systems).max(axis=1))
 
 
-def _fixed_regressor(scores: _Scores, count: int, random: np.random.Generator) -> Iterable[FloatArray]:
+def _fixed_regressor(scores: _Scores, count: int, random: Random) -> Iterable[FloatArray]:
     def statistics(normals: FloatArray) -> FloatArray:
         drawn = normals * scores.residuals
         return scores.sup_lm(drawn - scores.basis @ (scores.basis.T @ drawn))
@@ -141,7 +142,7 @@ def _fixed_regressor(scores: _Scores, count: int, random: np.random.Generator) -
     return tracked(on_threads(statistics, batches), len(starts), _WHAT)
 
 
-def _residual(scores: _Scores, count: int, random: np.random.Generator) -> Iterable[FloatArray]:
+def _residual(scores: _Scores, count: int, random: Random) -> Iterable[FloatArray]:
     """Rebuild the series from its first years and resampled residuals, and estimate it all again."""
     series, depth = scores.series, (scores.null.lags or 0) + 1
     fitted = estimate_vecm(scores.null, series)

@@ -9,6 +9,7 @@ from longevity.analytics.timeseries.systems import assembled, fit_system, in_lev
 from longevity.analytics.timeseries.threshold_search import Splitter, regimes_of, smallest_regime
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.errors import InputError
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.dependence.estimates import REGIME_NAMES, Estimates
 from longevity.domain.dependence.specs import ThresholdVECM
 from longevity.domain.dependence.threshold import ThresholdProcess
@@ -89,7 +90,7 @@ def _search(
 
 def _instability(process: ThresholdProcess, parts: Correction, residuals: FloatArray) -> tuple[str, ...]:
     """Regimes that are each stable can be explosive together, and the reverse, so only simulation can tell."""
-    drawn = np.random.default_rng(0).integers(len(residuals), size=(_YEARS, _PATHS))
+    drawn = Random(0).integers(len(residuals), size=(_YEARS, _PATHS))
     with np.errstate(over="ignore", invalid="ignore"):
         paths = process.run(residuals[drawn].swapaxes(1, 2), np.zeros(1, np.int64))
         observed, reached = parts.levels @ process.relation[0], process.relation[0] @ paths[-1]

@@ -26,6 +26,7 @@ from longevity.domain.base.errors import (
     listing,
 )
 from longevity.domain.base.naming import by_name
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.base.ranges import at_least, label
 from longevity.domain.dependence.specs import RandomWalk, StructureSpec
 from longevity.domain.models.fitted import Bootstrap, FitOptions
@@ -199,7 +200,7 @@ def _forecast(
 
 def _scores(scenarios: ScenarioSet, surface: MortalitySurface, settings: BacktestSettings) -> Iterator[tuple[Any, ...]]:
     """For each horizon, the figures of a backtest's row."""
-    random = np.random.default_rng([settings.seed, scenarios.valuation_year])
+    random = Random([settings.seed, scenarios.valuation_year])
     youngest, tails = int(surface.ages[0]), [(1 - settings.level) / 2, (1 + settings.level) / 2]
     rates = scenarios.rates(surface.name, (youngest, surface.last_age or youngest))
     at_origin = surface.select(years=(surface.year_span[0], scenarios.valuation_year))

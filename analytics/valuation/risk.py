@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, ModelWarning, warn
-from longevity.domain.results.risk import Estimate, RiskProfile
+from longevity.domain.results.risk import ROUNDING, Estimate, RiskProfile
 
 USUAL_LEVELS = (0.95, 0.995)
 FEWEST_IN_TAIL = 10
@@ -83,11 +83,19 @@ def measure_risk(values: FloatArray, levels: tuple[float, ...], clusters: IntArr
     return RiskProfile(tuple(found))
 
 
+def deviations(values: FloatArray) -> FloatArray:
+    """From the mean over the last axis. They are zero where they are nothing but rounding, which has no shape."""
+    mean = values.mean(axis=-1, keepdims=True)
+    centred = values - mean
+    is_riskless = np.sqrt(np.square(centred).mean(axis=-1, keepdims=True)) <= ROUNDING * np.abs(mean)
+    return np.where(is_riskless, 0.0, centred)
+
+
 def _moments(values: FloatArray) -> dict[str, Figure]:
     """With `z = (value - mean) / sigma`, skewness is the mean of z³ and kurtosis that of z⁴."""
     paths = values.size
     mean = float(values.mean())
-    centred = values - mean if np.ptp(values) else np.zeros_like(values)
+    centred = deviations(values)
     sigma = math.sqrt(np.square(centred).mean())
     z = centred / sigma if sigma else np.full_like(values, np.nan)
     z2 = z * z
@@ -105,6 +113,9 @@ def _moments(values: FloatArray) -> dict[str, Figure]:
 def tail_figures(values: FloatArray, level: float) -> dict[str, Figure]:
     """The VaR and the CTE, each also as its distance below the mean."""
     mean = float(values.mean())
+    if not (centred := deviations(values)).any():
+        certain, no_risk = Figure(mean, centred), Figure(0.0, centred)
+        return {"value_at_risk": certain, "value_at_risk_from_mean": no_risk, "cte": certain, "cte_from_mean": no_risk}
     figures = {}
     for name, figure in (("value_at_risk", value_at_risk(values, level)), ("cte", _cte(values, level))):
         figures[name] = figure

@@ -16,6 +16,7 @@ from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.households import Seats, households_of
 from longevity.analytics.valuation.lifetimes import BookTrials
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, periods_of_cover
 from longevity.domain.instruments.instrument import Instrument
@@ -126,7 +127,7 @@ class _Pairs:
         rates = scenarios.block(0, self.paths)
         self._trials = [BookTrials(*own, trials, rates) for own in zip(flows, legs, seats, strict=True)]
 
-        random = np.random.default_rng(other_seed(scenarios.seed, "lifetimes"))
+        random = Random(other_seed(scenarios.seed, "lifetimes"))
         pair = random.random((2, places, self.household.size))
         if until < math.inf:
             laters = random.random(pair.shape)

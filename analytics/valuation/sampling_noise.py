@@ -8,6 +8,7 @@ import numpy as np
 from longevity.analytics.projection.innovations import other_seed
 from longevity.analytics.valuation.sampling import ROUNDING
 from longevity.domain.base.arrays import FloatArray
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.instrument import Instrument
@@ -33,7 +34,7 @@ def add_sampling_noise(
 
     A book's noise is its regression on the chance in the books before it, plus an independent normal part of its own.
     """
-    random = np.random.default_rng(other_seed(seed, "sampling"))
+    random = Random(other_seed(seed, "sampling"))
     for books, covariances, simulated, after in groups:
         units = np.array([[book_units(contract, after).get(book, 0.0) for book in books] for contract in contracts])
         # Simulated deaths are in the values already.
@@ -62,7 +63,7 @@ def _successive_regressions(covariance: FloatArray) -> tuple[FloatArray, FloatAr
     return slopes, own_variances
 
 
-def _uncorrelated_noise(values: FloatArray, variance: float, random: np.random.Generator) -> FloatArray:
+def _uncorrelated_noise(values: FloatArray, variance: float, random: Random) -> FloatArray:
     """In the sample it has a mean of zero, exactly this variance, and no correlation with any row of `values`."""
     noise = random.standard_normal((values.shape[1],))
     centred = values.T - values.mean(axis=1)

@@ -8,10 +8,11 @@ from typing import Annotated
 
 import typer
 
+from longevity.cli.endings import Commands, reported_endings
 from longevity.cli.examples import examples
-from longevity.domain.base.errors import ConvergenceError, DamageError, LongevityError
 
 app = typer.Typer(
+    cls=Commands,
     help="Longevity hedging studies, from mortality data to a hedge, stored in DuckDB.",
     no_args_is_help=True,
     add_completion=False,
@@ -263,14 +264,11 @@ def merge(
 
 
 def main() -> None:
-    """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
+    """Exit with 0 when done, 1 when a check failed, 2 on bad input, and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         # Names in any script must survive a pipe on Windows too.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(encoding="utf-8", errors="backslashreplace")
     warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
-    try:
+    with reported_endings():
         app(prog_name="longevity")
-    except LongevityError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1 if isinstance(error, ConvergenceError | DamageError) else 2)

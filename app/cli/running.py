@@ -23,8 +23,13 @@ def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> R
         if error.run:
             print_run(error.run, every_step=False)
         raise
-    print_run(finished, every_step=False)
-    print_reuse(finished)
+    try:
+        print_run(finished, every_step=False)
+        print_reuse(finished)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, OSError) as error:
+        error.add_note(f"The run {finished.id[:12]} was stored in {db}.")
+        raise
     if log_of(db).exists():
         print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
     print(f"\nStored in {db}.", end=" ", file=sys.stderr)

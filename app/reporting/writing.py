@@ -1,12 +1,13 @@
 """Write the report of a stored run, over nothing but another report."""
 
 import os
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from longevity.domain.base.errors import DataWarning, InputError, StoreError, warn
 from longevity.domain.base.records import Entity
+from longevity.persistence.files.drafts import draft_for
+from longevity.persistence.files.held import start_of
 from longevity.persistence.store.store import Store, as_store
 from longevity.reporting.page import SIGNATURE, page
 from longevity.reporting.trail import Stored, read_run
@@ -40,8 +41,8 @@ def write_report(
     target = Path(f"run-{stored.run.id[:12]}.html" if to is None else to)
     text = page(stored)
     try:
-        with tempfile.TemporaryDirectory(prefix=".longevity-", dir=target.resolve().parent) as folder:
-            (draft := Path(folder) / "report").write_bytes(text.encode())
+        with draft_for(target) as draft:
+            draft.write_bytes(text.encode())
             # Again, since drawing took a while.
             _refuse_other_files(target)
             draft.replace(target.resolve())
@@ -59,9 +60,6 @@ def _refuse_other_files(target: Path) -> None:
 
 def _is_report(path: Path) -> bool:
     try:
-        if path.is_file():
-            with path.open("rb") as file:
-                return SIGNATURE.encode() in file.read(256)
+        return path.is_file() and SIGNATURE.encode() in start_of(path, 256)
     except OSError as error:
         raise StoreError(f"{path} exists and cannot be read: {error.strerror}. Choose another name.") from None
-    return False

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
 from longevity.domain.base.context import setting
 from longevity.domain.base.errors import InputError, ModelWarning, warn
+from longevity.domain.base.kept_draws import KeptDraws, logging_draws
 from longevity.domain.base.records import Entity, Record, records_in
 
 _Arguments = ParamSpec("_Arguments")
@@ -101,13 +102,17 @@ def unrecorded() -> AbstractContextManager[None]:
 
 
 class Origin(NamedTuple):
-    """`reused` is true of a result from a store, and `algorithm` is then the one that made it, if that is known."""
+    """`reused` is true of a result from a store, and `algorithm` is then the one that made it, if that is known.
+
+    `draws` are the whole numbers that NumPy's samplers gave it.
+    """
 
     call: Call
     result: Record
     seconds: float
     reused: bool
     algorithm: str | None
+    draws: KeptDraws | None
 
 
 def origin_of(record: Record) -> Origin | None:
@@ -116,12 +121,20 @@ def origin_of(record: Record) -> Origin | None:
     return None if (result := reference()) is None else Origin(call, result, *rest)
 
 
-def note_origin(call: Call, result: Record, seconds: float, *, reused: bool, algorithm: str | None = None) -> None:
+def note_origin(
+    call: Call,
+    result: Record,
+    seconds: float,
+    *,
+    reused: bool,
+    algorithm: str | None = None,
+    draws: KeptDraws | None = None,
+) -> None:
     given = {id(entity) for entity in call.inputs()}
     for made in result.ancestry() if isinstance(result, Entity) else [result]:
         if id(made) not in given:
             # Weakly, since a cycle would keep large arrays until the next full collection.
-            vars(made).setdefault("_origin", (call, weakref.ref(result), seconds, reused, algorithm))
+            vars(made).setdefault("_origin", (call, weakref.ref(result), seconds, reused, algorithm, draws))
 
 
 def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -137,20 +150,22 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         bound.apply_defaults()
         bound.arguments.update({k: tuple(v) for k, v in bound.arguments.items() if isinstance(v, Iterator)})
         call, memory = _as_call(function.__qualname__, bound.arguments), _memory.get()
-        begun, result = time.perf_counter(), memory.recall(call) if memory and call else None
-        reused = result is not None
+        begun = time.perf_counter()
 
         def here() -> Record:
             with unrecorded():
                 return function(*bound.args, **bound.kwargs)
 
-        if result is not None:
-            warn(getattr(result, "cautions", ()), ModelWarning)
-        else:
-            result = delegate(call, here) if call and (delegate := _delegate.get()) else here()
+        with logging_draws() as drawn:
+            result = memory.recall(call) if memory and call else None
+            reused = result is not None
+            if result is not None:
+                warn(getattr(result, "cautions", ()), ModelWarning)
+            else:
+                result = delegate(call, here) if call and (delegate := _delegate.get()) else here()
         # A function may hand back what it was given, and a memory what it has seen.
         if call and origin_of(result) is None and not any(result is given for given in call.inputs()):
-            note_origin(call, result, time.perf_counter() - begun, reused=reused)
+            note_origin(call, result, time.perf_counter() - begun, reused=reused, draws=drawn.kept())
             if memory:
                 memory.keep(call, result)
         return cast(_Result, result)

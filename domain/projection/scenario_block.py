@@ -8,6 +8,7 @@ from longevity.domain.base.arrays import FloatArray, digest
 from longevity.domain.base.draws import by_path, draws_of_paths
 from longevity.domain.base.errors import InputError, ProjectionError
 from longevity.domain.base.large_arrays import release
+from longevity.domain.base.random_numbers import Random
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.mortality.closure import HIGHEST_BASE_RATE
 from longevity.domain.mortality.rate_source import RateSource
@@ -52,8 +53,7 @@ class ScenarioBlock(PathBlock):
         first_block, skipped = divmod(self.start, BLOCK_PATHS)
         drawn = []
         for number in range(first_block, math.ceil(self.stop / BLOCK_PATHS)):
-            stream = np.random.SeedSequence(seed, spawn_key=(number, int(key, 16)))
-            drawn.append(np.random.Generator(np.random.PCG64(stream)).random((rows, BLOCK_PATHS)))
+            drawn.append(Random(seed, (number, int(key, 16))).random((rows, BLOCK_PATHS)))
         joined = np.hstack(drawn) if len(drawn) > 1 else drawn[0]
         return joined[:, skipped : skipped + self.size]
 

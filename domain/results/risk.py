@@ -5,6 +5,9 @@ import pandas as pd
 from longevity.domain.base.errors import InputError, listing
 from longevity.domain.base.records import Record
 
+# Values that differ by less than this share of their size, as a perfect hedge's do, differ by rounding alone.
+ROUNDING = 1e-12
+
 
 class Estimate(Record, kind="estimate"):
     """One figure from simulation. `level` is set for tail measures. NaN means that it is undefined."""
@@ -60,6 +63,10 @@ class RiskProfile(Record, kind="risk_profile"):
     @property
     def kurtosis(self) -> Estimate:
         return self._find("kurtosis")
+
+    @property
+    def is_riskless(self) -> bool:
+        return self.standard_deviation.value <= ROUNDING * abs(self.mean.value)
 
     def value_at_risk(self, level: float, *, from_mean: bool = False) -> Estimate:
         return self._find("value_at_risk_from_mean" if from_mean else "value_at_risk", level)

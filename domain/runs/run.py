@@ -7,6 +7,7 @@ import pandas as pd
 
 from longevity.domain.base.calls import Call
 from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.kept_draws import KeptDraws
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.base.source_file import SourceFile
 
@@ -16,7 +17,10 @@ def with_parts(name: str, entity: Entity) -> dict[str, Entity]:
 
 
 class Computation(Record, kind="computation"):
-    """A call and its result. `algorithm` is a hash of the code that made it, and `key` one of that and the call."""
+    """A call and its result. `algorithm` is a hash of the code that made it, and `key` one of that and the call.
+
+    `draws` are the whole numbers that NumPy's samplers gave it.
+    """
 
     key: str
     call: Call
@@ -24,6 +28,7 @@ class Computation(Record, kind="computation"):
     result: Record
     seconds: float
     reused: bool
+    draws: KeptDraws | None = None
 
 
 class Result(Record, kind="result"):

@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.source_file import SourceFile
 from longevity.persistence.files import limits
+from longevity.persistence.files.held import pieces_of
 
 PathLike = str | os.PathLike[str]
 
@@ -80,8 +81,10 @@ def checked_path(path: object) -> Path:
 
 def loose_file(path: Path, is_named: bool = True) -> InputFile:
     def load() -> bytes:
+        if path.is_file():
+            return b"".join(pieces_of(path))
         with path.open("rb") as stream:
-            return stream.read() if path.is_file() else stream.read(limits.MOST_BYTES + 1)
+            return stream.read(limits.MOST_BYTES + 1)
 
     with _unpacking(path):
         if not path.exists():

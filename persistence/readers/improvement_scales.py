@@ -97,7 +97,7 @@ def read_improvement_scale(
         cautions += own_cautions
         if trend:
             rates = improvements_of_trends(rates, first_year, half_life)
-        is_by_age = list(rates.columns) == [NO_YEAR]
+        is_by_age = NO_YEAR in rates.columns
         tables[name] = rates[NO_YEAR] if is_by_age else rates
         if trend and is_by_age:
             cautions.append(

@@ -18,7 +18,7 @@ def improvements_of_trends(trends: pd.DataFrame, first_year: int | None, half_li
     """
     if half_life is None:
         return pd.DataFrame(-np.expm1(-trends.to_numpy()), trends.index, trends.columns)
-    if list(trends.columns) != [NO_YEAR]:
+    if NO_YEAR not in trends.columns:
         raise InputError("These trends are by year already. Remove half_life.", ("half_life",))
     if first_year is None:
         raise InputError("Give first_year too: the year after the base table's.", ("first_year",))

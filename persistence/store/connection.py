@@ -2,15 +2,18 @@
 
 import random
 import re
+import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import duckdb
 
 from longevity.domain.base.errors import StoreError
+from longevity.persistence.files.held import is_open_to_write, start_of
 
 LOCK_WAIT_SECONDS = 5.0
 # While the file keeps changing, its holder is writing and will let go.
@@ -27,10 +30,19 @@ _NO_OUTSIDE_ACCESS: Settings = {
     "lock_configuration": True,
 }
 
-_SMALLEST_DATABASE = 12_288
-_Connection = TypeVar("_Connection")
 _LOCKED = ("could not set lock", "already open in", "being used by another process", "different configuration")
 _HOLDER = re.compile(r"(?:held|already open) in\s+(.*?\(PID \d+\)(?: by user [^\s.]+)?)", re.DOTALL)
+
+# How many of this package's own connections each file has. Threads share them.
+_open_here = Counter[Path]()
+_one_at_a_time = threading.Lock()
+
+
+class _Closable(Protocol):
+    def close(self) -> None: ...
+
+
+_Connection = TypeVar("_Connection", bound=_Closable)
 
 
 def log_of(path: Path) -> Path:
@@ -38,10 +50,23 @@ def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 
-def opened(path: Path, connect: Callable[[], _Connection]) -> _Connection:
+@contextmanager
+def opened(path: Path, connect: Callable[[], _Connection]) -> Iterator[_Connection]:
     if "?" in str(path.resolve()).removeprefix("\\\\?"):
         raise StoreError(f"DuckDB takes the '?' in {path} for the start of options. Choose a path without one.")
-    _require_duckdb_file(path)
+    with _one_at_a_time:
+        if not _open_here[place := path.resolve()]:
+            _require_unheld_database(path)
+        _open_here[place] += 1
+    try:
+        with closing(_when_free(path, connect)) as connection:
+            yield connection
+    finally:
+        with _one_at_a_time:
+            _open_here[place] -= 1
+
+
+def _when_free(path: Path, connect: Callable[[], _Connection]) -> _Connection:
     begun = changed = time.monotonic()
     state = _state(path)
     while True:
@@ -70,19 +95,23 @@ def _state(path: Path) -> list[tuple[int, int]]:
 
 def _held(path: Path, cause: str) -> StoreError:
     if "different configuration" in cause:
-        return StoreError(f"{path} is open elsewhere in this program. Close that connection first.")
+        return _open_elsewhere(path)
     holder = f": {found[1]}" if (found := _HOLDER.search(cause)) else ", which the system does not name"
     return StoreError(f"Another program holds {path}{holder}. Close it, or its connection, and try again.")
 
 
-def _require_duckdb_file(path: Path) -> None:
-    """DuckDB would open a data file as a scratch database, and lose the run, or fetch an extension to read it."""
-    # Closing a file drops every lock that this process has on it, so one that may be a store is left to DuckDB.
-    suspect = path.suffix.lower() != ".duckdb" or (path.is_file() and path.stat().st_size < _SMALLEST_DATABASE)
-    if suspect and path.is_file():
-        with suppress(PermissionError), path.open("rb") as file:
-            if file.read(12)[8:] != b"DUCK":
-                raise StoreError(f"{path} is not a DuckDB database, and was left as it is. Choose another file.")
+def _require_unheld_database(path: Path) -> None:
+    # DuckDB does not know of a file that was attached, or opened through a link, and would drop its lock.
+    if is_open_to_write(path):
+        raise _open_elsewhere(path)
+    # It would also open a data file as a scratch database, and lose the run, or fetch an extension to read it.
+    with suppress(PermissionError):
+        if path.is_file() and start_of(path, 12)[8:] != b"DUCK":
+            raise StoreError(f"{path} is not a DuckDB database, and was left as it is. Choose another file.")
+
+
+def _open_elsewhere(path: Path) -> StoreError:
+    return StoreError(f"{path} is open elsewhere in this program. Close that connection first.")
 
 
 @contextmanager
@@ -91,14 +120,12 @@ def connected(path: Path, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnect
     if read_only and not path.is_file():
         raise StoreError(f"There is no store at {path}. Run a study first, or name the right file with --db.")
     settings = _NO_OUTSIDE_ACCESS if read_only else WRITING
-    connection = opened(path, lambda: duckdb.connect(path.resolve(), read_only=read_only, config=settings))
-    try:
-        with interruptible():
-            yield connection
-    except duckdb.Error as error:
-        raise StoreError(f"{path}: {error}") from None
-    finally:
-        connection.close()
+    with opened(path, lambda: duckdb.connect(path.resolve(), read_only=read_only, config=settings)) as connection:
+        try:
+            with interruptible():
+                yield connection
+        except duckdb.Error as error:
+            raise StoreError(f"{path}: {error}") from None
 
 
 @contextmanager

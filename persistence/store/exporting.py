@@ -2,7 +2,6 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -12,6 +11,7 @@ import pyarrow as pa
 
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import DamageError, DataWarning, InputError, StoreError, listing, unknown, warn
+from longevity.persistence.files.drafts import draft_for
 from longevity.persistence.store.cells import FORMULA_START
 from longevity.persistence.store.formats import reading
 from longevity.persistence.store.integrity import check_integrity
@@ -55,8 +55,8 @@ def export(
         raise InputError("A database holds the whole run. Leave out the views, or choose another format.", ("views",))
     warn_of_waiting_runs(source.path)
     try:
-        with tempfile.TemporaryDirectory(prefix=".longevity-", dir=target.resolve().parent) as folder:
-            _write(source, run, layout, wanted, draft := Path(folder) / "export")
+        with draft_for(target) as draft:
+            _write(source, run, layout, wanted, draft)
             draft.rename(target)
     except OSError as error:
         raise StoreError(f"{target} cannot be written: {error.strerror or error}. Choose another place.") from None

@@ -1,15 +1,15 @@
 """The store's format: its version, the migrations to it, and reading a file of any version."""
 
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
 from longevity.domain.base.errors import DamageError, StoreError
+from longevity.persistence.files.held import copy_file
 from longevity.persistence.store.chain import sealed
 from longevity.persistence.store.connection import connected, log_of
 
@@ -63,18 +63,30 @@ def is_migrated_copy(connection: duckdb.DuckDBPyConnection) -> bool:
 @contextmanager
 def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A read-only connection. A file of an earlier format is read through a migrated copy, and stays as it is."""
-    with connected(path, read_only=True) as connection:
-        if not (version := version_of(connection, path)):
-            raise StoreError(f"{path} holds nothing yet. Run a study first.")
-        if version == FORMAT_VERSION:
-            yield connection
-            return
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / _COPY_NAME
-        shutil.copyfile(path, copy)
-        if log_of(path).exists():
-            shutil.copyfile(log_of(path), log_of(copy))
+    with ExitStack() as stack:
+        with connected(path, read_only=True) as connection:
+            if not (version := version_of(connection, path)):
+                raise StoreError(f"{path} holds nothing yet. Run a study first.")
+            if version == FORMAT_VERSION:
+                yield connection
+                return
+            # While the connection keeps writers out.
+            copy = _temporary_copy(path, stack)
         with connected(copy, read_only=False) as connection:
             migrate(connection, version_of(connection, path))
         with connected(copy, read_only=True) as connection:
             yield connection
+
+
+def _temporary_copy(path: Path, stack: ExitStack) -> Path:
+    try:
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="longevity-"))) / _COPY_NAME
+        copy_file(path, copy)
+        if log_of(path).exists():
+            copy_file(log_of(path), log_of(copy))
+    except OSError as error:
+        raise StoreError(
+            f"{path} has an earlier format, and is read through a temporary copy, which failed: {error.strerror}. "
+            "Free some disk space, or set TMPDIR to a folder that has some."
+        ) from None
+    return copy

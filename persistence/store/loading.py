@@ -11,6 +11,7 @@ from longevity.domain.base.calls import note_origin
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.documents import decode
 from longevity.domain.base.errors import DamageError, InputError, StoreError, listing
+from longevity.domain.base.kept_draws import Draw, KeptDraws
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.runs.run import Run
 from longevity.persistence.store.array_rows import read_array
@@ -50,7 +51,7 @@ class Loader:
         found = self.entity(self.run_id(given))
         assert isinstance(found, Run)
         for one in found.computations:
-            note_origin(one.call, one.result, one.seconds, reused=True, algorithm=one.algorithm)
+            note_origin(one.call, one.result, one.seconds, reused=True, algorithm=one.algorithm, draws=one.draws)
         return found
 
     def entity(self, key: str) -> Entity:
@@ -60,10 +61,11 @@ class Loader:
             self._entities[key] = found
         return self._entities[key]
 
-    def computed(self, run_id: str, key: str) -> Record:
-        """The result of one computation of a run."""
+    def computed(self, run_id: str, key: str) -> tuple[Record, list[Draw]]:
+        """The result of one computation of a run, and the draws that it kept."""
         found = next(one for one in json.loads(self._document(run_id))["computations"] if one["key"] == key)
-        return self._decoded(json.dumps(found["result"]), run_id)
+        kept = self._decoded(json.dumps(found["draws"]), run_id) if "draws" in found else None
+        return self._decoded(json.dumps(found["result"]), run_id), kept.draws() if isinstance(kept, KeptDraws) else []
 
     def _document(self, key: str) -> str:
         row = self._connection.execute("select document from stored_objects where id = ?", [key]).fetchone()

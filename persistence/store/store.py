@@ -1,10 +1,11 @@
 """The store: one DuckDB file that holds objects and runs."""
 
-import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from longevity.domain.base.errors import InputError, StoreError
+from longevity.persistence.files.drafts import draft_for
 from longevity.persistence.store import formats
 from longevity.persistence.store.connection import connected, log_of
 from longevity.persistence.store.query import Parameters, selecting, warn_of_waiting_runs
@@ -80,9 +81,20 @@ class Store:
             create(self.path)
         # Hashing comes first, so that the file is held for less time.
         key = entity.id
-        with transaction(self.path) as session:
-            add(session, entity, name)
+        try:
+            with transaction(self.path) as session:
+                add(session, entity, name)
+        except KeyboardInterrupt as interrupt:
+            # It may have come after the commit.
+            with suppress(StoreError):
+                outcome = "was stored" if self._holds(key) else "was not stored"
+                interrupt.add_note(f"The {entity.kind.replace('_', ' ')} {key[:12]} {outcome} in {self.path}.")
+            raise
         return key
+
+    def _holds(self, key: str) -> bool:
+        with formats.reading(self.path) as connection:
+            return bool(connection.execute("select 1 from stored_objects where id = ?", [key]).fetchall())
 
     def merge(self, *others: "str | PathLike[str]") -> list[str]:
         """Add the runs of other stores, and return their ids. By default, those of the runs that wait beside this."""
@@ -133,8 +145,8 @@ def as_store(store: "Store | str | PathLike[str]", *, read_only: bool) -> Store:
 
 def store_alone(run: "Run", path: Path) -> None:
     """Write a new store with this one run. The file appears whole or not at all."""
-    with tempfile.TemporaryDirectory(prefix=".longevity-", dir=path.resolve().parent) as folder:
-        Store(draft := Path(folder) / "new.duckdb").save(run)
+    with draft_for(path) as draft:
+        Store(draft).save(run)
         if log_of(draft).exists():
             raise StoreError(f"{path} could not be written in full. Free some disk space.")
         draft.rename(path)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +20,7 @@ from longevity.domain.base.arrays import element_type
 from longevity.domain.base.errors import StoreError
 from longevity.domain.base.records import Entity
 from longevity.domain.runs.run import Run, with_parts
+from longevity.persistence.files.drafts import draft_for
 from longevity.persistence.store import formats
 from longevity.persistence.store.array_rows import write_rows
 from longevity.persistence.store.chain import Name, entry_hash
@@ -44,8 +44,8 @@ def create(path: Path) -> None:
     if log_of(path).exists() and not path.exists():
         raise StoreError(f"{log_of(path)} belongs to a store that is gone. Put that back, or delete this too.")
     try:
-        with tempfile.TemporaryDirectory(prefix=".longevity-", dir=path.resolve().parent) as folder:
-            with transaction(new := Path(folder) / "new.duckdb"):
+        with draft_for(path) as new:
+            with transaction(new):
                 pass
             if log_of(new).exists():
                 raise OSError(0, "the disk is full")

@@ -26,7 +26,7 @@ _OF_ITS_ARRAY, _OF_ITS_OBJECT = 1e-2, 1e-6
 # The least size of a figure that has a unit of its own. An exact fit's deviance is nothing but rounding.
 _LEAST_SIZES = {"deviance": 1.0}
 _KEPT_WHEN_STRUCK = ("start_date", "fixed_times")
-_SHAPES, _ROUNDING = ("skewness", "kurtosis"), 1e-12
+_SHAPES = ("skewness", "kurtosis")
 
 
 class Gap(NamedTuple):
@@ -133,8 +133,8 @@ class Comparison:
 
 
 def _is_riskless(record: Record) -> bool:
-    """As a perfect hedge is. The shape of its distribution is that of the processor's rounding."""
-    return isinstance(record, RiskProfile) and record.standard_deviation.value <= _ROUNDING * abs(record.mean.value)
+    """As a perfect hedge is. Release 0.1.0 gave it the skewness and kurtosis of the processor's rounding."""
+    return isinstance(record, RiskProfile) and record.is_riskless
 
 
 def _without_like(texts: Iterable[str], others: Iterable[str]) -> list[str]:

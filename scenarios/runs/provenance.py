@@ -32,7 +32,8 @@ def computations_behind(results: Iterable[Entity]) -> tuple[Computation, ...]:
             algorithm = origin.algorithm or algorithm_of(origin.call.function)
             key = key_of(origin.call, algorithm)
             found.setdefault(
-                key, Computation(key, origin.call, algorithm, origin.result, origin.seconds, origin.reused)
+                key,
+                Computation(key, origin.call, algorithm, origin.result, origin.seconds, origin.reused, origin.draws),
             )
 
     for result in results:

@@ -4,10 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from longevity.analytics.execution.progress import tracked
+from longevity.analytics.execution.workers import working_on
 from longevity.domain.base.analysis import Analysis
-from longevity.domain.base.calls import FUNCTIONS, Call
+from longevity.domain.base.calls import FUNCTIONS, Call, unrecorded
+from longevity.domain.base.cores import using_cores
 from longevity.domain.base.errors import LongevityError, holding_warnings, listing
+from longevity.domain.base.kept_draws import KeptDraws, logging_draws, replaying
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.mortality.experience import Experience
@@ -65,9 +70,7 @@ class Recomputation:
             return check("different", Gap(math.inf, f"this longevity has no function {call.function}. Upgrade it"))
         outdated = [entity for entity in call.inputs() if entity in self._replacements]
         try:
-            # A result keeps its warnings, so they are compared with the rest.
-            with holding_warnings():
-                again = (self._updated(call) if outdated else call).again()
+            again, samplers = self._again(computation, is_outdated=bool(outdated))
         except LongevityError as error:
             return check("different", Gap(math.inf, f"computing it now fails: {str(error).rstrip('.')}"))
         if again == stored:
@@ -91,7 +94,43 @@ class Recomputation:
             self._replace(comparison.pairs, inherited)
         if gap.size == 0 and (comparison.notes or outdated):
             return check("identical", Gap(0.0, ""))
-        return check("within_tolerance" if gap.size <= self._tolerance else "different", gap)
+        if gap.size <= self._tolerance:
+            return check("within_tolerance", gap)
+        return check("different", gap._replace(detail=gap.detail + self._blame_on_numpy(computation, samplers)))
+
+    def _again(self, computation: Computation, *, is_outdated: bool) -> tuple[Record, set[str]]:
+        """The result, and the samplers of NumPy that it used.
+
+        The seed comes first, so that the kept draws are checked against it wherever they can be.
+        """
+        call, kept = self._updated(computation.call) if is_outdated else computation.call, computation.draws
+        # A result keeps its warnings, so they are compared with the rest.
+        with holding_warnings(), unrecorded():
+            with logging_draws() as drawn:
+                again = call.again()
+            if kept is None or again == computation.result or _are_alike(drawn.kept(), kept):
+                return again, drawn.samplers
+            with using_cores(1), working_on(None), replaying(kept), logging_draws() as replayed:
+                again = call.again()
+        if _are_alike(replayed.kept(), kept):
+            self._note(
+                computation.result,
+                [
+                    f"was made again from the draws that the run kept, which could not be checked against the seed. "
+                    f"NumPy {np.__version__} gives others here, and the run had {self._run.software.get('numpy')}."
+                ],
+            )
+        return again, drawn.samplers
+
+    def _blame_on_numpy(self, computation: Computation, samplers: set[str]) -> str:
+        then = self._run.software.get("numpy")
+        if not samplers or computation.draws is not None or then == np.__version__:
+            return ""
+        return (
+            f". It draws from NumPy's {' and '.join(sorted(samplers))} sampler, whose numbers for a seed can change "
+            f"between versions, as the binomial's did in 2.5, and the run kept no draws. Verify it with NumPy {then} "
+            f"in place of {np.__version__}"
+        )
 
     def _note(self, stored: Record, notes: list[str]) -> None:
         for note in notes:
@@ -117,3 +156,7 @@ class Recomputation:
             return value.replace(**updated(value.field_values()))
 
         return call.replace(arguments=updated(call.arguments))
+
+
+def _are_alike(drawn: KeptDraws | None, kept: KeptDraws) -> bool:
+    return drawn is not None and np.array_equal(drawn.values, kept.values)

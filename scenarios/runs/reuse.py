@@ -2,6 +2,7 @@
 
 from longevity.domain.base.calls import Call, PlainMemory
 from longevity.domain.base.errors import DamageError, StoreError
+from longevity.domain.base.kept_draws import log_draws
 from longevity.domain.base.records import Record
 from longevity.persistence.store.formats import reading
 from longevity.persistence.store.loading import Loader
@@ -35,10 +36,13 @@ class StoreMemory(PlainMemory):
             return None
         try:
             with reading(self._store.path) as connection:
-                return Loader(connection, self._store.path, call.inputs()).computed(self._runs[key], key)
+                result, draws = Loader(connection, self._store.path, call.inputs()).computed(self._runs[key], key)
         except DamageError:
             raise
         except StoreError:
             # Another program has taken the file. The run lists this step and the rest as computed.
             self._store = None
             return None
+        # The new run must verify without the earlier one.
+        log_draws(draws)
+        return result

@@ -134,12 +134,14 @@ def _landed(run: Run, store: Store) -> Run:
         store.save(run)
     except StoreError as error:
         beside = place_for(store.path, run.id)
-        for place in (beside, Path(tempfile.gettempdir()) / beside.name):
+        for is_beside in (True, False):
             try:
+                # Others can read the temporary folder itself, and a run may hold members' details.
+                place = beside if is_beside else Path(tempfile.mkdtemp(prefix="longevity-")) / beside.name
                 store_alone(run, place)
             except (StoreError, OSError):
                 continue
-            adding = "The next run or `longevity merge`" if place == beside else f'`longevity merge "{place}"`'
+            adding = "The next run or `longevity merge`" if is_beside else f'`longevity merge "{place}"`'
             raise UnsavedRunError(
                 f"{error} The finished run is kept in {place}. {adding} adds it.", run, place
             ) from None

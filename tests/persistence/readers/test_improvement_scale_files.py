@@ -224,7 +224,7 @@ def test_one_huge_rate_in_thousands_must_be_confirmed_and_then_warns(saved):
     rates = pd.DataFrame(0.01, range(20, 100), range(2001, 2021))
     rates.loc[20, 2001] = 0.59
     path = saved(rates.to_csv(index_label="age"))
-    with pytest.raises(lg.InputError, match="at age 20 in 2001. That is far above") as refusal:
+    with pytest.raises(lg.InputError, match=r"at age 20 in 2001\. That is far above") as refusal:
         read_improvement_scale(path)
     with pytest.warns(lg.DataWarning, match="59% at age 20 in 2001"):
         assert_has(read_improvement_scale(path, **refusal.value.remedies[0]), "all", rates)

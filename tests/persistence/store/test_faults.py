@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -106,3 +107,62 @@ def test_killed_runs_leave_a_store_that_verifies():
     done = subprocess.run([sys.executable, script, "--runs", "5"], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
     assert "absent" in done.stdout
+
+
+INTERRUPTING = """
+import signal, sys
+from longevity.cli import main, running
+from longevity.persistence.store import writing
+import sqlalchemy
+signal.signal(signal.SIGINT, signal.default_int_handler)
+moment, added = sys.argv.pop(1), []
+def interrupting(owner, name, when):
+    function = getattr(owner, name)
+    def interrupted(*given, **named):
+        result = function(*given, **named)
+        added.extend([True] * (name == "add"))
+        if added and moment == when:
+            signal.raise_signal(signal.SIGINT)
+        return result
+    setattr(owner, name, interrupted)
+interrupting(writing, "add", "before the commit")
+interrupting(sqlalchemy.Engine, "dispose", "after the commit")
+interrupting(running, "print_run", "printing")
+main.main()
+"""
+
+
+@pytest.mark.parametrize(("moment", "runs"), [("before the commit", 0), ("after the commit", 1), ("printing", 1)])
+def test_ctrl_c_says_whether_the_run_was_stored(store, tmp_path, moment, runs):
+    command = [sys.executable, "-c", INTERRUPTING, moment, "run", small_study(tmp_path), "--db", store.path]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, len(store.run_ids())) == (130, runs)
+    assert re.search(f"Interrupted. The run .{{12}} was {'' if runs else 'not '}stored in", done.stderr)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("rows", "layout"), [(1, "table"), (1, "csv"), (100_000, "csv"), (100_000, "json"), (100_000, "parquet")]
+)
+def test_output_to_a_full_disk_is_one_error(store, rows, layout):
+    command = [sys.executable, "-m", "longevity", "sql", f"from range({rows})", "--db", store.path, "--format", layout]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
+    assert "The output is incomplete: No space left" in done.stderr
+
+
+def test_no_file_is_made_in_a_folder_that_windows_would_keep_for_its_owner(tmp_path, monkeypatch):
+    mkdir, modes = os.mkdir, []
+
+    def noting(path, mode=0o777):
+        modes.extend([mode] * Path(path).is_relative_to(tmp_path))
+        mkdir(path, mode)
+
+    monkeypatch.setattr(os, "mkdir", noting)
+    lg.run_study(small_study(tmp_path), path := tmp_path / "s.duckdb")
+    lg.export(path, tmp_path / "one.duckdb")
+    lg.export(path, tmp_path / "tables")
+    lg.report(path, tmp_path / "report.html")
+    assert len(modes) >= 4
+    assert 0o700 not in modes

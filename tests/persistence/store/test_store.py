@@ -139,3 +139,28 @@ def test_runs_are_found_by_prefix_or_as_the_latest(store, full_run):
 )
 def test_sql_may_look_around(store, query):
     assert len(store.sql(query))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "pivot (select range % 2 as odd, range as n, 'å;' as one from range(5)) on odd using sum(n) group by one",
+        "with t as (select range % 2 as odd, range as n from range(5)) from (pivot t on odd using sum(n)); -- done",
+    ],
+)
+def test_a_pivot_need_not_list_its_columns(store, query):
+    assert store.sql(query)[["0", "1"]].to_numpy().tolist() == [[6, 4]]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "create temp table t as select 'åå' as a; pivot t on a",
+        "create temp table t as (pivot runs on study); select 1",
+        "copy (pivot runs on study) to 'out.csv'",
+        'pivot (from "Enable_Logging" /* */ ()) on Success',
+    ],
+)
+def test_a_pivot_lets_no_write_through(store, query):
+    with pytest.raises(lg.StoreError, match=r"exactly one SELECT|may not call enable_logging"):
+        store.sql(query)
