@@ -189,6 +189,9 @@ from .domain.mortality.actual_to_expected import ActualToExpected as ActualToExp
 from .domain.mortality.experience import Experience as Experience
 from .domain.mortality.rating_factors import RatingFactors as RatingFactors
 from .domain.mortality.scheme_level import SchemeLevel as SchemeLevel
+from .domain.privacy.removal import without_members as without_members
 from .domain.projection.simulation import Simulation as Simulation
 from .domain.results.bridge import Bridge as Bridge
+from .domain.runs.pruning import Pruning as Pruning
 from .persistence.readers.experience import read_experience as read_experience
+from .persistence.store.pruning import prune as prune

@@ -188,5 +188,5 @@ def small_study(folder, *changes):
 
 
 def entity_kinds():
-    """The package's own, without those that tests define."""
-    return {kind for kind, found in Entity.kinds().items() if found.__module__.startswith("longevity.")}
+    """The package's own, without those that tests define. A pruning is part of no run."""
+    return {kind for kind, found in Entity.kinds().items() if found.__module__.startswith("longevity.")} - {"pruning"}

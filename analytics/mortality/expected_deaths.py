@@ -104,6 +104,7 @@ def _column(members: Experience, spells: Spells, name: str, argument: str) -> La
 
 
 def _narrowed(members: Experience, conditions: Mapping[str, Any]) -> Spells:
+    members.require_spells()
     spells = members.spells
     meets = np.ones(spells.person.size, bool)
     for given, wanted in conditions.items():

@@ -71,8 +71,8 @@ def _totals(book: Book) -> Iterator[dict[str, Any]]:
             "amount": amounts.sum(),
             "mean_age": np.average(ages[one_row_each], weights=counts),
             "weighted_age": np.average(ages, weights=amounts) if amounts.any() else np.nan,
-            "youngest": ages.min(),
-            "oldest": ages.max(),
+            "youngest": np.floor(ages.min()),
+            "oldest": np.floor(ages.max()),
         }
 
 

@@ -47,6 +47,7 @@ def rate_book(book: AnnuityBook, ratings: RatingFactors) -> AnnuityBook:
 
 
 def _pensions_on_another_scale(book: AnnuityBook, ratings: RatingFactors) -> Iterator[str]:
+    ratings.experience.members.require_spells()
     spells = ratings.experience.members.spells
     first_rows, member_of_row = book.holders
     counts = book.column("count")[first_rows] * (book.statuses[first_rows] != "deferred")

@@ -1,10 +1,12 @@
 """Print what verify and diff find."""
 
 import sys
+from pathlib import Path
 
 from longevity.cli.layout import printable, table
 from longevity.domain.base.errors import listing
 from longevity.domain.runs.audit import RunDiff, Verification
+from longevity.domain.runs.pruning import Pruning
 
 _MOST_ROWS = 12
 
@@ -42,3 +44,10 @@ def print_diff(found: RunDiff, every_row: bool) -> None:
         print(
             "\n" + table(header, rows, lambda value: f"{value:,.0f}" if 1e7 <= abs(value) < 1e18 else f"{value:,.7g}")
         )
+
+
+def print_pruning(record: Pruning, source: Path, target: Path) -> None:
+    print(record, end="\n\n")
+    before, after = (f"{path.stat().st_size / 1e6:,.1f} MB" for path in (source, target))
+    print(f"{target} has {after}, and its hashes hold.")
+    print(f"{source} is unchanged, with {before}. To be rid of what was left out, delete it, and its backups.")

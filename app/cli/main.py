@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 
 _DEFAULT_DB = Path("longevity.duckdb")
+_MEMBERS = "Keep members' details, or put them in aggregate."
 _RUNS = """
     select left(run_id, 12) as run, study, date_trunc('second', started_at) as started_at_utc,
         round(seconds, 2) as seconds, converged, warnings
@@ -233,11 +234,12 @@ def export(
         ExportFormat | None, typer.Option("--format", help="[default: by the ending, or parquet]")
     ] = None,
     view: Annotated[list[str] | None, typer.Option(help="Only this view. May be repeated.", metavar="NAME")] = None,
+    members: Annotated[bool | None, typer.Option(help=f"{_MEMBERS} [default: keep them, with a warning]")] = None,
 ) -> None:
     """Write out a run's tables. They can be Parquet or CSV files, a workbook, or a store of their own."""
     from longevity.persistence.store import exporting
 
-    print(exporting.export(db, to, run, format=layout.value if layout else None, views=view))
+    print(exporting.export(db, to, run, format=layout.value if layout else None, views=view, keep_members=members))
 
 
 @app.command()
@@ -261,6 +263,20 @@ def merge(
     from longevity.persistence.store.store import Store
 
     print(f"{len(Store(db).merge(*others or ()))} run(s) merged into {db}.")
+
+
+@app.command()
+def prune(
+    to: Annotated[Path, typer.Option(help="The new store.", metavar="FILE")],
+    db: Database = _DEFAULT_DB,
+    remove: Annotated[list[str] | None, typer.Option(help="A run to leave out. Repeat it.", metavar="RUN")] = None,
+    members: Annotated[bool, typer.Option(help=_MEMBERS)] = True,
+) -> None:
+    """Write a smaller store. It leaves out chosen runs, or members' details, and records that it did."""
+    from longevity.cli.audit import print_pruning
+    from longevity.persistence.store import pruning
+
+    print_pruning(pruning.prune(db, to, remove=remove or (), keep_members=members), db, to)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from longevity.domain.base.errors import LongevityWarning
 from longevity.domain.runs.run import Run
 from longevity.domain.runs.unsaved import UnsavedRunError
 from longevity.persistence.store.connection import log_of
+from longevity.persistence.store.members import members_notice
 from longevity.scenarios.runs.runner import run_study
 
 
@@ -30,6 +31,8 @@ def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> R
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(f"The run {finished.id[:12]} was stored in {db}.")
         raise
+    for text in members_notice(db) if finished.aggregate_of else ():
+        print(f"\nWarning: {text}", file=sys.stderr)
     if log_of(db).exists():
         print(f"\nNote: part of the store is still in {log_of(db)}. Keep both, and check the disk.", file=sys.stderr)
     print(f"\nStored in {db}.", end=" ", file=sys.stderr)

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.privacy.removal import fit_to_show
 from longevity.plots.lettering import printable
 from longevity.reporting.chapters import instruments, items
 from longevity.reporting.outline import addresses, subjects
@@ -20,10 +21,10 @@ SIGNATURE = '<meta name="generator" content="longevity report">'
 
 
 def page(stored: Stored) -> str:
-    run = stored.run
+    run = fit_to_show(stored.run)
     names = addresses(run)
     shown, raised_by = subjects(run, names), defaultdict(list)
-    for text in correction_notice(run):
+    for text in correction_notice(stored.run):
         raised_by[text].append("the study")
     # Those that bear on the result come first, since the top of the page has room for few.
     behind_results = [
@@ -51,7 +52,7 @@ def page(stored: Stored) -> str:
         ],
         chapters=items(run, shown, {text: number for number, text in enumerate(raised_by, start=1)}),
         instruments=instruments(shown),
-        trail=list(trail_tables(run, names)),
+        trail=list(trail_tables(run, stored.run, names)),
         version=version("longevity-risk"),
     )
 

@@ -43,7 +43,8 @@ def read_run(path: Path, given: str, known: Iterable[Entity] = ()) -> Stored:
         return Stored(path, run, connection.execute(query, [run.id]).fetchall()[0][0], hashes[-1], damage, notes)
 
 
-def trail_tables(run: Run, names: Mapping[Entity, str]) -> Iterator[Table]:
+def trail_tables(run: Run, as_stored: Run, names: Mapping[Entity, str]) -> Iterator[Table]:
+    """`run` is fit to show, and so has other ids."""
     files = [(file.name, file.size, file.sha256) for file in run.files]
     yield table("Input files", pd.DataFrame(files, columns=["file", "bytes", "sha256"]), empty="No file was read.")
     seeded = defaultdict(list)
@@ -54,7 +55,7 @@ def trail_tables(run: Run, names: Mapping[Entity, str]) -> Iterator[Table]:
     yield table("Seeds", pd.DataFrame(seeds, columns=["seed", "used_by"]), empty="Nothing in this run is random.")
     yield table("Software of the run", pd.DataFrame(list(run.software.items()), columns=["software", "version"]))
     made = {None: "input", True: "reused", False: "computed"}
-    steps = [(f"{r.section}.{r.name}", r.object.kind, made[r.reused], r.object.id) for r in run.results]
+    steps = [(f"{r.section}.{r.name}", r.object.kind, made[r.reused], r.object.id) for r in as_stored.results]
     yield table("Steps", pd.DataFrame(steps, columns=["step", "type", "origin", "object_id"]), view="objects")
     # A study's text holds its settings. Work from Python has no text.
     if run.study_text is None:

@@ -1,5 +1,6 @@
 """What books of annuities and of life insurance have in common."""
 
+import dataclasses
 import functools
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
@@ -12,7 +13,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError, listing, unknown
-from longevity.domain.base.ranges import at_least
+from longevity.domain.base.ranges import MAX_AGE, at_least
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument, Need
@@ -37,7 +38,21 @@ class Book(PolicyTable):
 
     A life aged x + f is valued as 1 - f of one aged x and f of one aged x + 1. Within a year, survival follows
     `fractional_ages`. Cash flows are expected values on each path's rates, unless `individual_deaths`.
+
+    With `aggregate_of`, the rows are totals that stand for the book of that id, and it cannot be valued.
     """
+
+    aggregate_of: str | None = dataclasses.field(default=None, kw_only=True)
+    populations_in_aggregate: tuple[str, ...] | None = dataclasses.field(default=None, kw_only=True)
+
+    def column(self, name: str) -> AnyArray:
+        # Every calculation on the policies comes through here.
+        if self.aggregate_of is not None:
+            raise InputError(
+                f"The {self.label} was stored in aggregate, without its members. Read them from "
+                f"{self.source.name if self.source else 'their source'} again."
+            )
+        return super().column(name)
 
     @abstractmethod
     def persons(self) -> Persons:
@@ -239,6 +254,9 @@ class Book(PolicyTable):
         return self.with_rows(meets)
 
     def needs(self) -> tuple[Need, ...]:
+        if self.populations_in_aggregate:
+            # Its ages are no longer known, and could be any.
+            return tuple(Need(name, 0, MAX_AGE - 1, MAX_AGE) for name in self.populations_in_aggregate)
         return tuple(self.life_flows.cohorts.needs())
 
     def needs_among(self, tables: Collection[str]) -> tuple[Need, ...]:
@@ -276,7 +294,10 @@ class Book(PolicyTable):
         ages, populations = self.columns["age"], listing(np.unique(self.columns["population"]))
         deaths = ", individual deaths" if self.individual_deaths else ""
         at = "" if self.valuation_date is None else f", at {self.valuation_date}"
-        return f"{ages.size:,} policies of {populations}, ages {ages.min():.4g}-{ages.max():.4g}{deaths}{at}"
+        if self.aggregate_of is not None:
+            return f"{self.columns['count'].sum():,.0f} policies of {populations}, in aggregate{deaths}{at}"
+        # Whole years, since an exact age gives a date of birth.
+        return f"{ages.size:,} policies of {populations}, ages {int(ages.min())}-{int(ages.max())}{deaths}{at}"
 
 
 def _require_few_enough(lives: int) -> None:

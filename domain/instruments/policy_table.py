@@ -209,7 +209,7 @@ class PolicyTable(Instrument):
     def amounts(self) -> FloatArray:
         """By policy, the yearly pensions or the sums assured of all its people."""
         name = next(name for name, spec in self.specs.items() if spec.is_amount)
-        return np.asarray(self.column("count") * self.columns[name])
+        return np.asarray(self._filled(self.columns, "count") * self.columns[name])
 
     @property
     def date(self) -> datetime.date | None:

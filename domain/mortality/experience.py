@@ -25,7 +25,7 @@ class Experience(Analysis, kind="experience"):
     """A scheme's deaths and central exposure by age last birthday and calendar year, by lives and by amounts.
 
     Made by `read_experience`. The study period has both `start` and `end` in it. `columns_left_out` are those of the
-    file that were not kept.
+    file that were not kept. With `aggregate_of`, it stands for the records of that id, and has no spells.
     """
 
     view: ClassVar[str] = "experience"
@@ -42,6 +42,8 @@ class Experience(Analysis, kind="experience"):
     sexes: Mapping[str, Sex]
     columns_left_out: tuple[str, ...]
     sources: tuple[SourceFile, ...]
+    aggregate_of: str | None = None
+    people_in_aggregate: int | None = None
 
     @classmethod
     def columns_of(cls, spells: Spells) -> dict[str, np.ndarray]:
@@ -56,11 +58,11 @@ class Experience(Analysis, kind="experience"):
 
     @property
     def people(self) -> int:
-        return int(np.unique(self.spells.person).size)
+        return self.people_in_aggregate or int(np.unique(self.spells.person).size)
 
     @property
     def deaths(self) -> int:
-        return int(self.spells.died.sum())
+        return int(self.columns["deaths"].sum())
 
     @property
     def exposure(self) -> float:
@@ -70,6 +72,10 @@ class Experience(Analysis, kind="experience"):
     @property
     def has_amounts(self) -> bool:
         return self.spells.annual_amount is not None
+
+    def require_spells(self) -> None:
+        if self.aggregate_of is not None:
+            raise InputError("The records were stored in aggregate, without their members. Read their file again.")
 
     def require_amounts(self, argument: str) -> None:
         if not self.has_amounts:
@@ -85,6 +91,7 @@ class Experience(Analysis, kind="experience"):
     @recorded
     def surface(self, population: str, weights: Literal["lives", "amounts"] = "lives") -> MortalitySurface:
         """One population's cells. Amounts are in mean pensions, so that the total exposure is that by lives."""
+        self.require_spells()
         if population not in self.populations:
             raise InputError(unknown("population", population, self.populations), ("population",))
         cells = self.rows[self.columns["population"] == population]

@@ -14,6 +14,7 @@ class MembershipTotals(Analysis, kind="membership_totals"):
     """The rows, people and amounts of a book by status and population, with their ages. "all" is the total.
 
     A member with several rows counts as one person under each status. `weighted_age` is the mean by amounts.
+    `youngest` and `oldest` are ages last birthday.
     """
 
     view: ClassVar[str] = "membership_totals"

@@ -1,10 +1,12 @@
 """One execution of a study, or one piece of work from Python."""
 
+import dataclasses
 from collections import deque
 from collections.abc import Mapping
 
 import pandas as pd
 
+from longevity.domain.base.arrays import digest
 from longevity.domain.base.calls import Call
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.kept_draws import KeptDraws
@@ -14,6 +16,10 @@ from longevity.domain.base.source_file import SourceFile
 
 def with_parts(name: str, entity: Entity) -> dict[str, Entity]:
     return {name: entity} | {f"{name}.{part}": found for part, found in entity.named_parts().items()}
+
+
+def key_of(call: Call, algorithm: str) -> str:
+    return digest(call.id.encode(), algorithm.encode())
 
 
 class Computation(Record, kind="computation"):
@@ -50,7 +56,7 @@ class Run(Entity, kind="run"):
     """The study as it was written, the software that ran it, every named result, and each computation behind them.
 
     `started_at` is an ISO 8601 time in UTC. `run["hedges", "main"]` gives a result, and so does `run["main"]` if only
-    one has that name.
+    one has that name. If its members were put in aggregate, `aggregate_of` is the id that it had before.
     """
 
     study: str
@@ -62,6 +68,7 @@ class Run(Entity, kind="run"):
     software: Mapping[str, str]
     results: tuple[Result, ...]
     computations: tuple[Computation, ...]
+    aggregate_of: str | None = dataclasses.field(default=None, kw_only=True)
 
     def section(self, section: str) -> dict[str, Entity]:
         """The results of one section, by name."""

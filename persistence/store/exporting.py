@@ -10,11 +10,12 @@ import duckdb
 import pyarrow as pa
 
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import DamageError, DataWarning, InputError, StoreError, listing, unknown, warn
+from longevity.domain.base.errors import DataWarning, InputError, StoreError, listing, unknown, warn
+from longevity.domain.privacy.removal import has_members, without_members
 from longevity.persistence.files.drafts import draft_for
 from longevity.persistence.store.cells import FORMULA_START
 from longevity.persistence.store.formats import reading
-from longevity.persistence.store.integrity import check_integrity
+from longevity.persistence.store.integrity import require_intact
 from longevity.persistence.store.loading import Loader
 from longevity.persistence.store.query import warn_of_waiting_runs
 from longevity.persistence.store.store import Store, as_store, store_alone
@@ -28,6 +29,12 @@ _LEFT_OUT = {
     "csv": ("scenario_rates", "index_paths"),
     "xlsx": ("scenario_rates", "index_paths", "path_values"),
 }
+_BY_MEMBER = ("policies", "policy_labels")
+# These can quote a member, or have a total over very few.
+_ABOUT_MEMBERS = (
+    *("runs", "settings", "computations", "warnings", "sweeps"),
+    *("experience", "actual_to_expected", "membership_totals", "data_checks", "value_breakdowns"),
+)
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
 _Rows = Callable[[str], pa.RecordBatchReader]
 
@@ -39,16 +46,20 @@ def export(
     *,
     format: ExportFormat | None = None,
     views: Iterable[str] | None = None,
+    keep_members: bool | None = None,
 ) -> Path:
     """Write a run as a folder of Parquet or CSV files, one for each view; as a workbook; or as a store of its own.
 
     The format defaults to the ending of `to`, or else to Parquet. `views` default to all that have rows, less
     scenario_rates; in CSV less index_paths too; and in a workbook less path_values too. Nothing is overwritten.
+
+    Members' details are written with a warning, unless `keep_members` says to keep them, or to put them in aggregate.
     """
     source = as_store(store, read_only=True)
     target = _usual_name(source, run, format) if to is None else Path(to)
     layout = checked(format, ExportFormat | None, "format") or _format_of(target)
     wanted = checked(views, tuple[str, ...] | None, "views")
+    checked(keep_members, bool | None, "keep_members")
     if target.exists():
         raise InputError(f"{target} exists already. Export to a new name, or delete it first.", ("to",))
     if layout == "duckdb" and wanted is not None:
@@ -56,11 +67,27 @@ def export(
     warn_of_waiting_runs(source.path)
     try:
         with draft_for(target) as draft:
-            _write(source, run, layout, wanted, draft)
+            if keep_members is False:
+                source, run = _in_aggregate(source, run, draft.with_name("aggregate.duckdb")), "latest"
+            personal = _write(source, run, layout, wanted, draft)
             draft.rename(target)
     except OSError as error:
         raise StoreError(f"{target} cannot be written: {error.strerror or error}. Choose another place.") from None
+    if personal and keep_members is None:
+        text = (
+            f"{target} {'holds' if personal[0] not in _ABOUT_MEMBERS else 'can hold'} members' details, in "
+            f"{listing(personal, 4)}. To leave them out, give --no-members, or in Python keep_members=False."
+        )
+        warn([text], DataWarning)
     return target
+
+
+def _in_aggregate(source: Store, run: str, path: Path) -> Store:
+    with reading(source.path) as connection:
+        require_intact(connection, source.path)
+        loaded = Loader(connection, source.path).run(run)
+    store_alone(without_members(loaded), path)
+    return Store(path, read_only=True)
 
 
 def _usual_name(source: Store, run: str, layout: str | None) -> Path:
@@ -76,22 +103,27 @@ def _format_of(target: Path) -> str:
     return ending if ending in ("xlsx", "duckdb") else "parquet"
 
 
-def _write(source: Store, run: str, layout: str, wanted: Sequence[str] | None, draft: Path) -> None:
+def _write(source: Store, run: str, layout: str, wanted: Sequence[str] | None, draft: Path) -> list[str]:
+    """Returns where in it members' details can be."""
     with reading(source.path) as connection:
         loader = Loader(connection, source.path)
         # A database is rebuilt from objects that are checked as they load. The other formats trust the views.
-        if layout == "duckdb":
-            loaded = loader.run(run)
-        elif damage := check_integrity(connection, source.path).damage:
-            raise DamageError(f"{source.path} was changed outside longevity. {damage[0]} Restore it from a backup.")
-        else:
+        if layout != "duckdb":
+            require_intact(connection, source.path)
             key = loader.run_id(run)
             names = _chosen(connection, key, layout, wanted)
             _WRITERS[layout](
                 draft, names, lambda name: _select(connection, "* exclude (is_latest)", name, key).to_arrow_reader()
             )
-            return
+            [(is_whole,)] = _select(connection, "bool_or(not in_aggregate)", "member_data", key).fetchall()
+            return _personal(names) if is_whole else []
+        loaded = loader.run(run)
     store_alone(loaded, draft)
+    return ["its books or records"] if has_members(loaded) else []
+
+
+def _personal(names: Sequence[str]) -> list[str]:
+    return [name for name in names if name in _BY_MEMBER] + [name for name in names if name in _ABOUT_MEMBERS]
 
 
 def _select(connection: duckdb.DuckDBPyConnection, columns: str, view: str, run_id: str) -> duckdb.DuckDBPyConnection:

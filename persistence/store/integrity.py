@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import duckdb
 
 from longevity.domain.base.arrays import array_id, digest
-from longevity.domain.base.errors import listing
+from longevity.domain.base.errors import DamageError, listing
 from longevity.persistence.store.array_rows import all_arrays
 from longevity.persistence.store.chain import Name, entry_hash
 from longevity.persistence.store.connection import connected
@@ -40,6 +40,11 @@ def check_integrity(connection: duckdb.DuckDBPyConnection, path: Path) -> Integr
     except (duckdb.CatalogException, duckdb.BinderException, duckdb.IOException) as error:
         damage = [f"A table cannot be read: {str(error).partition(chr(10))[0]}"]
     return Integrity(checker.hashes, damage, checker.notes)
+
+
+def require_intact(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+    if damage := check_integrity(connection, path).damage:
+        raise DamageError(f"{path} was changed outside longevity. {damage[0]} Restore it from a backup.")
 
 
 def _references(value: Any, path: str) -> Iterator[tuple[str, str, str]]:

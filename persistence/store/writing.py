@@ -49,14 +49,21 @@ def create(path: Path) -> None:
                 pass
             if log_of(new).exists():
                 raise OSError(0, "the disk is full")
-            try:
-                os.link(new, path.resolve())
-            except OSError:
-                # Either it is there by now, or this file system has no links.
-                if not path.exists():
-                    new.rename(path)
+            publish(new, path)
     except OSError as error:
         raise StoreError(f"{path} cannot be created: {error.strerror}. Choose another place.") from None
+
+
+def publish(draft: Path, path: Path) -> bool:
+    """False, and nothing is changed, if there is a file there by now."""
+    try:
+        os.link(draft, path.resolve())
+    except OSError:
+        # Either it is there, or this file system has no links.
+        if path.exists():
+            return False
+        draft.rename(path)
+    return True
 
 
 @contextmanager
@@ -98,19 +105,23 @@ def add(session: Session, entity: Entity, name: str | None) -> None:
     if isinstance(entity, Run):
         if session.exec(select(StoredEntry).where(StoredEntry.object_id == entity.id)).first():
             return
-        names: list[Name] = [(section, text, one.id) for section, text, one in entity.names()]
-        named = {key for _, _, key in names}
-        names += [(None, None, one.id) for one in entity.lineage() if one.id not in named]
+        names = names_of_run(entity)
     else:
         query = select(StoredName.name, StoredName.object_id).where(col(StoredName.section).is_(None))
         parts = with_parts(name, entity).items() if name is not None else ()
         known = {tuple(row) for row in session.exec(query.where(col(StoredName.name).is_not(None)))}
         names = [(None, text, one.id) for text, one in parts if (text, one.id) not in known]
-    if _add_objects(session, entity) or names:
-        _add_entry(session, entity, names)
+    if add_objects(session, entity) or names:
+        add_entry(session, entity, names, datetime.now(UTC).replace(tzinfo=None))
 
 
-def _add_objects(session: Session, entity: Entity) -> bool:
+def names_of_run(run: Run) -> list[Name]:
+    names: list[Name] = [(section, text, one.id) for section, text, one in run.names()]
+    named = {key for _, _, key in names}
+    return names + [(None, None, one.id) for one in run.lineage() if one.id not in named]
+
+
+def add_objects(session: Session, entity: Entity) -> bool:
     entities = {one.id: one for one in entity.lineage()}
     new = [entities[key] for key in _absent(session, "stored_objects", entities)]
     arrays = {key: array for one in new for key, array in one.document.arrays.items()}
@@ -142,11 +153,11 @@ def _absent(session: Session, table: str, keys: Iterable[str]) -> list[str]:
     return [key for key in wanted if key not in present]
 
 
-def _add_entry(session: Session, entity: Entity, names: Sequence[Name]) -> None:
+def add_entry(session: Session, entity: Entity, names: Sequence[Name], stored_at: datetime) -> None:
     last = session.exec(select(StoredEntry).order_by(col(StoredEntry.number).desc()).limit(1)).first()
-    number, now = last.number + 1 if last else 1, datetime.now(UTC).replace(tzinfo=None)
+    number = last.number + 1 if last else 1
     runs = (session.scalar(select(func.max(StoredEntry.run_number))) or 0) + 1 if isinstance(entity, Run) else None
-    seal = entry_hash(last.hash if last else None, number, runs, entity.id, now, names)
-    session.add(StoredEntry(number=number, run_number=runs, object_id=entity.id, stored_at=now, hash=seal))
+    seal = entry_hash(last.hash if last else None, number, runs, entity.id, stored_at, names)
+    session.add(StoredEntry(number=number, run_number=runs, object_id=entity.id, stored_at=stored_at, hash=seal))
     first = (session.scalar(select(func.max(StoredName.number))) or 0) + 1
     _insert(session, StoredName, [(at, number, *name) for at, name in enumerate(names, start=first)])

@@ -161,6 +161,16 @@ _BASES = View(
     since=2,
 )
 
+_MEMBER_DATA = View(
+    "member_data",
+    "Each book and each set of members' records. Unless it is in_aggregate, the store has every member's details.",
+    f"""
+    select n.run_id, n.is_latest, n.name, n.type, {text("aggregate_of")} is not null as in_aggregate, n.object_id
+    from {named(AnnuityBook.kind, LifeInsuranceBook.kind, "experience")}
+    """,
+    since=2,
+)
+
 VIEWS = (
     _SURFACES,
     _POLICIES,
@@ -170,4 +180,5 @@ VIEWS = (
     _IMPROVEMENT_SCALES,
     _GENERATIONAL_TABLES,
     _BASES,
+    _MEMBER_DATA,
 )

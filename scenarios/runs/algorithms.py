@@ -26,10 +26,6 @@ def import_functions() -> None:
         importlib.import_module(module.name)
 
 
-def key_of(call: Call, algorithm: str) -> str:
-    return digest(call.id.encode(), algorithm.encode())
-
-
 @functools.cache
 def algorithm_of(function: str) -> str:
     """It covers the whole domain, whose classes can be arguments, and the analytics that the function imports."""

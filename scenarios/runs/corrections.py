@@ -21,6 +21,7 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.fixed_loadings import APC
 from longevity.domain.models.spec import FamilyModel
 from longevity.domain.mortality.surface import MortalitySurface
+from longevity.domain.privacy.removal import rests_on_aggregates
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.runs.run import Run
 
@@ -147,7 +148,9 @@ def with_corrections_counted(code_hash: str) -> str:
 def corrections_since(algorithm: str, call: Call) -> list[str]:
     """The names of those that came after the algorithm, and that bear on the call."""
     known = int(algorithm.partition("+")[2] or 0)
-    return [one.name for one in CORRECTIONS[known:] if call.function in one.functions and one.applies(call)]
+    later = [one for one in CORRECTIONS[known:] if call.function in one.functions]
+    # Without the members, none can be ruled out.
+    return [one.name for one in later if rests_on_aggregates(call) or one.applies(call)]
 
 
 def correction_notice(run: Run) -> list[str]:

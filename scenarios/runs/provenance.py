@@ -9,8 +9,8 @@ import numpy as np
 from longevity.domain.base.arrays import array_id
 from longevity.domain.base.calls import NumberKeyed, origin_of
 from longevity.domain.base.records import Entity, Record, records_in
-from longevity.domain.runs.run import Computation
-from longevity.scenarios.runs.algorithms import algorithm_of, key_of
+from longevity.domain.runs.run import Computation, key_of
+from longevity.scenarios.runs.algorithms import algorithm_of
 
 # A longer list is a setting as a whole, by its hash.
 _LONGEST_LISTED = 24

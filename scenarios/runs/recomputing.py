@@ -16,6 +16,7 @@ from longevity.domain.base.kept_draws import KeptDraws, logging_draws, replaying
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.mortality.experience import Experience
+from longevity.domain.privacy.removal import rests_on_aggregates
 from longevity.domain.runs.audit import Check, Outcome
 from longevity.domain.runs.run import Computation, Run
 from longevity.scenarios.runs.algorithms import algorithm_of, import_functions
@@ -66,6 +67,8 @@ class Recomputation:
             named = "; ".join(corrections) if corrections else None
             return Check(self._name_of(stored), call.function, outcome, gap.size, gap.detail, named)
 
+        if rests_on_aggregates(call):
+            return check("not_recomputed", Gap(math.nan, "it rests on members who are stored only in aggregate"))
         if call.function not in FUNCTIONS:
             return check("different", Gap(math.inf, f"this longevity has no function {call.function}. Upgrade it"))
         outdated = [entity for entity in call.inputs() if entity in self._replacements]

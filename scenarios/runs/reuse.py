@@ -4,10 +4,11 @@ from longevity.domain.base.calls import Call, PlainMemory
 from longevity.domain.base.errors import DamageError, StoreError
 from longevity.domain.base.kept_draws import log_draws
 from longevity.domain.base.records import Record
+from longevity.domain.runs.run import key_of
 from longevity.persistence.store.formats import reading
 from longevity.persistence.store.loading import Loader
 from longevity.persistence.store.store import Store
-from longevity.scenarios.runs.algorithms import algorithm_of, is_ours, key_of
+from longevity.scenarios.runs.algorithms import algorithm_of, is_ours
 
 _KEYS = """
     select key, max(id) from (

@@ -4,6 +4,7 @@ import platform
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Any
 
 from longevity.domain.base.calls import origin_of, remembering
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import InputError, StoreError
+from longevity.domain.base.errors import DataWarning, InputError, StoreError, warn
 from longevity.domain.base.records import Entity, Record
+from longevity.domain.privacy.removal import without_members
 from longevity.domain.runs.run import Result, Run
 from longevity.domain.runs.unsaved import UnsavedRunError
 from longevity.persistence.files.text import PathLike
+from longevity.persistence.store.members import members_notice
 from longevity.persistence.store.store import Store, as_store, store_alone
 from longevity.persistence.store.waiting import place_for
 from longevity.scenarios.runs.algorithms import NUMERICAL_LIBRARIES
@@ -59,7 +62,7 @@ def run_study(
         computations_behind(made.values()),
         cautions=parsed.source.cautions,
     )
-    return _landed(run, target) if target else run
+    return _finished(run, target, parsed.keeps_members)
 
 
 def record_run(
@@ -68,10 +71,12 @@ def record_run(
     *,
     name: str = "Python",
     description: str | None = None,
+    keep_members: bool = True,
 ) -> Run:
     """Make a run of results from Python, by name, and save it to `store`.
 
     Each result knows the calls that led to it, so the run can be verified, compared and exported like a study's.
+    Without `keep_members`, its books and members' records are put in aggregate.
     """
     named: Mapping[str, Entity] = checked(results, Mapping[str, Entity], "results")
     if not named or any(not text.strip() or "." in text or isinstance(one, Run) for text, one in named.items()):
@@ -91,7 +96,20 @@ def record_run(
         _results(made, {key: origin.seconds if origin else 0.0 for key, origin in origins.items()}, set(), {}),
         computations,
     )
-    return run if store is None else _landed(run, as_store(store, read_only=False))
+    checked(keep_members, bool, "keep_members")
+    return _finished(run, None if store is None else as_store(store, read_only=False), keep_members)
+
+
+def _finished(run: Run, store: Store | None, keeps_members: bool) -> Run:
+    if not keeps_members:
+        run = without_members(run)
+    if store is not None:
+        _land(run, store)
+        if not keeps_members:
+            # The run is stored, whoever has taken the file since.
+            with suppress(StoreError):
+                warn(members_notice(store.path), DataWarning)
+    return run
 
 
 def _results(
@@ -128,7 +146,7 @@ def _writable(store: Store | PathLike) -> Store:
     return target
 
 
-def _landed(run: Run, store: Store) -> Run:
+def _land(run: Run, store: Store) -> None:
     """A finished run is never thrown away: if the store cannot take it, it gets a store of its own."""
     try:
         store.save(run)
@@ -146,4 +164,3 @@ def _landed(run: Run, store: Store) -> Run:
                 f"{error} The finished run is kept in {place}. {adding} adds it.", run, place
             ) from None
         raise UnsavedRunError(f"{error} The finished run could not be kept anywhere else.", run, None) from None
-    return run

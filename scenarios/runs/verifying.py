@@ -11,6 +11,7 @@ from longevity.persistence.files.text import PathLike
 from longevity.persistence.store.formats import reading
 from longevity.persistence.store.integrity import check_integrity
 from longevity.persistence.store.loading import Loader
+from longevity.persistence.store.pruning import former_anchor
 from longevity.persistence.store.query import warn_of_waiting_runs
 from longevity.persistence.store.store import Store
 from longevity.scenarios.runs.algorithms import algorithm_of
@@ -44,7 +45,9 @@ def verify(
         with reading(path) as connection:
             hashes, damage, notes = check_integrity(connection, path)
             if anchor is not None and not any(found.startswith(anchor.lower()) for found in hashes):
-                damage.append(f"The chain has no hash {anchor}: it was cut short or rewritten, or is another store's.")
+                unknown = f"The chain has no hash {anchor}: it was cut short or rewritten, or is another store's."
+                holds, text = (None if damage else former_anchor(connection, anchor.lower())) or (False, unknown)
+                (notes if holds else damage).append(text)
             if damage:
                 return Verification(None, None, tolerance, tuple(damage), (), ())
             loader = Loader(connection, path)

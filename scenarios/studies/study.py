@@ -88,7 +88,7 @@ _STEPS: tuple[type[Step], ...] = (
     SweepStep,
 )
 SECTIONS = {step.section: step for step in _STEPS}
-_HEADINGS = ("name", "description", "valuation_date")
+_HEADINGS = ("name", "description", "valuation_date", "keep_members")
 _MAKING_SCENARIOS = ("models", "dependence", "recommendations", "scenarios")
 _NEEDING_SCENARIOS = ("backtests", "calibrations", "prices", "valuations", "pools", "hedges")
 
@@ -139,12 +139,15 @@ class Study:
             raise InputError("\n".join(faults))
         self.name: str = self.source.tables.get("name", self.source.path.stem)
         self.description: str | None = self.source.tables.get("description")
+        self.keeps_members: bool = self.source.tables.get("keep_members", True)
 
     def _read(self) -> Iterator[tuple[Place, str]]:
         tables = self.tables
         for key, content in tables.items():
             if key == "valuation_date":
                 yield from _faults_in_date(content)
+            elif key == "keep_members":
+                yield from () if isinstance(content, bool) else [((key,), "Give true or false, without quotes.")]
             elif key in _HEADINGS and not isinstance(content, str):
                 yield (key,), "Give text, in quotes."
             elif key not in (*_HEADINGS, *SECTIONS):

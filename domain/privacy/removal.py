@@ -1,0 +1,129 @@
+"""Rebuild a run, or any result, without its members' details."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from longevity.domain.base.calls import Call
+from longevity.domain.base.coercion import checked
+from longevity.domain.base.errors import holding_warnings
+from longevity.domain.base.records import Entity, Record, records_in
+from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.domain.mortality.experience import Experience
+from longevity.domain.privacy.aggregates import aggregate_book, aggregate_records, holds_members, is_aggregate
+from longevity.domain.privacy.small_groups import without_small_cells, without_small_groups
+from longevity.domain.privacy.texts import Redactor
+from longevity.domain.results.valuation_summary import ValueBreakdown
+from longevity.domain.runs.run import Computation, Result, Run, key_of
+from longevity.domain.runs.sweep import Sweep, Variant
+
+_Entity = TypeVar("_Entity", bound=Entity)
+
+
+def without_members(result: _Entity) -> _Entity:
+    """The same figures, with each book and each set of members' records in aggregate, and no member named.
+
+    A book in aggregate can be shown and stored, but not valued. What was made from it gets a new id.
+    """
+    return Removal(checked(result, Entity, "result"), keeps_rows=False).of(result)
+
+
+def fit_to_show(run: Run) -> Run:
+    """Its books and records stay, since a report gives only their totals."""
+    return Removal(run, keeps_rows=True).of(run)
+
+
+def has_members(result: Entity) -> bool:
+    return any(map(holds_members, result.ancestry()))
+
+
+def rests_on_aggregates(call: Call) -> bool:
+    return any(map(is_aggregate, call.inputs()))
+
+
+class Removal:
+    """Whatever does not rest on members stays the very same object."""
+
+    def __init__(self, root: Entity, *, keeps_rows: bool) -> None:
+        entities = root.ancestry()
+        self._keeps_rows, self._texts = keeps_rows, Redactor(entities)
+        self._rebuilt: dict[int, Record] = {}
+        self._on_members: set[int] = set()
+        made_from = {id(one.result): one.call for one in root.computations} if isinstance(root, Run) else {}
+        # Twice, since what a call was given may come later in the ancestry than its result.
+        for entity in (*entities, *entities):
+            call = made_from.get(id(entity))
+            parents = [*records_in(entity.field_values()), *(records_in(call.arguments) if call else ())]
+            if holds_members(entity) or any(id(parent) in self._on_members for parent in parents):
+                self._on_members.add(id(entity))
+
+    def of(self, entity: _Entity) -> _Entity:
+        if not self._on_members:
+            return entity
+        with holding_warnings():
+            found: _Entity = self._value(entity)
+        return found
+
+    def _value(self, value: Any) -> Any:
+        if isinstance(value, Record):
+            if id(value) not in self._rebuilt:
+                self._rebuilt[id(value)] = self._record(value)
+            return self._rebuilt[id(value)]
+        if not isinstance(value, Mapping | tuple):
+            return value
+        items = list(value.values() if isinstance(value, Mapping) else value)
+        rebuilt = [self._value(item) for item in items]
+        if all(new is old for new, old in zip(rebuilt, items, strict=True)):
+            return value
+        return dict(zip(value, rebuilt, strict=True)) if isinstance(value, Mapping) else tuple(rebuilt)
+
+    def _record(self, record: Record) -> Record:
+        fields = record.field_values()
+        changes = {name: new for name, old in fields.items() if (new := self._value(old)) is not old}
+        changes |= {name: new for name, new in self._redacted(record, fields | changes).items() if new != fields[name]}
+        if isinstance(record, LongevitySwap) and changes and record.fixed_leg is not None and not self._keeps_rows:
+            # An aggregate cannot say when it pays.
+            changes["fixed_times"] = record.payment_times() if record.fixed_times is None else record.fixed_times
+        if isinstance(record, Computation) and "call" in changes:
+            # Or a later run with the real members would reuse this result.
+            changes["key"] = key_of(changes["call"], record.algorithm)
+        if isinstance(record, Sweep):
+            settings = [self._texts.json(text) for text in record.columns["settings"].tolist()]
+            if settings != record.columns["settings"].tolist():
+                changes["columns"] = {**record.columns, "settings": np.array(settings)}
+        if isinstance(record, Run) and not self._keeps_rows:
+            changes["aggregate_of"] = record.id
+        return self._in_groups(record.replace(**changes) if changes else record, record)
+
+    def _redacted(self, record: Record, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of its fields that hold words."""
+        texts, found = self._texts, dict[str, Any]()
+        if id(record) in self._on_members:
+            is_run = isinstance(record, Run)
+            found["cautions"] = tuple(texts.warning(one, is_of_the_study=is_run) for one in fields["cautions"])
+        if isinstance(record, Run):
+            found["study_text"] = record.study_text and texts.study(record.study_text)
+            found["description"] = record.description and texts.words(record.description)
+        if isinstance(record, Result) and id(record.object) in self._on_members:
+            found["settings"] = texts.settings(record.settings)
+        if isinstance(record, Variant):
+            found["settings"] = texts.json(record.settings)
+        if isinstance(record, Call) and any(id(one) in self._on_members for one in record.inputs()):
+            found["arguments"] = texts.values(fields["arguments"])
+        return found
+
+    def _in_groups(self, record: Record, original: Record) -> Record:
+        if not isinstance(record, Entity) or not isinstance(original, Entity):
+            return record
+        record = without_small_groups(record)
+        if self._keeps_rows:
+            return record
+        if isinstance(record, ValueBreakdown):
+            return without_small_cells(record)
+        if isinstance(record, Book) and holds_members(record):
+            return aggregate_book(record, original.id)
+        if isinstance(record, Experience) and holds_members(record):
+            return aggregate_records(record, original.id)
+        return record

@@ -1,0 +1,92 @@
+"""A total over one or two members gives them away. These tables show none over fewer than five."""
+
+import numpy as np
+import pandas as pd
+
+from longevity.domain.base.analysis import Analysis
+from longevity.domain.base.arrays import AnyArray, BoolArray, IntArray
+from longevity.domain.base.records import Entity
+from longevity.domain.mortality.actual_to_expected import ActualToExpected
+from longevity.domain.results.book_checks import DataChecks, MembershipTotals
+from longevity.domain.results.valuation_summary import ValueBreakdown
+
+FEWEST = 5
+OTHERS = "others"
+
+
+def too_small(counts: AnyArray) -> BoolArray:
+    """The small groups, and with them the next smallest, if the total would otherwise give them away."""
+    found = (counts > 0) & (counts < FEWEST)
+    for at in np.argsort(counts, kind="stable"):
+        if 0 < counts[found].sum() < FEWEST:
+            found[at] = counts[at] > 0
+    return np.asarray(found)
+
+
+def joined(counts: AnyArray) -> IntArray:
+    """A number for each group. Neighbours share one until they are enough, and any that are left join the last."""
+    numbers, number, so_far = np.zeros(len(counts), np.int64), 0, 0.0
+    for at, count in enumerate(counts):
+        numbers[at], so_far = number, so_far + count
+        if so_far >= FEWEST:
+            number, so_far = number + 1, 0.0
+    return np.minimum(numbers, max(number - 1, 0))
+
+
+def as_columns(table: Analysis, rows: pd.DataFrame) -> dict[str, AnyArray]:
+    return table.tabulate({str(name): value for name, value in row.items()} for row in rows.to_dict("records"))
+
+
+def without_small_groups(table: Entity) -> Entity:
+    """As a report may show it."""
+    if isinstance(table, MembershipTotals):
+        is_small = np.append(too_small(table.columns["people"][:-1]), table.columns["people"][-1] < FEWEST)
+        return _blanked(table, is_small, ("amount", "mean_age", "weighted_age", "youngest", "oldest"))
+    if isinstance(table, DataChecks):
+        policies = table.columns["policies"]
+        return _blanked(table, (policies > 0) & (policies < FEWEST), ("amount",))
+    if isinstance(table, ActualToExpected):
+        return _of_experience(table)
+    if isinstance(table, ValueBreakdown) and len(table.rows):
+        rows = _with_wider_bands(table.rows)
+        sizes = rows.groupby(["status", "population"])["policies"].sum()
+        is_small = pd.MultiIndex.from_frame(rows[["status", "population"]]).isin(
+            sizes.index[too_small(sizes.to_numpy())]
+        )
+        rows.loc[is_small & (len(sizes) > 1), ["status", "population"]] = OTHERS
+        return _added_up(table, rows)
+    return table
+
+
+def without_small_cells(table: ValueBreakdown) -> ValueBreakdown:
+    """A report shows its margins alone. A store has each status and population by age."""
+    groups = [_with_wider_bands(rows) for _, rows in table.rows.groupby(["status", "population"], sort=False)]
+    return _added_up(table, pd.concat(groups)) if groups else table
+
+
+def _blanked(table: Analysis, rows: BoolArray, names: tuple[str, ...]) -> Analysis:
+    if not rows.any():
+        return table
+    return table.replace(
+        columns={**table.columns, **{one: np.where(rows, np.nan, table.columns[one]) for one in names}}
+    )
+
+
+def _of_experience(table: ActualToExpected) -> Analysis:
+    is_small = np.zeros(len(table.rows), bool)
+    if table.settings.weights == "amounts":
+        for factor in np.unique(table.columns["factor"]):
+            is_own = table.columns["factor"] == factor
+            is_small[is_own] = too_small(table.columns["deaths"][is_own])
+    return _blanked(table, is_small, ("actual", "expected"))
+
+
+def _with_wider_bands(rows: pd.DataFrame) -> pd.DataFrame:
+    sizes = rows.groupby("first_age")["policies"].sum()
+    bands = rows.groupby(rows["first_age"].map(pd.Series(joined(sizes.to_numpy()), sizes.index)))
+    return rows.assign(first_age=bands["first_age"].transform("min"), last_age=bands["last_age"].transform("max"))
+
+
+def _added_up(table: ValueBreakdown, rows: pd.DataFrame) -> ValueBreakdown:
+    totals = rows.groupby(["status", "population", "first_age", "last_age"], sort=False, as_index=False).sum()
+    return table.replace(columns=as_columns(table, totals))
