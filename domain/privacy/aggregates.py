@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.base.records import Entity
 from longevity.domain.instruments.book import Book
+from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.spells import Label
 from longevity.domain.privacy.small_groups import OTHERS, as_columns, joined, too_small
