@@ -105,3 +105,16 @@ def test_the_shape_of_a_perfect_hedges_rounding_is_not_compared():
     for spread, is_close in ((1e-15, True), (1e-9, False)):
         one, other = (measure_risk(1 + spread * row, (), None) for row in noise)
         assert (Comparison().largest_gap(one, other).size < 1e-6) == is_close
+
+
+def test_a_perfect_hedge_has_no_risk_and_no_shape():
+    risk = lg.risk_profile(-7e8 + 1e-7 * np.random.default_rng(1).normal(size=2000))
+    assert (risk.standard_deviation.value, risk.cte(0.995, from_mean=True).value) == (0, 0)
+    assert np.isnan([risk.skewness.value, risk.kurtosis.value]).all()
+
+
+def test_the_swaps_example_verifies_on_another_processor(tmp_path, monkeypatch):
+    longevity(tmp_path, "examples", "longevity_swaps", ".")
+    longevity(tmp_path, "run", "longevity_swaps.toml")
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Sandybridge")
+    assert b"DIFFERENT" not in longevity(tmp_path, "verify").stdout

@@ -17,6 +17,7 @@ if __name__ == "__main__":
         run = lg.run_study(write_study(Path(name), ("paths = 2000", "paths = 100")), store)
         store.save(CURVE, "saved alone")
         lg.record_run({"again": lg.value(run["instruments", "cover"], run["scenarios", "base"], CURVE)}, store)
+        lg.prune(store, pruned := Path(name) / "pruned.duckdb")
         Path(__file__).with_name(f"format_{FORMAT_VERSION}.duckdb.gz").write_bytes(
-            gzip.compress(store.path.read_bytes(), mtime=0)
+            gzip.compress(pruned.read_bytes(), mtime=0)
         )

@@ -1,0 +1,69 @@
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import longevity as lg
+from longevity.domain.privacy.small_groups import FEWEST, joined, too_small
+from longevity.domain.privacy.texts import LEFT_OUT, Redactor
+
+COUNTS = st.lists(st.integers(0, 12), min_size=1, max_size=8).map(np.array)
+
+
+@given(COUNTS)
+def test_no_small_group_is_shown_or_follows_from_the_total(counts):
+    hidden = too_small(counts)
+    assert all(count == 0 or count >= FEWEST for count in counts[~hidden])
+    assert counts[hidden].sum() in (0, counts.sum()) or counts[hidden].sum() >= FEWEST
+
+
+@given(COUNTS)
+def test_joined_neighbours_are_enough(counts):
+    numbers = joined(counts)
+    assert (np.diff(numbers) >= 0).all()
+    assert np.bincount(numbers, counts).min() >= min(FEWEST, counts.sum())
+
+
+@given(st.lists(st.tuples(st.sampled_from("mw"), st.floats(20, 110), st.floats(1, 1e5), st.integers(1, 3)), min_size=1))
+def test_an_aggregate_keeps_the_totals_and_has_no_small_row(rows):
+    frame = pd.DataFrame(rows, columns=["population", "age", "annual_amount", "count"])
+    totals = lg.without_members(lg.AnnuityBook.from_frame(frame)).to_frame()
+    assert totals["count"].sum() == frame["count"].sum()
+    assert totals["count"].min() >= min(FEWEST, frame["count"].sum())
+    assert totals["count"] @ totals["annual_amount"] == pytest.approx(frame["count"] @ frame["annual_amount"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[instruments.a]\nPolicies = [\n  { policy_id = "secret" },  # secret\n]\nkept = 1\n',
+        '[instruments.a]\nkept = 1\n[[instruments.a.policies]]\nage = "secret"\n[[instruments.a.policies]]\n[b]\n',
+        'instruments.a = { kept = 1, where.policy_id = "secret" }\n',
+        "instruments.a.kept = 1\ninstruments.a.where = { policy_id = ['secret'] }\n",
+        'instruments.a.kept = 1\n[bridges.b]\nleavers\u00a0= ["secret"]\n',
+        'instruments.a.kept = 1\n[sweeps.s.vary]\n"instruments.a.policies" = [[{ age = "secret" }]]\n',
+        'instruments.a.kept = 1\nsweeps.s.vary."instruments.a" = [{ policies = [{ age = "secret" }] }]\n',
+    ],
+)
+def test_members_leave_a_study_however_they_are_written(text):
+    redacted = Redactor([]).study(text)
+    assert "secret" not in redacted
+    assert LEFT_OUT in redacted
+    assert tomllib.loads(redacted)["instruments"]["a"]["kept"] == 1
+
+
+def test_a_study_without_members_keeps_every_character():
+    text = '# policies\r\n[instruments.a]\r\ncolumns = {policy_id="Ref"}  \r\n'
+    assert Redactor([]).study(text) == text
+
+
+def test_ids_leave_the_warnings_of_this_release_and_the_last():
+    for text in (
+        "b.csv repeats the policy_id 7, Mr. X and 3 more. Every row is valued: remove any that is a copy.",
+        "2 of the 7 lives are not found. If they are the same people, make their ids, populations and ages agree: see "
+        "X.",
+    ):
+        assert "X" not in Redactor([]).warning(text)
