@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tracemalloc
 import warnings
 from contextlib import contextmanager
 from importlib.resources import files
@@ -190,3 +191,16 @@ def small_study(folder, *changes):
 def entity_kinds():
     """The package's own, without those that tests define."""
     return {kind for kind, found in Entity.kinds().items() if found.__module__.startswith("longevity.")}
+
+
+@contextmanager
+def refused(message):
+    """Briefly, and with little memory."""
+    tracemalloc.start()
+    try:
+        with pytest.raises(lg.InputError, match=message) as caught:
+            yield
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+        assert len(str(caught.value)) < 1000
+    finally:
+        tracemalloc.stop()

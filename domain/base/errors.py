@@ -9,6 +9,8 @@ from contextvars import ContextVar
 
 from longevity.domain.base.context import setting
 
+_LONGEST_NAME, _LONGEST_ITEM = 200, 500
+
 
 class LongevityError(Exception):
     """Base of every error that this package raises on purpose."""
@@ -91,9 +93,15 @@ def warn(texts: Iterable[str], category: type[LongevityWarning]) -> None:
         warnings.warn(text, category, stacklevel=depth)
 
 
+def shortened(text: str, most: int = 60) -> str:
+    """For a message, which must not repeat a huge value."""
+    return text if len(text) <= most else f"{text[:most]}..."
+
+
 def unknown(what: str, given: object, valid: Iterable[object]) -> str:
     """Say that `given` is no valid `what`, and name one that is, if it is near."""
-    choices = [str(choice) for choice in valid]
+    choices = [shortened(str(choice), _LONGEST_NAME) for choice in valid]
+    given = shortened(given, _LONGEST_NAME) if isinstance(given, str) else given
     if not choices:
         return f"Unknown {what} {given!r}: there are none to choose from."
     likeness = {choice: difflib.SequenceMatcher(None, str(given).lower(), choice.lower()).ratio() for choice in choices}
@@ -104,6 +112,6 @@ def unknown(what: str, given: object, valid: Iterable[object]) -> str:
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message, counting those beyond the first `most`."""
-    texts = [str(item) for item in items]
+    texts = [shortened(str(item), _LONGEST_ITEM) for item in items]
     shown = ", ".join(texts[:most])
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"

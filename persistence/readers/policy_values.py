@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.domain.base.arrays import AnyArray, FloatArray
-from longevity.domain.base.errors import InputError, choose
+from longevity.domain.base.errors import InputError, choose, shortened
 from longevity.domain.instruments.membership import DEPENDANTS, GONE
 from longevity.domain.mortality.status import STATUSES
 from longevity.persistence.files.numbers import BLANKS, Numbers, parse, shifted
@@ -160,7 +160,8 @@ def status_column(table: Table, column: int, words: Words) -> pd.Categorical:
         f'If the column means something else, give ignore=["{table.name(column)}"].'
     )
     is_unknown = table.where(column, lambda text: status_of(text, words) is None)
-    table.refuse(column, is_unknown, remedy.replace("{}", table.text(column, int(is_unknown.argmax())), 1), "words")
+    word = shortened(table.text(column, int(is_unknown.argmax())), 200)
+    table.refuse(column, is_unknown, remedy.replace("{}", word, 1), "words")
     return _relabelled(table, column, lambda text: status_of(text, words) or "")
 
 

@@ -2,8 +2,6 @@
 
 import gzip
 import struct
-import tracemalloc
-from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -12,20 +10,10 @@ import longevity as lg
 from longevity.persistence.files import limits
 from longevity.persistence.readers.pricing_tables import read_pricing_table
 from saved_forms import write_workbook, write_zip
+from support import refused
 
 BOOK = "population,age,annual_amount\nmen,65,1\n"
 ROWS = [line.split(",") for line in BOOK.split()]
-
-
-@contextmanager
-def refused(message):
-    tracemalloc.start()
-    try:
-        with pytest.raises(lg.InputError, match=message):
-            yield
-        assert tracemalloc.get_traced_memory()[1] < 2**23
-    finally:
-        tracemalloc.stop()
 
 
 def claiming(path, size):
