@@ -11,6 +11,24 @@ MOST_FILES = 100_000
 DEEPEST_ARCHIVES = 3
 DEEPEST_NESTING = 32
 
+# Of a study.
+MOST_STEPS = 10_000
+MOST_TABLES = 200_000
+LONGEST_WORD = 300
+
+# Of a workbook. Excel itself stops at 65,490 cell formats, and at 255 characters in a number format.
+LAST_ROW = 2**20
+MOST_SHEETS = 10_000
+MOST_PART_BYTES = 2**26
+MOST_ENTRIES = 250_000
+LONGEST_FORMAT = 1000
+# A tag that becomes an object costs about ten times as much as one that is passed over.
+MOST_TAGS = 1_000_000
+MOST_SKIMMED_TAGS = 4_000_000
+# What its shared texts may have beyond that, for each byte of the file.
+TEXT_TAGS_PER_BYTE = 2
+TEXT_BYTES_PER_BYTE = 100
+
 
 def require_size(owner: object, size: int, most: int, state: str = "is") -> None:
     if size > most:

@@ -13,15 +13,15 @@ from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.errors import InputError, shortened
 from longevity.persistence.files import limits
 from longevity.persistence.files.opening import InputFile, open_zip
 from longevity.persistence.files.rows import Rows, Sheet, Typed
+from longevity.persistence.files.workbook_parts import with_formulas, worksheets
 
 OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 # Stands for a formula that was saved without its value. Like an error, it is no number and no blank.
 _NOT_CALCULATED = "#NOT CALCULATED"
-_LAST_ROW = 2**20
 _LITERALS = re.compile(r'"[^"]*"|\\.|_.')
 
 
@@ -51,8 +51,8 @@ def _reading(file: InputFile) -> Iterator[None]:
         raise
     except Exception as error:  # The libraries pass on whatever their parsers raise.
         raise InputError(
-            f"{file} cannot be opened as an Excel workbook ({error}). If it has a password, or is in another "
-            "format such as .ods or .xlsb, save it as a plain .xlsx. Otherwise download it again."
+            f"{file} cannot be opened as an Excel workbook ({shortened(str(error), 200)}). If it has a password, or is "
+            "in another format such as .ods or .xlsb, save it as a plain .xlsx. Otherwise download it again."
         ) from None
 
 
@@ -65,8 +65,8 @@ def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[bool], 
             limits.require_cells(file, cells := cells + len(row) + 1)
             # A workbook stores a repeated text once, so its size does not bound theirs.
             limits.require_unpacked_size(file, size := size + sum(map(len, row)))
-            if number > _LAST_ROW:
-                raise InputError(f"{file} has rows beyond {_LAST_ROW:,}, where a sheet ends. Save it again.")
+            if number > limits.LAST_ROW:
+                raise InputError(f"{file} has rows beyond {limits.LAST_ROW:,}, where a sheet ends. Save it again.")
             if any(row):
                 yield number, row
 
@@ -79,37 +79,30 @@ def _sheet(file: InputFile, name: str, is_hidden: bool, texts: Callable[[bool], 
 
 
 def workbook_sheets(file: InputFile) -> list[Sheet]:
-    import openpyxl
-
     archive = open_zip(file)
     limits.require_unpacked_size(file, sum(entry.file_size for entry in archive.infolist()))
     with _reading(file), archive.open("xl/workbook.xml") as part:
         # Programs that cannot calculate leave a stand-in, often 0, as a formula's value, and ask Excel to do it.
         is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', part.read(limits.MOST_MARKUP_BYTES)))
 
-    @functools.cache
-    def workbook(values: bool) -> Any:
-        return openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=values, keep_links=False)
-
-    def cells(name: str, values: bool, first_row: int = 1) -> Iterator[tuple[Any, ...]]:
-        sheet = workbook(values)[name]
+    def cells(sheet: Any, first_row: int = 1) -> Iterator[tuple[Any, ...]]:
         # Some programs record too small an area, which would cut rows off.
         sheet.reset_dimensions()
         yield from sheet.iter_rows(min_row=first_row)
 
-    def texts(name: str, is_whole: bool) -> Iterator[list[str]]:
+    def texts(sheet: Any, is_whole: bool) -> Iterator[list[str]]:
         """Only the formulas show which blanks were never calculated. From the first on, values are read too."""
         calculated = None
-        for number, row in enumerate(cells(name, values=not is_whole), start=1):
+        for number, row in enumerate(cells(with_formulas(sheet) if is_whole else sheet), start=1):
             if calculated is None and any(cell.data_type == "f" for cell in row):
-                calculated = cells(name, values=True, first_row=number)
+                calculated = cells(sheet, first_row=number)
             pairs = zip(row, row if calculated is None else next(calculated), strict=True)
             yield [_stored_text(written, value, is_stale) for written, value in pairs]
 
     with _reading(file):
         return [
-            _sheet(file, sheet.title, sheet.sheet_state != "visible", functools.partial(texts, sheet.title))
-            for sheet in workbook(True).worksheets
+            _sheet(file, sheet.title, sheet.sheet_state != "visible", functools.partial(texts, sheet))
+            for sheet in worksheets(file)
         ]
 
 
