@@ -9,6 +9,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.base.ranges import MAX_AGE, at_least
+from longevity.domain.base.texts import require_short
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.portfolio import populations_of
@@ -57,4 +58,6 @@ def _whole_means(years: FloatArray, amounts: FloatArray, band: AnyArray) -> Floa
 
 def _renamed(populations: AnyArray, names: Mapping[str, str]) -> AnyArray:
     written, codes = np.unique(populations, return_inverse=True)
-    return np.asarray(np.array([names.get(name, name) for name in written.tolist()])[codes])
+    renamed = [names.get(name, name) for name in written.tolist()]
+    require_short(renamed, codes.size)
+    return np.asarray(np.array(renamed)[codes])

@@ -10,6 +10,7 @@ import pandas as pd
 from longevity.analytics.mortality.credibility import credible_level, far_from_the_prior, too_few_for_the_us_rule
 from longevity.analytics.mortality.expected_deaths import ComparedCells
 from longevity.analytics.mortality.experience_glm import trends_in
+from longevity.domain.base.analysis import column_of
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.cores import one_blas_thread
@@ -107,7 +108,7 @@ def compared(members: Experience, standard: Standard, settings: ExperienceSettin
         *_unknown_statuses(chosen, standard),
     )
     return ActualToExpected(
-        columns={name: np.array(rows[name].tolist(), kind) for name, kind in ActualToExpected.schema.items()},
+        columns={name: column_of(rows[name].tolist(), kind) for name, kind in ActualToExpected.schema.items()},
         members=members,
         standard=standard,
         settings=settings,

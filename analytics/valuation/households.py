@@ -47,7 +47,7 @@ def _by_first_appearance(values: AnyArray) -> IntArray:
 
 def _order_of_persons(books: Sequence[Lives]) -> IntArray:
     """By id, with P9 before P10 and a policy before its copies, and under one id holders before spouses."""
-    everyone = Lives(*map(np.concatenate, zip(*books, strict=True)))
+    everyone = Lives.together(books)
     has_id = everyone.ids != ""
     if not has_id.any():
         return np.arange(has_id.size)

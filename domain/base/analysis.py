@@ -10,6 +10,11 @@ import pandas as pd
 from longevity.domain.base.arrays import AnyArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.records import Entity, Figures
+from longevity.domain.base.texts import text_array
+
+
+def column_of(values: Sequence[Any], kind: type) -> AnyArray:
+    return text_array(values) if kind is str else np.array(values, kind)
 
 
 class Analysis(Entity):
@@ -37,7 +42,9 @@ class Analysis(Entity):
     def tabulate(cls, rows: Iterable[Sequence[Any] | Mapping[str, Any]]) -> dict[str, AnyArray]:
         """Rows as columns. A row has its values by name, or in the order of `schema`."""
         listed = [[row[name] for name in cls.schema] if isinstance(row, Mapping) else row for row in rows]
-        return {name: np.array([row[at] for row in listed], kind) for at, (name, kind) in enumerate(cls.schema.items())}
+        return {
+            name: column_of([row[at] for row in listed], kind) for at, (name, kind) in enumerate(cls.schema.items())
+        }
 
     @property
     def rows(self) -> pd.DataFrame:

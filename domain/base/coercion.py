@@ -5,6 +5,7 @@ Equal content must give an equal id, so `3` and `3.0`, or a list and a tuple, ca
 
 import datetime
 import functools
+import itertools
 import numbers
 import re
 import reprlib
@@ -17,6 +18,7 @@ import numpy as np
 
 from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray, TextArray, frozen
 from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.texts import require_short
 
 Converter = Callable[[Any], Any]
 
@@ -35,6 +37,7 @@ _SCALARS: dict[Any, tuple[str, Any]] = {
     str: ("text", str),
 }
 _YEARS = (1500, 2999)
+_LONGEST_LIST = 10_000_000
 
 
 class _Mismatch(InputError):
@@ -123,11 +126,16 @@ def _choice(choices: tuple[str, ...], value: Any) -> str:
 
 
 def _array(expected: str, dtype: type[np.generic] | None, kinds: str, value: Any) -> AnyArray:
+    if isinstance(value, range):
+        value = _listed(value)
+    elif isinstance(value, list | tuple):
+        require_short((item for item in value if isinstance(item, str)), len(value))
     try:
         array = np.asarray(value)
     except ValueError:
         raise _Mismatch(expected, value) from None
     if array.dtype.kind == "O" and all(isinstance(item, str) for item in array.flat):
+        require_short(array.flat, array.size)
         array = array.astype(np.str_)
     if array.ndim == 0 or (array.size and array.dtype.kind not in kinds):
         raise _Mismatch(expected, value)
@@ -154,12 +162,21 @@ def _item(annotation: Any, value: Any, key: str | int) -> Any:
         raise InputError(str(error), (key, *error.place)) from None
 
 
+def _listed(values: Iterable[Any]) -> list[Any]:
+    """A range or an iterator takes no room, however many values it stands for."""
+    if not (isinstance(values, range) and values[_LONGEST_LIST:]):
+        items = list(itertools.islice(values, _LONGEST_LIST + 1))
+        if len(items) <= _LONGEST_LIST:
+            return items
+    raise InputError(f"A list can have {_LONGEST_LIST:,} values at most. Shorten it.")
+
+
 def _tuple(members: tuple[Any, ...], value: Any) -> tuple[Any, ...]:
     any_length = members[-1] is Ellipsis
     expected = "a list" if any_length else f"a list of {len(members)} values"
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise _Mismatch(expected, value)
-    items = list(value)
+    items = _listed(value)
     if not any_length and len(items) != len(members):
         raise _Mismatch(expected, value)
     if any_length and members[0] in (int, float) and set(map(type, items)) == {members[0]}:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longevity.domain.base.arrays import BoolArray, FloatArray, IntArray, TextArray
+from longevity.domain.base.texts import require_room
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.mortality.rate_source import RateSource
@@ -40,10 +41,19 @@ class Lives(NamedTuple):
         is_like_holder = (ages == ages[policies]) & (persons.populations == persons.populations[policies])
         return cls(policies, policy_ids[policies], persons.populations, ages, is_spouse, is_spouse & is_like_holder)
 
+    @classmethod
+    def together(cls, books: Sequence["Lives"]) -> "Lives":
+        # A small book's long id would widen every row of a large one.
+        rows = sum(lives.ids.size for lives in books)
+        if len(books) > 1:
+            for texts in (column for lives in books for column in (lives.ids, lives.populations)):
+                require_room(texts, rows)
+        return cls(*map(np.concatenate, zip(*books, strict=True)))
+
 
 def life_numbers(books: Sequence[Lives]) -> list[IntArray]:
     """For each book, a number for each of its persons. Those who are the same life have the same one."""
-    everyone = Lives(*map(np.concatenate, zip(*books, strict=True)))
+    everyone = Lives.together(books)
     numbers = np.arange(everyone.ids.size)
     has_id = everyone.ids != ""
     if has_id.any():

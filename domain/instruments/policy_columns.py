@@ -10,6 +10,7 @@ import pandas as pd
 from longevity.domain.base.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
+from longevity.domain.base.texts import longest_allowed, shortening
 
 Columns = Mapping[str, AnyArray]
 _MOST_RUNS = 6
@@ -100,11 +101,18 @@ def is_blank(column: pd.Series) -> BoolArray:
     return (column.isna() if column.dtype.kind in "fiu" else column.isna() | (column == "")).to_numpy(bool)
 
 
-def values_of(column: pd.Series, spec: Column) -> AnyArray:
+def values_of(column: pd.Series, spec: Column, provenance: Provenance) -> AnyArray:
     """With blanks at their default. Anything else that is no number becomes -inf, which no rule accepts."""
     if spec.is_text:
         codes, labels = pd.factorize(column)
-        texts = np.append(labels.to_numpy(object), "").astype(np.str_)
+        written = np.append(labels.to_numpy(object), "")
+        lengths = np.fromiter(map(len, map(str, written)), np.int64)
+        if (is_long := lengths[codes] > longest_allowed(codes.size)).any():
+            raise InputError(
+                f"{provenance.owner} has too long a text for {column.name} ({provenance.places(is_long)}). "
+                + shortening(codes.size)
+            )
+        texts = written.astype(np.str_)
         if spec.ignores_case:
             texts = np.char.lower(np.char.strip(texts))
         return np.where(texts == "", spec.default or "", texts)[codes]

@@ -116,10 +116,11 @@ class PolicyTable(Instrument):
         for name in (*kept, *ignored):
             if name not in frame:
                 raise InputError(unknown("column", name, frame.columns), ("keep" if name in kept else "ignore",))
+        provenance = Provenance("The frame", lambda row: f"row {frame.index[row]}")
         return cls.from_table(
             frame.drop(columns=[*ignored, *(name for name in kept if name not in cls.specs)]),
-            Provenance("The frame", lambda row: f"row {frame.index[row]}"),
-            labels={name: values_of(frame[name], ANY_TEXT) for name in kept},
+            provenance,
+            labels={name: values_of(frame[name], ANY_TEXT, provenance) for name in kept},
             valuation_year=valuation_year,
             valuation_date=valuation_date,
             fractional_ages=fractional_ages,
@@ -152,7 +153,7 @@ class PolicyTable(Instrument):
         ignored = list(cls.ignoring([name for name in table.columns if name not in cls.specs], owner))
 
         table = with_assumptions(table, assumptions, cls.specs)
-        columns = {name: values_of(table[name], spec) for name, spec in cls.specs.items() if name in table}
+        columns = {name: values_of(table[name], spec, provenance) for name, spec in cls.specs.items() if name in table}
         described = f"{owner}, whose dates must be written like 1950-03-31," if has_bad_dates else owner
         cls._check_policies(columns, provenance._replace(owner=described))
         doubts = [*repeated_ids(columns, cls.specs, owner), *cls._doubtful_policies(columns, provenance)]

@@ -16,6 +16,7 @@ IsHeader = Callable[[list[str]], bool]
 _Line = tuple[int, list[str]]
 
 HEADER_WITHIN = 50
+_LONGEST_NAME = 1000
 _A_FIGURE = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 
 
@@ -40,7 +41,9 @@ def find_header(sheet: Sheet, is_header: IsHeader) -> Header | None:
     if sheet.placing.header is not None:
         return _stated(sheet, *sheet.placing.header)
 
-    def passes(fields: list[str]) -> bool:
+    def passes(row: list[str]) -> bool:
+        # Each row is tried hundreds of times, and free text would make that slow.
+        fields = [cell[:_LONGEST_NAME] for cell in row]
         return is_header([*fields, sheet.placing.numbering[0]] if sheet.placing.numbering else fields)
 
     return _one_row(sheet, passes) or next(_joined_rows(sheet, passes), None)

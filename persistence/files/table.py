@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from longevity.domain.base.arrays import BoolArray, IntArray
 from longevity.domain.base.errors import InputError, choose, listing
 from longevity.domain.base.source_file import SourceFile
+from longevity.domain.base.texts import longest_allowed, shortening
 from longevity.persistence.files.placing import column_letters
 from longevity.persistence.files.rows import Cells, DecimalMark, Sheet, flags
 
@@ -74,6 +75,13 @@ class Table:
         """Each row's place among the column's distinct texts, and those texts."""
         encoded = self.columns[column].texts.dictionary_encode()
         return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
+
+    def too_long(self, column: int) -> BoolArray:
+        """The rows whose text would make an array of the whole column too large."""
+        return flags(pc.greater(pc.utf8_length(self.columns[column].texts), longest_allowed(len(self))))
+
+    def require_short(self, column: int) -> None:
+        self.refuse(column, self.too_long(column), shortening(len(self)))
 
     def where(self, column: int, holds: Callable[[str], object]) -> BoolArray:
         codes, labels = self.coded(column)

@@ -11,6 +11,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import DateLike
 from longevity.domain.base.errors import InputError, choose, listing, unknown
 from longevity.domain.base.ranges import Span
+from longevity.domain.base.texts import require_short
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.annuity_columns import INCREASES
 from longevity.domain.instruments.book import Book
@@ -175,6 +176,7 @@ def book_of(
             values[name] = number_column(table, placed, name, units.get(name))
     frame = pd.DataFrame(values, copy=False)
     if isinstance(population, str):
+        require_short([population], len(table))
         frame["population"] = population
         for spouse in {"spouse_age", "spouse_date_of_birth"} & placed.keys():
             if "spouse_population" not in frame:
@@ -185,6 +187,8 @@ def book_of(
         return None if column is None else table.text(column, row)
 
     kept = {header: position_of(table, header, "keep") for header in keep}
+    for column in kept.values():
+        table.require_short(column)
     labels = {
         header: table.columns[at].texts.to_numpy(zero_copy_only=False).astype(np.str_) for header, at in kept.items()
     }

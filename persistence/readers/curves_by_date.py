@@ -43,6 +43,7 @@ def curve_on(table: Table, date: datetime.date | None, order: DateOrder | None) 
     # The Bank of England gives its short maturities in months, and then again in years.
     table = table.only(~table.where(side, lambda label: key(label) in ("years", "months")))
     table = table.only(~table.blank(side) & ~np.all([table.blank(at) for at in figures], axis=0))
+    table.require_short(side)
     dates = np.asarray(iso_dates(table, side, order), str)
     is_a_date = np.array([bool(re.fullmatch(r"\d{4}-\d\d-\d\d", text)) for text in dates.tolist()], bool)
     table.refuse(side, ~is_a_date, "Write dates like 2026-09-30.")

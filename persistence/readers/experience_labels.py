@@ -8,6 +8,7 @@ import numpy as np
 
 from longevity.domain.base.arrays import BoolArray
 from longevity.domain.base.errors import InputError, listing
+from longevity.domain.base.texts import longest_allowed, require_short, text_array
 from longevity.domain.instruments.membership import DEPENDANTS
 from longevity.domain.mortality.population import Sex
 from longevity.domain.mortality.spells import Label
@@ -37,7 +38,7 @@ _RESERVED = ("population", "age", "year", "annual_amount", "status")
 
 def _label(texts: Sequence[str], codes: np.ndarray) -> Label:
     """With its names in order, and each once."""
-    names, places = np.unique(np.array(texts, str), return_inverse=True)
+    names, places = np.unique(text_array(texts), return_inverse=True)
     return Label(names, places[codes])
 
 
@@ -47,6 +48,7 @@ def populations_in(
     """Each row's population, and the sex of each population that has only one."""
     column = placed.get("population", placed.get("sex"))
     if isinstance(names, str):
+        require_short([names], len(table))
         population = Label(np.array([names]), np.zeros(len(table), np.int64))
     elif column is None:
         raise InputError(
@@ -55,6 +57,7 @@ def populations_in(
             ("population",),
         )
     else:
+        table.require_short(column)
         found = population_column(table, column, "population" not in placed, names)
         table.refuse(column, np.asarray(found == ""), "Fill in every row.")
         population = _label(list(found.categories), found.codes)
@@ -70,6 +73,7 @@ def populations_in(
 
 def statuses_in(table: Table, column: int, words: Words) -> Label:
     """A word that is no known status stays as it is written."""
+    table.require_short(column)
     codes, written = table.coded(column)
     statuses = [status_of(text, words) or text for text in written]
     return _label(["dependant" if status in DEPENDANTS else status for status in statuses], codes)
@@ -143,7 +147,10 @@ def other_columns(table: Table, used: Collection[int], keep: Sequence[str]) -> O
         if column not in wanted and sample and all(not text.isdigit() and readings_of(text) for text in sample):
             dated.append(header)
         has_groups = len(texts) <= max(min(_MOST_VALUES, len(table) // _FEWEST_ROWS_EACH), _ALWAYS_KEPT)
+        # Free text with a few very long entries makes no groups.
+        has_groups = has_groups and max(map(len, texts.to_pylist()), default=0) <= longest_allowed(len(table))
         if header not in _RESERVED and (column in wanted or has_groups):
+            table.require_short(column)
             codes, written = table.coded(column)
             kept[header] = _label(written, codes)
         elif header not in _RESERVED:

@@ -45,6 +45,7 @@ def renamed(label: str, names: Mapping[str, str]) -> str | None:
 def rows_by_label(table: Table, column: int, is_sex: bool) -> dict[str, Table]:
     """The rows of each label in a column of sexes or populations."""
     table.refuse(column, table.blank(column), "Fill in every row.")
+    table.require_short(column)
     codes, written = table.coded(column)
     names = np.array([(sex_of(label) if is_sex else None) or label for label in written])[codes]
     return {name: table.only(names == name) for name in dict.fromkeys(names.tolist())}

@@ -168,7 +168,7 @@ def _years_melted(table: Table, placed: dict[str, int], columns: list[int]) -> L
                 raise InputError(
                     f"{table} gives its {meaning} both in a column and in its headers. Give the cells of one."
                 )
-            long = _with_label(long, meaning, np.repeat(texts, len(table)))
+            long = _with_label(long, meaning, np.repeat(np.array(texts, object), len(table)))
     return long
 
 
