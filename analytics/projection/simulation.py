@@ -138,7 +138,7 @@ def simulation_of(
     dates = dating(dependence.last_year, valuation_date)
     years = calendar_years(dependence.last_year, dates["valuation_date"] or end_of_year(dependence.last_year), horizon)
     maker = PathMaker(dependence, years, measure, youngest_age=0 if data else None)
-    _require_room(paths, maker.columns)
+    require_room_for(paths, maker.columns)
     start = starting_point(dependence.in_projected_terms(), checked(jump_off, JumpOff, "jump_off"))
     if data:
         start = with_younger_ages(start, data)
@@ -171,7 +171,7 @@ def _checked(scenarios: Simulation) -> Simulation:
     return scenarios.replace(history=tabulated(rows), cautions=cautions).announced(ModelWarning)
 
 
-def _require_room(paths: int, columns: int) -> None:
+def require_room_for(paths: int, columns: int) -> None:
     if paths * columns > MOST_VALUES:
         raise InputError(
             f"{paths:,} paths would take {paths * columns * 8 / 2**30:,.0f} GiB of disk. "

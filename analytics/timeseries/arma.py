@@ -169,7 +169,8 @@ def given_arma(data: Regression, order: Order, name: str) -> ArmaFit:
 
 def _affordable(data: Regression, most: tuple[int, int]) -> list[tuple[int, int]]:
     room = max((data.size - data.regressors.shape[1]) // 4 - 1, 0)
-    return [(p, q) for p, q in itertools.product(range(most[0] + 1), range(most[1] + 1)) if p + q <= room]
+    orders = itertools.product(*(range(min(order, room) + 1) for order in most))
+    return [(p, q) for p, q in orders if p + q <= room]
 
 
 def _best(fits: Iterable[ArmaFit], criterion: Criterion) -> ArmaFit:

@@ -16,7 +16,7 @@ from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, ModelWarning, holding_warnings, listing, warn
 from longevity.domain.base.finding import Finding
-from longevity.domain.base.ranges import at_least
+from longevity.domain.base.ranges import at_least, require_feasible
 from longevity.domain.dependence.outliers import OutlierSearch
 from longevity.domain.dependence.specs import ARIMA, VAR, VECM, RandomWalk, StructureSpec, ThresholdVECM
 from longevity.domain.dependence.structure import DependenceStructure
@@ -47,6 +47,7 @@ def recommend_structure(
     cointegration tests, and `beta` fixes the relation of two series. BIC's lag order stands unless its residuals fail,
     and then AIC's is tried. `method` is the threshold test's bootstrap: the papers' is "fixed_regressor".
     """
+    require_feasible(checked(bootstraps, int, "bootstraps"), "bootstraps")
     with holding_warnings():
         # Candidates that are passed over must not warn. What is kept is announced below.
         procedure = _Procedure(data, remove_outliers, significance(level), checked(beta, float | None, "beta"))

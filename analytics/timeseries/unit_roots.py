@@ -48,9 +48,9 @@ def unit_root_tests(
             raise InputError(f"{name} is a straight line, so there is nothing to test. Leave it out.")
         scaled, size = values / values.std(), (values.size / 100) ** 0.25
         width = int(4 * size) if bandwidth is None else at_least(bandwidth, 0, "bandwidth")
-        adf = ADF(scaled, lags, trend, min(int(12 * size), values.size // 4), method)
-        perron, kpss = PhillipsPerron(scaled, width, trend), KPSS(scaled, width, trend)
         try:
+            adf = ADF(scaled, lags, trend, min(int(12 * size), values.size // 4), method)
+            perron, kpss = PhillipsPerron(scaled, width, trend), KPSS(scaled, width, trend)
             conclusion = _conclusion([adf.pvalue < level, perron.pvalue < level], kpss.pvalue < level)
         except InfeasibleTestException as error:
             raise InputError(f"{name} cannot be tested. Lower lags or bandwidth, or leave it out. {error}") from None

@@ -33,7 +33,8 @@ def select_lags(data: Source, *, max_lags: int = 5, deterministic: Unrestricted 
 def lag_criteria(series: YearlySeries, max_lags: int, deterministic: str) -> LagSelection:
     size, fixed = len(series.names), TERMS[deterministic]
     # As the coefficients approach the number of years, the determinant collapses and the longest lag always wins.
-    fitting = [p for p in range(2, max_lags + 1) if 2 * (size * p + len(fixed)) <= len(Windows.of(series, p).years)]
+    orders = range(2, min(max_lags, series.years.size) + 1)
+    fitting = [p for p in orders if 2 * (size * p + len(fixed)) <= len(Windows.of(series, p).years)]
     most = max(fitting, default=1)
     windows, rows = Windows.of(series, most), []
     years = len(windows.years)

@@ -12,7 +12,7 @@ from longevity.analytics.mortality.bootstrapping import bootstrap as bootstrappe
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.projection.recommended import project_by
 from longevity.analytics.projection.refitting import projected_from
-from longevity.analytics.projection.simulation import simulate
+from longevity.analytics.projection.simulation import MOST_VALUES, simulate
 from longevity.analytics.timeseries.dependence import fit_dependence
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
@@ -90,6 +90,7 @@ def backtest(
         options,
         None if refits is None else Bootstrap(refits, seed),
     )
+    require_room_for_rates(closed, settings.origins, settings.horizon, settings.paths)
     rows, cautions = _run(named, closed, settings)
     cautions = [text for cells in data for text in cells.cautions] + cautions
     return Backtest(Backtest.tabulate(rows), named, surfaces, settings, cautions=tuple(cautions)).announced(
@@ -128,6 +129,16 @@ def backtest_origins(
             ("origins",),
         )
     return tuple(origins)
+
+
+def require_room_for_rates(
+    surfaces: Sequence[MortalitySurface], origins: Sequence[int], horizon: int, paths: int
+) -> None:
+    """A forecast's rates for one population are held in memory, on all paths at once."""
+    years = min(horizon, max(surface.year_span[1] for surface in surfaces) - min(origins))
+    most = MOST_VALUES // (years * max(surface.ages.size for surface in surfaces))
+    if paths > most:
+        raise InputError(f"A backtest of these ages and years has room for {most:,} paths. Give fewer.", ("paths",))
 
 
 def _run(

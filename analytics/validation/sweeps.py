@@ -42,9 +42,7 @@ def sweep(
 def combinations(vary: Mapping[str, Iterable[Any]], together: bool) -> list[dict[str, Any]]:
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("Give vary one setting or more, each with a list of values.", ("vary",))
-    lists = {
-        name: [] if isinstance(v, str | Mapping) or not isinstance(v, Iterable) else list(v) for name, v in vary.items()
-    }
+    lists = {name: _first_values(values) for name, values in vary.items()}
     for name in (name for name, values in lists.items() if not values):
         raise InputError(f"Give {name!r} a list of one value or more.", ("vary", name))
     if checked(together, bool, "together") and len(set(map(len, lists.values()))) > 1:
@@ -54,6 +52,13 @@ def combinations(vary: Mapping[str, Iterable[Any]], together: bool) -> list[dict
     if len(found) > MOST_VARIANTS:
         raise InputError(f"A sweep has {MOST_VARIANTS:,} variants at most. Shorten the lists.", ("vary",))
     return found
+
+
+def _first_values(values: object) -> list[Any]:
+    """Enough of them to tell that there are too many."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        return []
+    return list(itertools.islice(values, MOST_VARIANTS + 1))
 
 
 def variant_of(settings: Mapping[str, Any], results: Mapping[str, Entity]) -> Variant:

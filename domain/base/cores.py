@@ -12,7 +12,8 @@ from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from longevity.domain.base.context import setting
-from longevity.domain.base.errors import InputError
+from longevity.domain.base.errors import InputError, shortened
+from longevity.domain.base.ranges import MOST
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -25,8 +26,11 @@ def core_count() -> int:
         return chosen
     if not (text := os.environ.get("LONGEVITY_CORES")):
         return _available()
-    if not text.isdecimal() or not int(text):
-        raise InputError(f"LONGEVITY_CORES is {text!r}. Set it to a number of cores, 1 or more, or unset it.")
+    if not text.isdecimal() or not 1 <= float(text) <= MOST["cores"]:
+        raise InputError(
+            f"LONGEVITY_CORES is {shortened(text)!r}. Set it to a number of cores from 1 to {MOST['cores']:,}, or "
+            "unset it."
+        )
     return int(text)
 
 

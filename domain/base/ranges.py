@@ -7,6 +7,17 @@ Span = tuple[int, int]
 
 MAX_AGE = 120
 
+# By the name of the argument, which is also its key in a study. Past these, the work could never be finished.
+MOST = {
+    "paths": 2**33,
+    "bootstraps": 10**8,
+    **dict.fromkeys(("refits", "points", "lags", "arch_lags", "max_lags", "max_p", "max_q"), 10**6),
+    **dict.fromkeys(("differences", "bandwidth", "frequency", "term", "degree"), 10**5),
+    "cores": 4096,
+}
+# Any other count costs nothing by being large, or is bounded by the data. It need only fit NumPy's integers.
+_LARGEST = 2**63 - 1
+
 
 def span(given: int | Span | None, within: Span, what: str, owner: str, remedy: str = "") -> Span:
     """`given` as (first, last), refused unless it lies inside `within`. None means all of it."""
@@ -30,8 +41,15 @@ def label(bounds: Span) -> str:
 
 
 def at_least(value: int, least: int, name: str) -> int:
-    """`value` as a plain int, refused if it is no whole number or is below `least`."""
+    """`value` as a plain int, refused if it is no whole number, is below `least`, or is past its limit."""
     number: int = checked(value, int, name)
     if number < least:
         raise InputError(f"{name} must be {least} or more, not {number}.", (name,))
+    require_feasible(number, name)
     return number
+
+
+def require_feasible(count: int, name: str) -> None:
+    # A seed is no count, and may be as long as a hash.
+    if name != "seed" and count > (most := MOST.get(name, _LARGEST)):
+        raise InputError(f"{name} can be {most:,} at most. Lower it.", (name,))

@@ -25,11 +25,15 @@ class Schedule:
         self._needs: dict[Key, list[Key]] = {}
         for key in study.steps:
             self._prepare(key)
+        for key, step in study.steps.items():
+            with study.source.at(*key):
+                step.check_in_whole(key[1], self.plan)
 
     def _prepare(self, key: Key) -> None:
         plan, step, begun = self.plan, self.study.steps[key], time.perf_counter()
         plan.referred, plan.files, same = [], [], (key, repr(self.study.tables[key[0]][key[1]]))
         with self.study.source.at(*key):
+            step.check_counts()
             prepared = self._inputs.get(same) or step.prepare(key[1], plan)
         plan.declared.append(key)
         if isinstance(prepared, Entity):

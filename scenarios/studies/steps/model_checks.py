@@ -7,7 +7,7 @@ from pydantic import Field
 
 from longevity.analytics.mortality.comparison import compare_models
 from longevity.analytics.mortality.standard_ratios import homogeneity
-from longevity.analytics.validation.backtesting import backtest, backtest_origins
+from longevity.analytics.validation.backtesting import backtest, backtest_origins, require_room_for_rates
 from longevity.domain.base.errors import InputError
 from longevity.domain.dependence.specs import StructureSpec
 from longevity.domain.models.fitted import FittedModel
@@ -70,7 +70,8 @@ class BacktestStep(Step):
         surfaces, clip_cohorts, exclude_years = _shared_basis(plan, models.values(), sets.values())
         with under("structure"):
             structure = StructureSpec.from_settings({"type": "random_walk"} | self.structure)
-        backtest_origins(surfaces, self.origins, self.window)
+        origins = backtest_origins(surfaces, self.origins, self.window)
+        require_room_for_rates(surfaces, origins, self.horizon, self.paths)
         return lambda: backtest(
             {one: plan.recipes[key].spec for one, key in models.items()}
             | {one: plan.scenario_set(key) for one, key in sets.items()},

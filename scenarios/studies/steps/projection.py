@@ -9,7 +9,7 @@ from longevity.analytics.mortality.bootstrapping import bootstrap
 from longevity.analytics.mortality.fitting import fit, prepare
 from longevity.analytics.projection.blending import blend, checked_weights
 from longevity.analytics.projection.recommended import USUAL_HORIZON, USUAL_PATHS, USUAL_SEED, project_by, selected_by
-from longevity.analytics.projection.simulation import simulate
+from longevity.analytics.projection.simulation import require_room_for, simulate
 from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.ranges import MAX_AGE
@@ -117,6 +117,12 @@ class ScenarioStep(Step):
             return self._recommended(name, plan, measure)
         self._refuse(_OF_THE_RECOMMENDED, "is for the recommended projection. Add recommended = true, or take it out.")
         return self._simulated(name, plan, measure)
+
+    def check_in_whole(self, name: str, plan: Plan) -> None:
+        # How many indices there are is known only after the fit, and there is one at least.
+        require_room_for(
+            self.paths or USUAL_PATHS, min(self.horizon or plan.needed_horizons[name] or 1, LONGEST_HORIZON)
+        )
 
     def _refuse(self, keys: tuple[str, ...], reason: str) -> None:
         for key in self.given(*keys):

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict
 from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, listing, unknown
+from longevity.domain.base.ranges import require_feasible
 from longevity.domain.base.records import Entity
 from longevity.domain.dependence.structure import DependenceStructure
 from longevity.domain.instruments.instrument import Instrument
@@ -44,6 +45,16 @@ class Step(BaseModel, ABC):
     @abstractmethod
     def prepare(self, name: str, plan: "Plan") -> Entity | Work:
         """The object itself if it is an input, or else the work that makes it."""
+
+    def check_counts(self) -> None:
+        """The function behind the step checks them too, but only once the steps before it are computed."""
+        for key, value in self:
+            for count in value if isinstance(value, list) else [value]:
+                if isinstance(count, int):
+                    require_feasible(count, key)
+
+    def check_in_whole(self, name: str, plan: "Plan") -> None:
+        """Check what depends on later steps, once all are prepared."""
 
     def given(self, *keys: str) -> dict[str, Any]:
         """Those of these keys that the table sets, so that a function's own defaults hold for the rest."""
