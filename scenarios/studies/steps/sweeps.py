@@ -10,9 +10,10 @@ from pydantic import Field
 
 from longevity.analytics.execution.variants import side_by_side
 from longevity.analytics.validation.sweeps import combinations, tabulate_sweep, variant_of
-from longevity.domain.base.errors import ConvergenceError, InputError, unknown
+from longevity.domain.base.errors import ConvergenceError, InputError, shortened, unknown
 from longevity.domain.base.records import Entity
 from longevity.domain.runs.sweep import Variant
+from longevity.persistence.files import limits
 from longevity.scenarios.studies.steps.step import Key, Plan, Step, Work
 
 # What a sweep reports by default: the first of these that the study has.
@@ -56,7 +57,9 @@ def _computed(settings: Mapping[str, Any], compute: Callable[[], Mapping[Key, En
 
 @contextmanager
 def _in_variant(settings: Mapping[str, Any]) -> Iterator[None]:
-    where = "With " + " and ".join(f"{place} = {value!r}" for place, value in settings.items())
+    where = "With " + " and ".join(
+        f"{shortened(place, 200)} = {shortened(repr(value), 200)}" for place, value in settings.items()
+    )
     try:
         yield
     except InputError as error:
@@ -75,6 +78,7 @@ def _changed(plan: Plan, settings: Mapping[str, Any]) -> dict[str, Any]:
     tables = copy.deepcopy({key: content for key, content in plan.tables.items() if key != SweepStep.section})
     for place, value in settings.items():
         *above, last = parts = place.split(".")
+        limits.require_depth("The place", len(above), limits.DEEPEST_NESTING, "tables")
         if tuple(parts[:2]) not in plan.declared or parts[0] == SweepStep.section:
             raise InputError(unknown("table", ".".join(parts[:2]), map(".".join, plan.declared)))
         table = tables
