@@ -19,7 +19,7 @@ _COMMENT_OR_TEXT = re.compile(
 )
 _LONG_WORD = re.compile(rf"(?<![\w-])[\w-]{{{limits.LONGEST_WORD + 1}}}")
 # A number or a time has one dot at most, so only a key can match.
-_DEEP_KEY = re.compile(rf'(?:\.[\w" \t-]++){{{limits.DEEPEST_NESTING + 1}}}')
+_DOTTED_KEY = re.compile(r'(?:\.[\w" \t-]++){2,}+')
 _OPENING = re.compile(
     r"""
     ^ [ \t]*+ \[\[? (?P<header> [\w". \t-]++ ) \]
@@ -51,8 +51,9 @@ def require_modest(owner: object, text: str) -> None:
         raise InputError(
             f"{place(found.start())} has a number or a key of more than {limits.LONGEST_WORD} characters. Shorten it."
         )
-    if found := _DEEP_KEY.search(bare):
-        limits.require_depth(place(found.start()), found[0].count("."), limits.DEEPEST_NESTING, "tables or lists")
+    for key in _DOTTED_KEY.finditer(bare):
+        if (dots := key[0].count(".")) > limits.DEEPEST_NESTING:
+            limits.require_depth(place(key.start()), dots, limits.DEEPEST_NESTING, "tables or lists")
     opened = 0
     for position, count in _openings(text, bare):
         if (opened := opened + count) > limits.MOST_TABLES:
