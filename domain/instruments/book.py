@@ -14,6 +14,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.ranges import MAX_AGE, at_least
+from longevity.domain.base.texts import require_room
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
 from longevity.domain.instruments.instrument import Instrument, Need
@@ -222,6 +223,9 @@ class Book(PolicyTable):
 
     def _with_copies(self, rows: IntArray) -> Self:
         """One person for each of these sorted rows."""
+        for values in (*self.columns.values(), *(self.labels or {}).values()):
+            if values.dtype.kind == "U":
+                require_room(values, rows.size)
         columns = {name: values[rows] for name, values in self.columns.items() if name != "count"}
         if "policy_id" in columns:
             columns["policy_id"] = ids_of_copies(self.columns["policy_id"], rows)

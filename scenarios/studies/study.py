@@ -1,12 +1,13 @@
 """Read a study file into steps, reporting every unknown key and wrong type at once."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ValidationError
 
 from longevity.domain.base.dates import counted_date
-from longevity.domain.base.errors import InputError, unknown
+from longevity.domain.base.errors import InputError, shortened, unknown
 from longevity.scenarios.studies.steps.appraising import (
     AppraisalStep,
     BridgeStep,
@@ -89,6 +90,7 @@ _STEPS: tuple[type[Step], ...] = (
 )
 SECTIONS = {step.section: step for step in _STEPS}
 _HEADINGS = ("name", "description", "valuation_date", "keep_members")
+_MOST_FAULTS = 30
 _MAKING_SCENARIOS = ("models", "dependence", "recommendations", "scenarios")
 _NEEDING_SCENARIOS = ("backtests", "calibrations", "prices", "valuations", "pools", "hedges")
 
@@ -135,8 +137,9 @@ class Study:
         self.source = source
         self.tables = _with_first_checks(_with_scenarios(source.tables if tables is None else tables))
         self.steps: dict[Key, Step] = {}
-        if faults := [f"{self.source.where(place)}: {fault}" for place, fault in self._read()]:
-            raise InputError("\n".join(faults))
+        found = self._read()
+        if faults := [f"{self.source.where(place)}: {fault}" for place, fault in itertools.islice(found, _MOST_FAULTS)]:
+            raise InputError("\n".join(faults + ["There are more. Correct these first."] * any(found)))
         self.name: str = self.source.tables.get("name", self.source.path.stem)
         self.description: str | None = self.source.tables.get("description")
         self.keeps_members: bool = self.source.tables.get("keep_members", True)
@@ -177,5 +180,5 @@ class Study:
                 elif error["type"] == "literal_error":
                     message = unknown("choice", error["input"], error["ctx"]["expected"].split("'")[1::2])
                 else:
-                    message = f"{error['input']!r} is not valid. {message}."
+                    message = f"{shortened(repr(error['input']))} is not valid. {message}."
                 yield (section, name, *error["loc"]), message
