@@ -6,6 +6,7 @@ import pandas as pd
 
 from longevity.cli.layout import printable, table
 from longevity.domain.base.figures import rounded
+from longevity.domain.hedging.rounding import without_rounding
 from longevity.domain.runs.run import Run
 
 _WIDTH = 120
@@ -16,6 +17,7 @@ def print_run(run: Run, every_step: bool) -> None:
     print(printable(f"{run.study} (run {run.id[:12]}, {run.seconds:.1f} s)"))
     if run.description:
         print(printable(run.description))
+    run = without_rounding(run)
     headlines = [(result, tables) for result in run.results if (tables := result.object.headline())]
     if every_step or not headlines:
         print(f"\nStarted {run.started_at[:19]} UTC, from {printable(run.study_file or 'Python')}\n")

@@ -8,6 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.hedging.rounding import without_rounding
 from longevity.domain.models.fitted import FittedModel
 from longevity.domain.privacy.removal import fit_to_show
 from longevity.plots.lettering import printable
@@ -21,7 +22,7 @@ SIGNATURE = '<meta name="generator" content="longevity report">'
 
 
 def page(stored: Stored) -> str:
-    run = fit_to_show(stored.run)
+    run = without_rounding(fit_to_show(stored.run))
     names = addresses(run)
     shown, raised_by = subjects(run, names), defaultdict(list)
     for text in correction_notice(stored.run):

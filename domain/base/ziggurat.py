@@ -1,7 +1,6 @@
 """Uniform and normal numbers from PCG64's raw bits, which alone NumPy promises never to change.
 
-They are those of NumPy 2.0 to 2.5, the normal ones to within rounding. This is used only with a NumPy that gives
-others.
+They are those of NumPy 2.0 to 2.5, the normal ones to within rounding. They stand in for any later others.
 """
 
 import functools

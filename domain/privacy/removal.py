@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.domain.base.calls import Call
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.errors import holding_warnings
+from longevity.domain.base.rebuilding import Rebuilding
 from longevity.domain.base.records import Entity, Record, records_in
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.swaps import LongevitySwap
@@ -20,6 +20,7 @@ from longevity.domain.runs.run import Computation, Result, Run, key_of
 from longevity.domain.runs.sweep import Sweep, Variant
 
 _Entity = TypeVar("_Entity", bound=Entity)
+_Record = TypeVar("_Record", bound=Record)
 
 
 def without_members(result: _Entity) -> _Entity:
@@ -43,13 +44,13 @@ def rests_on_aggregates(call: Call) -> bool:
     return any(map(is_aggregate, call.inputs()))
 
 
-class Removal:
-    """Whatever does not rest on members stays the very same object."""
+class Removal(Rebuilding):
+    """With `keeps_rows`, only texts and the tables that a report shows are changed."""
 
     def __init__(self, root: Entity, *, keeps_rows: bool) -> None:
+        super().__init__()
         entities = root.ancestry()
         self._keeps_rows, self._texts = keeps_rows, Redactor(entities)
-        self._rebuilt: dict[int, Record] = {}
         self._on_members: set[int] = set()
         made_from = {id(one.result): one.call for one in root.computations} if isinstance(root, Run) else {}
         # Twice, since what a call was given may come later in the ancestry than its result.
@@ -59,29 +60,11 @@ class Removal:
             if holds_members(entity) or any(id(parent) in self._on_members for parent in parents):
                 self._on_members.add(id(entity))
 
-    def of(self, entity: _Entity) -> _Entity:
-        if not self._on_members:
-            return entity
-        with holding_warnings():
-            found: _Entity = self._value(entity)
-        return found
+    def of(self, record: _Record) -> _Record:
+        return super().of(record) if self._on_members else record
 
-    def _value(self, value: Any) -> Any:
-        if isinstance(value, Record):
-            if id(value) not in self._rebuilt:
-                self._rebuilt[id(value)] = self._record(value)
-            return self._rebuilt[id(value)]
-        if not isinstance(value, Mapping | tuple):
-            return value
-        items = list(value.values() if isinstance(value, Mapping) else value)
-        rebuilt = [self._value(item) for item in items]
-        if all(new is old for new, old in zip(rebuilt, items, strict=True)):
-            return value
-        return dict(zip(value, rebuilt, strict=True)) if isinstance(value, Mapping) else tuple(rebuilt)
-
-    def _record(self, record: Record) -> Record:
+    def _record(self, record: Record, changes: dict[str, Any]) -> Record:
         fields = record.field_values()
-        changes = {name: new for name, old in fields.items() if (new := self._value(old)) is not old}
         changes |= {name: new for name, new in self._redacted(record, fields | changes).items() if new != fields[name]}
         if isinstance(record, LongevitySwap) and changes and record.fixed_leg is not None and not self._keeps_rows:
             # An aggregate cannot say when it pays.

@@ -14,6 +14,7 @@ from longevity.domain.base.errors import listing
 from longevity.domain.base.finding import Finding
 from longevity.domain.base.large_arrays import pieces
 from longevity.domain.base.records import Entity, Record
+from longevity.domain.hedging.rounding import rounding_in
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.results.risk import RiskProfile
 
@@ -47,9 +48,11 @@ class Comparison:
         self._seen = set(settled)
         self.notes: list[str] = []
         self.has_new_dates = False
+        self._rounding = 0.0
         self.pairs: dict[Record, Record] = {}
 
     def largest_gap(self, stored: Record, again: Record) -> Gap:
+        self._rounding = rounding_in(stored) if isinstance(stored, Entity) else 0.0
         gaps = self.gaps(stored, again, "", _OF_ITS_OBJECT)
         return max(gaps, key=lambda gap: gap.size, default=Gap(0.0, "no figure differs"))
 
@@ -127,9 +130,9 @@ class Comparison:
             )
         elif isinstance(old, np.ndarray):
             for (start, one), (_, other) in zip(pieces(old), pieces(new), strict=True):
-                yield from _numerical(one, other, place, floor, start)
+                yield from _numerical(one, other, place, floor, start, self._rounding)
         elif isinstance(old, float):
-            yield from _numerical(np.asarray(old), np.asarray(new), place, floor)
+            yield from _numerical(np.asarray(old), np.asarray(new), place, floor, 0, self._rounding)
 
 
 def _is_riskless(record: Record) -> bool:
@@ -170,7 +173,9 @@ def _typical(array: AnyArray) -> float:
     return float(np.median(sizes)) if sizes.size else 0.0
 
 
-def _numerical(old: AnyArray, new: AnyArray, place: str, floor: float, start: int = 0) -> Iterator[Gap]:
+def _numerical(
+    old: AnyArray, new: AnyArray, place: str, floor: float, start: int = 0, rounding: float = 0.0
+) -> Iterator[Gap]:
     if not (unequal := (old != new) & ((old == old) | (new == new))).any():
         return
     relative: Any = np.inf
@@ -178,6 +183,7 @@ def _numerical(old: AnyArray, new: AnyArray, place: str, floor: float, start: in
         with np.errstate(invalid="ignore"):
             size = np.maximum(np.maximum(np.abs(old), np.abs(new)), max(floor, _OF_ITS_ARRAY * _typical(old)))
             relative = np.nan_to_num(np.abs(old - new) / size, nan=np.inf)
+        relative = np.where(np.maximum(np.abs(old), np.abs(new)) < rounding, 0.0, relative)
     sizes = np.where(unequal, relative, 0.0)
     at = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
     where = [start + at[0], *at[1:]] if at else ""

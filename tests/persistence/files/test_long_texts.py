@@ -87,3 +87,9 @@ def test_in_any_array_or_result():
             checked(given, TextArray, "labels")
     with refused(REMEDY):
         Sweep.tabulate([(1, text, "result", "figure", 0.0, 0.0) for text in texts])
+
+
+def test_in_a_book_that_is_resized():
+    book = lg.AnnuityBook.from_frame(frame_with("policy_id", "a", rows=2))
+    with refused(REMEDY):
+        book.resized(ROWS)

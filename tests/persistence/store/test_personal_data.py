@@ -41,16 +41,25 @@ keep = ["surname"]
 [instruments.listed]
 type = "annuity_book"
 policies = [
-    { policy_id = "inline", population = "men", age = 71.2468, annual_amount = 86420 },
+    { policy_id = "listee", population = "men", age = 71.2468, annual_amount = 86420 },
     { population = "men", age = 80, annual_amount = 1 },
 ]
-[instruments.chosen] book = "book" type = "annuity_book" where = { policy_id = ["ZQ0001",
-"ZQ0002", "ZQ0003", "ZQ0004", "Ørsted"] } [instruments.swap] type = "longevity_swap" underlying = "book"
-[valuations.book] instrument = "book" [hedges.main] liability = "book" instruments = ["swap"]
+[instruments.chosen]
+book = "book"
+type = "annuity_book"
+where = { policy_id = ["ZQ0001", "ZQ0002", "ZQ0003", "ZQ0004", "Ørsted"] }
+[instruments.swap]
+type = "longevity_swap"
+underlying = "book"
+[valuations.book]
+instrument = "book"
+[hedges.main]
+liability = "book"
+instruments = ["swap"]
 """
 # The lone dependant, and the oldest member.
 LONE_AMOUNT, OLDEST_BIRTH = 975_318, "1914-03-17"
-WORDS = ("ZQ0", "Featherstonehaugh", "Ørsted", "inline", "71.2468", "86420", "975318", "975,318", "Lord Footnote")
+WORDS = ("ZQ0", "Featherstonehaugh", "Ørsted", "listee", "71.2468", "86420", "975318", "975,318", "Lord Footnote")
 
 
 def write_scheme(folder, heading=""):
@@ -152,7 +161,8 @@ def test_what_rests_on_no_member_is_still_computed_again(aggregate):
 
 def test_an_aggregate_is_shown_but_never_valued(aggregate):
     run = aggregate.load_run()
-    assert b"60 policies of men, in aggregate" in longevity(aggregate.path.parent, "show").stdout
+    assert "60 policies of men, in aggregate" in repr(run["instruments", "book"])
+    assert b"hedges.main" in longevity(aggregate.path.parent, "show").stdout
     for use in (
         lambda: lg.value(run["instruments", "book"], run["scenarios", "base"], CURVE),
         lambda: lg.value(run["instruments", "swap"], run["scenarios", "base"], CURVE),

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 
 import numpy as np
 import pytest
@@ -115,6 +116,12 @@ def test_a_perfect_hedge_has_no_risk_and_no_shape():
 
 def test_the_swaps_example_verifies_on_another_processor(tmp_path, monkeypatch):
     longevity(tmp_path, "examples", "longevity_swaps", ".")
-    longevity(tmp_path, "run", "longevity_swaps.toml")
+    with (tmp_path / "longevity_swaps.toml").open("a") as study:
+        study.write(
+            '[replays.then]\nhedge = "indemnity"\nstart = 2000\n[capital.now]\nhedge = "indemnity"\nrefits = 0\n'
+        )
+    printed = longevity(tmp_path, "run", "longevity_swaps.toml").stdout.decode()
+    reported = lg.report(tmp_path / "longevity.duckdb", tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not re.search(r"\de-(0[5-9]|[1-9]\d)\b", printed + re.sub("<[^>]*>", "", reported))
     monkeypatch.setenv("OPENBLAS_CORETYPE", "Sandybridge")
     assert b"DIFFERENT" not in longevity(tmp_path, "verify").stdout

@@ -113,3 +113,9 @@ def test_counts_are_refused_by_the_check(study, table, keys, message):
     path = study(BASE + "".join(f"{name} = {{ {keys} }}\n" for name, keys in tables.items()))
     with pytest.raises(lg.InputError, match=rf"study.toml, line \d+, {table}.{message}"):
         check(path)
+
+
+def test_thousands_of_faults_are_not_all_listed(study):
+    with pytest.raises(lg.InputError, match="There are more") as caught:
+        lg.run_study(study("".join(f"key{number} = 1\n" for number in range(5000))))
+    assert str(caught.value).count("\n") == 30
