@@ -69,8 +69,9 @@ def trends_in(cells: pd.DataFrame, populations: pd.Series) -> ExperienceTrends:
     with_deaths = pooled[pooled["actual"] > 0]
     terms = [term for term in ("age", "year") if with_deaths[term].nunique() >= _FEWEST_VALUES]
     rows = {term: (term, math.nan, math.nan, math.nan) for term in ("age", "year")}
-    if terms and pooled["deaths"].sum() >= _FEWEST_DEATHS:
-        design = np.column_stack([pooled[terms] - pooled[terms].mean(), indicators(pooled["population"])])
+    design = np.column_stack([pooled[terms] - pooled[terms].mean(), indicators(pooled["population"])])
+    # In a single cohort, age and year rise together, and their slopes cannot be told apart.
+    if terms and pooled["deaths"].sum() >= _FEWEST_DEATHS and np.linalg.matrix_rank(design) == design.shape[1]:
         fit = poisson_regression(design, pooled)
         for at, term in enumerate(terms):
             slope, error = fit.coefficients[at], math.sqrt(fit.covariance[at, at])

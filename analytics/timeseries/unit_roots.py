@@ -32,7 +32,8 @@ def unit_root_tests(
     """ADF, Phillips-Perron and KPSS on each series, after taking `differences`, as in Njenga and Sherris (2009).
 
     ADF has `lags`, or as many as `criterion` chooses. `bandwidth` is the Bartlett kernel's, by default
-    `4 (n / 100)^(1/4)`.
+    `4 (n / 100)^(1/4)`. Phillips and Perron's (1988) statistics are Z(t), from the t ratio of the root, and Z(alpha),
+    from `n (root - 1)`.
     """
     from arch.unitroot import ADF, KPSS, PhillipsPerron
     from arch.utility.exceptions import InfeasibleTestException
@@ -40,6 +41,7 @@ def unit_root_tests(
     series, level = as_series(data), significance(level)
     trend: Any = "c" if checked(deterministic, Trend, "deterministic") == "constant" else "ct"
     method, rows = checked(criterion, Criterion, "criterion"), []
+    conclusions = Counter[str]()
     for name in series.names:
         values = np.diff(series.unbroken(name), at_least(differences, 0, "differences"))
         if values.size < _FEWEST_YEARS + 2 * at_least(lags or 0, 0, "lags"):
@@ -51,12 +53,14 @@ def unit_root_tests(
         try:
             adf = ADF(scaled, lags, trend, min(int(12 * size), values.size // 4), method)
             perron, kpss = PhillipsPerron(scaled, width, trend), KPSS(scaled, width, trend)
+            z_alpha = PhillipsPerron(scaled, width, trend, "rho")
             conclusion = _conclusion([adf.pvalue < level, perron.pvalue < level], kpss.pvalue < level)
         except InfeasibleTestException as error:
             raise InputError(f"{name} cannot be tested. Lower lags or bandwidth, or leave it out. {error}") from None
         figures = (adf.stat, adf.lags, adf.pvalue, perron.stat, perron.pvalue, kpss.stat, width, kpss.pvalue)
-        rows.append((name, *figures, conclusion))
-    counts = "; ".join(f"{count} {conclusion}" for conclusion, count in Counter(row[-1] for row in rows).most_common())
+        conclusions[conclusion] += 1
+        rows.append((name, *figures, conclusion, z_alpha.stat, z_alpha.pvalue))
+    counts = "; ".join(f"{count} {conclusion}" for conclusion, count in conclusions.most_common())
     settings = {"deterministic": deterministic, "differences": differences, "lags": lags, "criterion": criterion}
     return UnitRootTests(
         UnitRootTests.tabulate(rows),

@@ -26,7 +26,7 @@ def value_breakdown(valuation: Valuation) -> ValueBreakdown:
     """Of the books that are held directly. Swaps and index contracts beside them have no part in it."""
     policies = pd.concat([_no_policies(), *_policies_in(valuation, units=1.0)])
     totals = policies.groupby(["status", "population", "first_age"], as_index=False).agg(
-        policies=("policies", "sum"), amount=("amount", "sum"), value=("value", "sum")
+        policies=("policies", "sum"), people=("people", "sum"), amount=("amount", "sum"), value=("value", "sum")
     )
     totals["last_age"] = totals["first_age"] + _BAND - 1
     order = {status: at for at, status in enumerate(STATUSES)}
@@ -35,7 +35,7 @@ def value_breakdown(valuation: Valuation) -> ValueBreakdown:
 
 
 def _no_policies() -> pd.DataFrame:
-    kinds = {"status": str, "population": str, "first_age": int, "policies": int, "amount": float, "value": float}
+    kinds = {name: kind for name, kind in ValueBreakdown.schema.items() if name != "last_age"}
     return pd.DataFrame({name: np.zeros(0, kind) for name, kind in kinds.items()})
 
 
@@ -54,6 +54,7 @@ def _policies_in(valuation: Valuation, units: float) -> list[pd.DataFrame]:
         "population": book.column("population"),
         "first_age": (book.column("age") // _BAND * _BAND).astype(np.int64),
         "policies": book.column("count").astype(np.int64),
+        "people": book.people_by_row.astype(np.int64),
         "amount": units * book.amounts,
         "value": units * values,
     }

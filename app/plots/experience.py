@@ -46,7 +46,7 @@ def _ranges(ax: "Axes", rows: pd.DataFrame, column: str, reference: float) -> No
     ax.plot(rows[column], places, linestyle="none", **style.point(0))
     ax.axvline(reference, color=style.MUTED, linewidth=0.7)
     low, high = ax.get_xlim()
-    ax.set_xlim(max(low, 0), min(high, _WIDEST_RATIO * max(reference, rows[column].median())))
+    ax.set_xlim(max(low, 0), min(high, _WIDEST_RATIO * max(reference, rows[column].fillna(reference).median())))
     name_ticks(ax.yaxis, rows.index, step=1 + (len(rows) - 1) // _MOST_NAMES)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     percent_ticks(ax.xaxis)
@@ -54,7 +54,9 @@ def _ranges(ax: "Axes", rows: pd.DataFrame, column: str, reference: float) -> No
 
 @picture(ActualToExpected, "ratios")
 def ratios(experience: ActualToExpected, canvas: Canvas, *, by: str | tuple[str, ...] | None = None) -> None:
-    """Actual over expected deaths in each band, with its interval. The upright line is the standard."""
+    """Actual over expected deaths in each band, with its interval. The upright line is the standard.
+    A report leaves out bands that are so small that they could give a member away.
+    """
     factors = [factor for factor in experience.factors if factor != "population"] if by is None else by
     tables = [experience.by(factor) for factor in ([factors] if isinstance(factors, str) else factors)]
     height = 0.7 * rows_height(min(max(map(len, tables)), _MOST_NAMES))

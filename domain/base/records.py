@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 Figures = dict[str, tuple[float, float]]
 
 _KINDS: dict[str, type["Record"]] = {}
+# The metadata of a field that a study cannot set.
+INTERNAL = {"internal": True}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,7 +93,8 @@ class Record(ABC):
             raise InputError(f"The key 'type' is missing. Add one of: {', '.join(cls.kinds())}.")
         chosen = cls.of_kind(kind)
         parameters = inspect.signature(chosen).parameters
-        valid = [name for name in parameters if name != "cautions"]
+        internal = {field.name for field in dataclasses.fields(chosen) if field.metadata == INTERNAL}
+        valid = [name for name in parameters if name not in internal]
         for key in given:
             if key not in valid:
                 raise InputError(unknown("key", key, [*valid, "type", *beside]), (key,))
@@ -167,7 +170,7 @@ class Entity(Record):
     `cautions` holds the warnings raised when it was made.
     """
 
-    cautions: tuple[str, ...] = dataclasses.field(default=(), kw_only=True)
+    cautions: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, metadata=INTERNAL)
 
     def lineage(self) -> list["Entity"]:
         """This object and all that it was made from, each once, parents first."""

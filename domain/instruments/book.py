@@ -14,6 +14,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.dates import end_of_year
 from longevity.domain.base.errors import InputError, listing, unknown
 from longevity.domain.base.ranges import MAX_AGE, at_least
+from longevity.domain.base.records import INTERNAL
 from longevity.domain.base.texts import require_room
 from longevity.domain.instruments.cohorts import Persons
 from longevity.domain.instruments.distinct import distinct
@@ -43,8 +44,8 @@ class Book(PolicyTable):
     With `aggregate_of`, the rows are totals that stand for the book of that id, and it cannot be valued.
     """
 
-    aggregate_of: str | None = dataclasses.field(default=None, kw_only=True)
-    populations_in_aggregate: tuple[str, ...] | None = dataclasses.field(default=None, kw_only=True)
+    aggregate_of: str | None = dataclasses.field(default=None, kw_only=True, metadata=INTERNAL)
+    populations_in_aggregate: tuple[str, ...] | None = dataclasses.field(default=None, kw_only=True, metadata=INTERNAL)
 
     def column(self, name: str) -> AnyArray:
         # Every calculation on the policies comes through here.
@@ -84,6 +85,14 @@ class Book(PolicyTable):
     def people(self) -> int:
         """A member with several rows counts once, and a model point as its `count`."""
         return int(self.column("count")[self.holders[0]].sum())
+
+    @property
+    def people_by_row(self) -> FloatArray:
+        """Those who have an amount, each counted in their first row."""
+        first_rows, member_of_row = self.holders
+        people = np.zeros(self.policies)
+        people[first_rows] = self.column("count")[first_rows] * (np.bincount(member_of_row, self.amounts) > 0)
+        return people
 
     @abstractmethod
     def _payments(self, persons: Persons) -> Payments:
@@ -299,7 +308,8 @@ class Book(PolicyTable):
         deaths = ", individual deaths" if self.individual_deaths else ""
         at = "" if self.valuation_date is None else f", at {self.valuation_date}"
         if self.aggregate_of is not None:
-            return f"{self.columns['count'].sum():,.0f} policies of {populations}, in aggregate{deaths}{at}"
+            populations = listing(self.populations_in_aggregate or ())
+            return f"{self.columns['count'].sum():,.0f} policies on lives of {populations}, in aggregate{deaths}{at}"
         # Whole years, since an exact age gives a date of birth.
         return f"{ages.size:,} policies of {populations}, ages {int(ages.min())}-{int(ages.max())}{deaths}{at}"
 

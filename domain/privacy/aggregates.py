@@ -8,9 +8,7 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.spells import Label
-from longevity.domain.privacy.small_groups import OTHERS, as_columns, joined, too_small
-
-_BAND = 5
+from longevity.domain.privacy.small_groups import as_columns, joined, with_small_groups_mixed
 
 
 def holds_members(entity: Entity) -> bool:
@@ -22,28 +20,22 @@ def is_aggregate(entity: Entity) -> bool:
 
 
 def aggregate_book(book: Book, original_id: str) -> Book:
-    """A row for each status, population and band of age, with its policies, their mean whole age and mean amounts."""
-    counts, people = book.column("count"), np.zeros(book.policies)
-    people[book.holders[0]] = counts[book.holders[0]]
+    """A row for each status and population, with its policies, their mean whole age and their mean amounts.
+
+    Bands of age of its own, set against those of a valuation's breakdown, could differ by one member.
+    """
+    counts = book.column("count")
     amounts = [name for name in book.columns if book.specs[name].is_amount]
     rows = pd.DataFrame(
         {
             "status": book.statuses.astype(object),
             "population": book.column("population").astype(object),
-            "band": book.column("age") // _BAND,
-            "people": people,
+            "people": book.people_by_row,
             "count": counts,
             **{name: counts * book.column(name) for name in ("age", *amounts)},
         }
     )
-    bands = rows.groupby(["status", "population", "band"], as_index=False).sum()
-    groups = bands.groupby(["status", "population"])
-    sizes = groups["people"].sum().clip(lower=1).to_numpy()
-    if len(sizes) > 1:
-        bands.loc[too_small(sizes)[groups.ngroup()], ["status", "population"]] = OTHERS
-    bands = bands.groupby(["status", "population", "band"], as_index=False).sum()
-    bands["band"] = bands.groupby(["status", "population"])["people"].transform(lambda own: joined(own.to_numpy()))
-    totals = bands.groupby(["status", "population", "band"], as_index=False).sum()
+    totals = with_small_groups_mixed(rows).groupby(["status", "population"], as_index=False).sum()
     means = {name: (totals[name] / totals["count"]).to_numpy() for name in ("age", *amounts)}
     return book.replace(
         columns={

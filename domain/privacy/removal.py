@@ -73,7 +73,7 @@ class Removal(Rebuilding):
             # Or a later run with the real members would reuse this result.
             changes["key"] = key_of(changes["call"], record.algorithm)
         if isinstance(record, Sweep):
-            settings = [self._texts.json(text) for text in record.columns["settings"].tolist()]
+            settings = [self._texts.variant(text) for text in record.columns["settings"].tolist()]
             if settings != record.columns["settings"].tolist():
                 changes["columns"] = {**record.columns, "settings": np.array(settings)}
         if isinstance(record, Run) and not self._keeps_rows:
@@ -88,11 +88,13 @@ class Removal(Rebuilding):
             found["cautions"] = tuple(texts.warning(one, is_of_the_study=is_run) for one in fields["cautions"])
         if isinstance(record, Run):
             found["study_text"] = record.study_text and texts.study(record.study_text)
+            found["study"] = texts.words(record.study)
+            found["study_file"] = record.study_file and texts.words(record.study_file)
             found["description"] = record.description and texts.words(record.description)
         if isinstance(record, Result) and id(record.object) in self._on_members:
             found["settings"] = texts.settings(record.settings)
         if isinstance(record, Variant):
-            found["settings"] = texts.json(record.settings)
+            found["settings"] = texts.variant(record.settings)
         if isinstance(record, Call) and any(id(one) in self._on_members for one in record.inputs()):
             found["arguments"] = texts.values(fields["arguments"])
         return found

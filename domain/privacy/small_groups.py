@@ -11,7 +11,8 @@ from longevity.domain.results.book_checks import DataChecks, MembershipTotals
 from longevity.domain.results.valuation_summary import ValueBreakdown
 
 FEWEST = 5
-OTHERS = "others"
+MIXED = "mixed"
+_NEXT_TO_NONE = 1e-9
 
 
 def too_small(counts: AnyArray) -> BoolArray:
@@ -33,6 +34,14 @@ def joined(counts: AnyArray) -> IntArray:
     return np.minimum(numbers, max(number - 1, 0))
 
 
+def with_small_groups_mixed(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those of a status and a population that have too few `people` become one. A name that they share stays."""
+    groups = rows.groupby(["status", "population"])
+    is_small = too_small(groups["people"].sum().to_numpy() + _NEXT_TO_NONE)[groups.ngroup()]
+    mixed = [name for name in ("status", "population") if rows.loc[is_small, name].nunique() > 1]
+    return rows.assign(**{name: rows[name].mask(is_small, MIXED) for name in mixed})
+
+
 def as_columns(table: Analysis, rows: pd.DataFrame) -> dict[str, AnyArray]:
     return table.tabulate({str(name): value for name, value in row.items()} for row in rows.to_dict("records"))
 
@@ -44,17 +53,13 @@ def without_small_groups(table: Entity) -> Entity:
         return _blanked(table, is_small, ("amount", "mean_age", "weighted_age", "youngest", "oldest"))
     if isinstance(table, DataChecks):
         policies = table.columns["policies"]
-        return _blanked(table, (policies > 0) & (policies < FEWEST), ("amount",))
+        # A row's number leads to its member.
+        unnumbered = table.replace(columns={**table.columns, "first_policies": np.full(policies.size, "")})
+        return _blanked(unnumbered if policies.any() else table, (policies > 0) & (policies < FEWEST), ("amount",))
     if isinstance(table, ActualToExpected):
         return _of_experience(table)
     if isinstance(table, ValueBreakdown) and len(table.rows):
-        rows = _with_wider_bands(table.rows)
-        sizes = rows.groupby(["status", "population"])["policies"].sum()
-        is_small = pd.MultiIndex.from_frame(rows[["status", "population"]]).isin(
-            sizes.index[too_small(sizes.to_numpy())]
-        )
-        rows.loc[is_small & (len(sizes) > 1), ["status", "population"]] = OTHERS
-        return _added_up(table, rows)
+        return _added_up(table, with_small_groups_mixed(_with_wider_bands(table.rows)))
     return table
 
 
@@ -73,16 +78,18 @@ def _blanked(table: Analysis, rows: BoolArray, names: tuple[str, ...]) -> Analys
 
 
 def _of_experience(table: ActualToExpected) -> Analysis:
-    is_small = np.zeros(len(table.rows), bool)
-    if table.settings.weights == "amounts":
-        for factor in np.unique(table.columns["factor"]):
-            is_own = table.columns["factor"] == factor
-            is_small[is_own] = too_small(table.columns["deaths"][is_own])
-    return _blanked(table, is_small, ("actual", "expected"))
+    """The ratios go too, since two ratios and the totals would give both bands."""
+    by_amounts = table.settings.weights == "amounts"
+    sizes = table.columns["deaths" if by_amounts else "exposure"] + _NEXT_TO_NONE
+    is_small = np.zeros(sizes.size, bool)
+    for factor in table.factors:
+        is_own = table.columns["factor"] == factor
+        is_small[is_own] = too_small(sizes[is_own])
+    return _blanked(table, is_small, ("exposure", "actual", "expected", "ratio", "lower", "upper"))
 
 
 def _with_wider_bands(rows: pd.DataFrame) -> pd.DataFrame:
-    sizes = rows.groupby("first_age")["policies"].sum()
+    sizes = rows.groupby("first_age")["people"].sum()
     bands = rows.groupby(rows["first_age"].map(pd.Series(joined(sizes.to_numpy()), sizes.index)))
     return rows.assign(first_age=bands["first_age"].transform("min"), last_age=bands["last_age"].transform("max"))
 

@@ -10,6 +10,7 @@ from longevity.domain.base.records import Entity
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.lives import COPY_MARK
 from longevity.domain.mortality.experience import Experience
+from longevity.domain.privacy.small_groups import FEWEST
 
 LEFT_OUT = "(left out)"
 
@@ -19,7 +20,7 @@ _LISTS_OF_IDS = re.compile(
 )
 # Those that quote a cell or a line, of any file.
 _QUOTATIONS = re.compile(r"(?<=has a note below its table: ).*(?=\.$)|(?<=which gives ).*(?=\. If that is wrong)", re.S)
-_WORD = re.compile(r"\w+(?:[-/]\w+)*")
+_JOINED_WORDS, _WORD = re.compile(r"\w+(?:[-/]\w+)*"), re.compile(r"[^\W_]+")
 # Ids such as 17 or "men" cannot be told from other words.
 _LIKE_AN_ID = re.compile(r"(?=.*[^\W\d])(?=.*\d).{4,}|[\d/-]{7,}")
 # The places of settings whose values are members, or their ids. The last is how a small book from Python is listed.
@@ -39,12 +40,41 @@ class Redactor:
         books = [one for one in self._members if isinstance(one, Book) and "policy_id" in one.columns]
         return {text.partition(COPY_MARK)[0] for book in books for text in book.columns["policy_id"].tolist()}
 
+    @functools.cached_property
+    def _distinctive_ids(self) -> set[str]:
+        return {text.casefold() for text in self._ids if _LIKE_AN_ID.fullmatch(text)}
+
     def words(self, text: str) -> str:
         """For an id that a user has written somewhere else, such as in a comment."""
-        return _WORD.sub(lambda word: LEFT_OUT if self._is_an_id(word[0]) else word[0], text)
+        # An id may have a hyphen in it, or be joined to another by one.
+        for word in (_JOINED_WORDS, _WORD):
+            text = word.sub(lambda found: LEFT_OUT if self._is_an_id(found[0]) else found[0], text)
+        return text
 
     def _is_an_id(self, word: str) -> bool:
-        return bool(_LIKE_AN_ID.fullmatch(word)) and word in self._ids
+        return bool(_LIKE_AN_ID.fullmatch(word)) and word.casefold() in self._distinctive_ids
+
+    def variant(self, settings: str) -> str:
+        """A sweep's settings, as JSON. From Python they have any names, so a value that is an id goes, whatever its."""
+
+        def without_ids(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: without_ids(item) for key, item in value.items()}
+            if isinstance(value, list):
+                return list(map(without_ids, value))
+            is_an_id = value in self._ids if isinstance(value, str) else str(value) in self._picked_ids
+            return LEFT_OUT if is_an_id and value != "" else value
+
+        given = json.loads(settings)
+        redacted = without_ids(self.values(given))
+        return settings if redacted == given else json.dumps(redacted, ensure_ascii=False)
+
+    @functools.cached_property
+    def _picked_ids(self) -> set[str]:
+        """Of books that were narrowed to a member or two. Only there is a number likelier an id than a setting."""
+        books = [one for one in self._members if isinstance(one, Book) and "policy_id" in one.columns]
+        each = [set(book.columns["policy_id"].tolist()) for book in books]
+        return {text for ids in each if len(ids) < FEWEST for text in ids}
 
     def warning(self, text: str, *, is_of_the_study: bool = False) -> str:
         for quoting in self._from_their_files | ({text} if is_of_the_study else set()):
@@ -58,11 +88,13 @@ class Redactor:
             book, is_of_a_policy, _ = place.partition("policies[")
             if is_of_a_policy:
                 found[f"{book}policies"] = json.dumps(LEFT_OUT)
+            elif re.fullmatch(r"(.*\.)?variants\[\d+\]\.settings", place):
+                found[place] = json.dumps(self.variant(json.loads(text)), ensure_ascii=False)
             else:
-                found[place] = self.json(text, place)
+                found[place] = self._json(text, place)
         return found
 
-    def json(self, text: str, place: str = "") -> str:
+    def _json(self, text: str, place: str) -> str:
         given = json.loads(text)
         redacted = self.values(given, place)
         return text if redacted == given else json.dumps(redacted, ensure_ascii=False)

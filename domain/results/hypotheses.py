@@ -75,6 +75,7 @@ class UnitRootTests(Finding, kind="unit_root_tests"):
     """ADF, Phillips-Perron and KPSS for each series, and the conclusion that they reach together.
 
     A series is stationary if both unit-root tests reject and KPSS does not, and non-stationary if KPSS alone rejects.
+    `phillips_perron` is the statistic Z(t). Its Z(alpha) has no say in the conclusion.
     """
 
     view: ClassVar[str] = "unit_root_tests"
@@ -89,4 +90,7 @@ class UnitRootTests(Finding, kind="unit_root_tests"):
         "kpss_bandwidth": int,
         "kpss_p_value": float,
         "conclusion": str,
+        "z_alpha": float,
+        "z_alpha_p_value": float,
     }
+    columns_since: ClassVar[Mapping[str, int]] = {"z_alpha": 2, "z_alpha_p_value": 2}

@@ -34,7 +34,8 @@ class LifeExpectancies(Analysis, kind="life_expectancies"):
 class ValueBreakdown(Analysis, kind="value_breakdown"):
     """The expected value of a book by status, population and band of age, signed from the holder's side.
 
-    `amount` is the yearly pensions or the sums assured. A spouse's pension counts under its member.
+    `amount` is the yearly pensions or the sums assured. A spouse's pension counts under its member. `people` are
+    the members who have an amount, each counted in their first row.
     """
 
     view: ClassVar[str] = "value_breakdowns"
@@ -45,6 +46,7 @@ class ValueBreakdown(Analysis, kind="value_breakdown"):
         "first_age": int,
         "last_age": int,
         "policies": int,
+        "people": int,
         "amount": float,
         "value": float,
     }

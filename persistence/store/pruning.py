@@ -86,15 +86,19 @@ def _copied(
 ) -> Pruning:
     """One entry is in memory at a time. Nothing that is to be left out is ever written, so none lies in free space."""
     rows, now = [], datetime.now(UTC).isoformat(timespec="seconds")
+    written: set[tuple[str, tuple[Name, ...]]] = set()
     for entry in _entries(connection):
         action, key = "removed", ""
         if entry.object_id not in removed:
             entity, names = Loader(connection, source).entity(entry.object_id), entry.names
             if not keep_members:
                 entity, names = _in_aggregate(entity, names)
-            with transaction(draft) as session:
-                add_objects(session, entity)
-                add_entry(session, entity, names, entry.stored_at)
+            # A store may have a run both whole and in aggregate, and those are now one.
+            if (seen := (entity.id, () if entry.run_number else tuple(names))) not in written:
+                written.add(seen)
+                with transaction(draft) as session:
+                    add_objects(session, entity)
+                    add_entry(session, entity, names, entry.stored_at)
             action, key = "kept" if entity.id == entry.object_id else "aggregated", entity.id
         former = (entry.object_id, entry.number, entry.run_number or 0, entry.hash, entry.previous_hash or "")
         rows.append((source.name, now, action, key, *former))

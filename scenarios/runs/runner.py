@@ -3,8 +3,8 @@
 import platform
 import tempfile
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -42,7 +42,7 @@ def run_study(
     """
     started_at, clock = datetime.now(UTC), time.perf_counter()
     parsed, memory = Study(StudyText(study)), StoreMemory()
-    with remembering(memory):
+    with remembering(memory), _before_storing():
         schedule = Schedule(parsed, parsed.source.path.parent if data is None else Path(data))
         inputs = set(schedule.plan.made)
         # Before the work, so that an unusable file costs no waiting.
@@ -98,6 +98,15 @@ def record_run(
     )
     checked(keep_members, bool, "keep_members")
     return _finished(run, None if store is None else as_store(store, read_only=False), keep_members)
+
+
+@contextmanager
+def _before_storing() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("The run was not stored.")
+        raise
 
 
 def _finished(run: Run, store: Store | None, keeps_members: bool) -> Run:

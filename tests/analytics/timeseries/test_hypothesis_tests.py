@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
@@ -123,3 +124,20 @@ def test_the_procedure_recommends_the_process_that_made_the_data(data, kind, rea
         recommendation = lg.recommend_structure(data, bootstraps=99)
     assert recommendation.dependence.spec.kind == kind
     assert reason in " ".join(recommendation.reasons)
+
+
+def test_z_alpha_is_hamiltons_formula():
+    """Hamilton (1994), equation 17.6.8."""
+    y = np.random.default_rng(3).normal(size=60).cumsum()
+    design, n, lags = np.column_stack([y[:-1], np.ones(59)]), 59, 3
+    coefficients = np.linalg.lstsq(design, y[1:], rcond=None)[0]
+    errors = y[1:] - design @ coefficients
+    autocovariances = [errors[lag:] @ errors[: n - lag] / n for lag in range(lags + 1)]
+    long_run = autocovariances[0] + 2 * sum((1 - lag / (lags + 1)) * autocovariances[lag] for lag in range(1, lags + 1))
+    expected = (
+        n * (coefficients[0] - 1) - n**2 * np.linalg.inv(design.T @ design)[0, 0] * (long_run - autocovariances[0]) / 2
+    )
+    [row] = lg.unit_root_tests(pd.DataFrame({"y": y}, range(1950, 2010)), bandwidth=lags).rows.to_dict("records")
+    assert row["z_alpha"] == pytest.approx(expected, rel=1e-9)
+    # Fuller's critical value at 5%, for 50 values, is -13.3.
+    assert (row["z_alpha_p_value"] < 0.05) == (expected < -13.3)

@@ -1,4 +1,5 @@
 import tomllib
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,9 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import longevity as lg
+from longevity.domain.privacy.removal import fit_to_show
 from longevity.domain.privacy.small_groups import FEWEST, joined, too_small
 from longevity.domain.privacy.texts import LEFT_OUT, Redactor
+from support import CURVE
 
+SIZES = {"women": 6, "men": 9}
 COUNTS = st.lists(st.integers(0, 12), min_size=1, max_size=8).map(np.array)
 
 
@@ -67,3 +71,35 @@ def test_ids_leave_the_warnings_of_this_release_and_the_last():
         "X.",
     ):
         assert "X" not in Redactor([]).warning(text)
+
+
+def test_a_member_with_many_tranches_is_still_one_person(scenarios):
+    lone = [("lone", "women", 60, "deferred", 65 + tranche / 12, 5555) for tranche in range(6)]
+    others = [(f"{name}{n}", name, 70 + n, "pensioner", 65, 1000) for name, size in SIZES.items() for n in range(size)]
+    columns = ["policy_id", "population", "age", "status", "retirement_age", "annual_amount"]
+    book = lg.AnnuityBook.from_frame(pd.DataFrame(lone + others, columns=columns))
+    run = lg.record_run({"summary": lg.summarise(lg.value(book, scenarios, CURVE))})
+    for shown in (fit_to_show(run), lg.without_members(run)):
+        breakdown = shown["summary"].breakdown
+        assert breakdown.by("status", "population")["amount"].to_dict() == {
+            ("mixed", "women"): 6 * 5555 + 6000,
+            ("pensioner", "men"): 9000,
+        }
+        assert breakdown.by("age")["amount"].index.tolist() in (["60-79"], ["60-79", "70-79"])
+
+
+def test_a_small_band_of_experience_cannot_be_worked_out(men):
+    sections = ["board"] + ["staff"] * 30 + ["works"] * 60
+    frame = pd.DataFrame(
+        {"sex": "M", "date_of_birth": "1925-01-01", "date_of_entry": "2005-01-01", "section": sections}
+    )
+    frame["date_of_death"] = [f"{2005 + row % 7}-06-01" if row % 3 == 1 else "" for row in frame.index]
+    frame["annual_amount"] = [876_543, *range(1000, 1090)]
+    with warnings.catch_warnings(action="ignore", category=lg.LongevityWarning):
+        members = lg.read_experience(frame, start="2005-01-01", end="2011-12-31")
+        experience = lg.actual_to_expected(members, {"male": men}, weights="amounts", by=["section"])
+    before, after = experience.by("section"), lg.without_members(experience).by("section")
+    assert after.drop(columns="deaths").loc[["board", "staff"]].isna().all(axis=None)
+    assert after.loc["works"].equals(before.loc["works"])
+    # They were all born on one day.
+    assert experience.trends.rows["slope"].isna().all()

@@ -88,3 +88,27 @@ def test_another_programs_database_is_refused_untouched_even_with_a_log(tmp_path
     with pytest.raises(lg.StoreError, match="some other program"):
         lg.Store(copies[0])
     assert [copy.read_bytes() for copy in copies] == before
+
+
+def test_the_releases_store_migrates_verifies_and_answers_its_sql_as_before(tmp_path):
+    for name in ("before", "after"):
+        (tmp_path / f"{name}.duckdb").write_bytes(gzip.decompress((KEPT / "format_1.duckdb.gz").read_bytes()))
+    store = lg.Store(tmp_path / "after.duckdb")
+    assert store.sql("select max(version) from stored_format").iloc[0, 0] == formats.FORMAT_VERSION
+    assert {lg.verify(store, run).verdict for run in store.run_ids()} <= {"identical", "within_tolerance", "corrected"}
+    with duckdb.connect(config={"threads": 1}) as both:
+        for name in ("before", "after"):
+            both.execute(f"attach '{tmp_path / name}.duckdb' as {name}_ (read_only)")
+        views = both.execute("select view_name from duckdb_views() where database_name = 'before_'").fetchall()
+        assert {name for (name,) in views} == {view.name for view in all_views() if view.since == 1}
+        for (view,) in views:
+            # Later columns come last. Rows may come in any order, and a sum's last bits may differ.
+            columns = both.execute(f"describe before_.{view}").fetchall()
+            assert both.execute(f"describe after_.{view}").fetchall()[: len(columns)] == columns
+            row = ", ".join(f'"{name}"' + "::float" * (kind == "DOUBLE") for name, kind, *_ in columns)
+            then, now = (
+                both.execute(f"select count(*), sum(hash({row})) from {name}_.{view}").fetchone()
+                for name in ("before", "after")
+            )
+            assert then == now, view
+            assert then[0]

@@ -18,6 +18,7 @@ from longevity.persistence.store.integrity import Integrity
 from support import CURVE, DENMARK, any_model_warnings, longevity, small_study
 
 STUDY = """
+name = "Without zq0009-ZQ0010"
 valuation_date = 2012-12-31
 [populations.men]
 files = ["denmark.csv"]
@@ -53,13 +54,32 @@ type = "longevity_swap"
 underlying = "book"
 [valuations.book]
 instrument = "book"
+[valuations.listed]
+instrument = "listed"
+[sweeps.listed]
+results = ["valuations.listed"]
+vary."instruments.listed.policies" = [[
+    { population = "men", age = 71.2468, annual_amount = 86420 },
+    { population = "men", age = 81, annual_amount = 1 },
+]]
 [hedges.main]
 liability = "book"
 instruments = ["swap"]
 """
 # The lone dependant, and the oldest member.
 LONE_AMOUNT, OLDEST_BIRTH = 975_318, "1914-03-17"
-WORDS = ("ZQ0", "Featherstonehaugh", "Ørsted", "listee", "71.2468", "86420", "975318", "975,318", "Lord Footnote")
+WORDS = (
+    "ZQ0",
+    "zq0",
+    "Featherstonehaugh",
+    "Ørsted",
+    "listee",
+    "71.2468",
+    "86420",
+    "975318",
+    "975,318",
+    "Lord Footnote",
+)
 
 
 def write_scheme(folder, heading=""):
@@ -146,7 +166,7 @@ def test_a_store_without_members_has_none_and_the_same_figures(request, whole, n
     assert rows.sum().tolist() == pytest.approx([60, before["instruments", "book"].amounts.sum()])
     cells = store.sql("select sum(deaths), sum(exposure), min(exposure) >= 5 from experience")
     assert cells.iloc[0].tolist() == pytest.approx([30, before["records", "ours"].exposure, True])
-    [(value,)] = store.sql("select sum(value) from value_breakdowns").to_numpy()
+    [(value,)] = store.sql("select sum(value) from value_breakdowns where analysis like 'book%'").to_numpy()
     assert value == pytest.approx(before["valuations", "book"].risk.mean.value)
     assert store.sql("select bool_and(in_aggregate) from member_data").iloc[0, 0]
 
@@ -161,7 +181,7 @@ def test_what_rests_on_no_member_is_still_computed_again(aggregate):
 
 def test_an_aggregate_is_shown_but_never_valued(aggregate):
     run = aggregate.load_run()
-    assert "60 policies of men, in aggregate" in repr(run["instruments", "book"])
+    assert "60 policies on lives of men, in aggregate" in repr(run["instruments", "book"])
     assert b"hedges.main" in longevity(aggregate.path.parent, "show").stdout
     for use in (
         lambda: lg.value(run["instruments", "book"], run["scenarios", "base"], CURVE),
@@ -317,3 +337,19 @@ def test_an_unchanged_rerun_adds_no_array_and_takes_back_its_free_space(store, t
         arrays.add(len(store.sql("select id from stored_arrays")))
     assert len(arrays) == 1
     assert max(sizes[3:]) <= max(sizes[:3])
+
+
+def test_a_run_that_is_there_both_whole_and_in_aggregate_is_written_once(whole, store, tmp_path):
+    store.save(run := whole.load_run())
+    store.save(aggregated := lg.without_members(run))
+    lg.prune(store, tmp_path / "new.duckdb", keep_members=False)
+    assert lg.Store(tmp_path / "new.duckdb").run_ids() == [aggregated.id]
+
+
+def test_a_sweep_from_python_over_members_names_none(scenarios):
+    frame = pd.DataFrame({"policy_id": ["90817", "Bjørn"], "population": "men", "age": 80, "annual_amount": 1})
+    book = lg.AnnuityBook.from_frame(frame)
+    swept = lg.sweep(lambda who: lg.value(book.where(policy_id=str(who)), scenarios, CURVE), {"who": [90817, "Bjørn"]})
+    run = lg.record_run({"each": swept}, keep_members=False)
+    assert run["each"].settings["who"].tolist() == ["(left out)"] * 2
+    assert not re.search(r"\b90817\b|Bj", str([one.document.text for one in run.lineage()]) + str(run["each"].rows))
