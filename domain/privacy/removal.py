@@ -1,6 +1,5 @@
 """Rebuild a run, or any result, without its members' details."""
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,24 +50,31 @@ class Removal(Rebuilding):
         super().__init__()
         entities = root.ancestry()
         self._keeps_rows, self._texts = keeps_rows, Redactor(entities)
-        self._on_members: set[int] = set()
-        made_from = {id(one.result): one.call for one in root.computations} if isinstance(root, Run) else {}
-        # Twice, since what a call was given may come later in the ancestry than its result.
-        for entity in (*entities, *entities):
-            call = made_from.get(id(entity))
-            parents = [*records_in(entity.field_values()), *(records_in(call.arguments) if call else ())]
-            if holds_members(entity) or any(id(parent) in self._on_members for parent in parents):
-                self._on_members.add(id(entity))
+        self._has_members = any(map(holds_members, entities))
+        self._calls = {id(one.result): one.call for one in root.computations} if isinstance(root, Run) else {}
+        self._resting: dict[int, bool] = {}
 
     def of(self, record: _Record) -> _Record:
-        return super().of(record) if self._on_members else record
+        return super().of(record) if self._has_members else record
+
+    def _rests_on_members(self, record: Record) -> bool:
+        """Through its own fields, or through the call that made it."""
+        if id(record) not in self._resting:
+            # A call can give back what it was given.
+            self._resting[id(record)] = False
+            sources = (record.field_values(), self._calls.get(id(record)))
+            is_members = isinstance(record, Entity) and holds_members(record)
+            self._resting[id(record)] = is_members or any(map(self._rests_on_members, records_in(sources)))
+        return self._resting[id(record)]
 
     def _record(self, record: Record, changes: dict[str, Any]) -> Record:
         fields = record.field_values()
-        changes |= {name: new for name, new in self._redacted(record, fields | changes).items() if new != fields[name]}
+        changes |= {name: new for name, new in self._redacted(record).items() if new != fields[name]}
         if isinstance(record, LongevitySwap) and changes and record.fixed_leg is not None and not self._keeps_rows:
             # An aggregate cannot say when it pays.
             changes["fixed_times"] = record.payment_times() if record.fixed_times is None else record.fixed_times
+        if isinstance(record, Call) and changes:
+            changes["arguments"] = self._texts.values(changes["arguments"])
         if isinstance(record, Computation) and "call" in changes:
             # Or a later run with the real members would reuse this result.
             changes["key"] = key_of(changes["call"], record.algorithm)
@@ -80,23 +86,21 @@ class Removal(Rebuilding):
             changes["aggregate_of"] = record.id
         return self._in_groups(record.replace(**changes) if changes else record, record)
 
-    def _redacted(self, record: Record, fields: Mapping[str, Any]) -> dict[str, Any]:
+    def _redacted(self, record: Record) -> dict[str, Any]:
         """Those of its fields that hold words."""
         texts, found = self._texts, dict[str, Any]()
-        if id(record) in self._on_members:
+        if isinstance(record, Entity) and self._rests_on_members(record):
             is_run = isinstance(record, Run)
-            found["cautions"] = tuple(texts.warning(one, is_of_the_study=is_run) for one in fields["cautions"])
+            found["cautions"] = tuple(texts.warning(one, is_of_the_study=is_run) for one in record.cautions)
         if isinstance(record, Run):
             found["study_text"] = record.study_text and texts.study(record.study_text)
             found["study"] = texts.words(record.study)
             found["study_file"] = record.study_file and texts.words(record.study_file)
             found["description"] = record.description and texts.words(record.description)
-        if isinstance(record, Result) and id(record.object) in self._on_members:
+        if isinstance(record, Result) and self._rests_on_members(record.object):
             found["settings"] = texts.settings(record.settings)
         if isinstance(record, Variant):
             found["settings"] = texts.variant(record.settings)
-        if isinstance(record, Call) and any(id(one) in self._on_members for one in record.inputs()):
-            found["arguments"] = texts.values(fields["arguments"])
         return found
 
     def _in_groups(self, record: Record, original: Record) -> Record:

@@ -3,7 +3,7 @@
 import functools
 import json
 import re
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Iterable, Mapping, MutableMapping, Sized
 from typing import Any
 
 from longevity.domain.base.records import Entity
@@ -23,8 +23,9 @@ _QUOTATIONS = re.compile(r"(?<=has a note below its table: ).*(?=\.$)|(?<=which 
 _JOINED_WORDS, _WORD = re.compile(r"\w+(?:[-/]\w+)*"), re.compile(r"[^\W_]+")
 # Ids such as 17 or "men" cannot be told from other words.
 _LIKE_AN_ID = re.compile(r"(?=.*[^\W\d])(?=.*\d).{4,}|[\d/-]{7,}")
-# The places of settings whose values are members, or their ids. The last is how a small book from Python is listed.
+# The places of settings whose values are members, or their ids.
 _PRIVATE_VALUE = re.compile(r"(^|\.)(leavers|(where|conditions)\.policy_id|policies\[.*)$", re.IGNORECASE)
+# The same, if the value is a list. A small book from Python has its columns among its settings.
 _PRIVATE_LIST = re.compile(r"(^|\.)(policies|(columns|labels|spells)\..*)$", re.IGNORECASE)
 
 
@@ -55,7 +56,7 @@ class Redactor:
         return bool(_LIKE_AN_ID.fullmatch(word)) and word.casefold() in self._distinctive_ids
 
     def variant(self, settings: str) -> str:
-        """A sweep's settings, as JSON. From Python they have any names, so a value that is an id goes, whatever its."""
+        """A sweep's settings, as JSON. From Python they can have any names, so any value that is an id goes."""
 
         def without_ids(value: Any) -> Any:
             if isinstance(value, dict):
@@ -100,7 +101,7 @@ class Redactor:
         return text if redacted == given else json.dumps(redacted, ensure_ascii=False)
 
     def values(self, value: Any, place: str = "") -> Any:
-        if value and _is_private(place, value):
+        if _is_private(place, value) and value is not None and not (isinstance(value, Sized) and len(value) == 0):
             return LEFT_OUT
         if isinstance(value, Mapping):
             return {key: self.values(item, f"{place}.{key}") for key, item in value.items()}

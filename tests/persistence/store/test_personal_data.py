@@ -229,7 +229,7 @@ def test_a_report_names_no_member(request, tmp_path, name):
 def test_a_small_book_from_python_is_not_listed_among_the_settings(scenarios, store, tmp_path):
     frame = pd.DataFrame({"policy_id": ["ann", "bob"], "population": "men", "age": [71.2468, 80], "annual_amount": 1})
     part = lg.AnnuityBook.from_frame(frame).where(policy_id="ann")
-    run = lg.record_run({"value": lg.value(part, scenarios, CURVE)}, store)
+    run = lg.record_run({"value": lg.value(part, scenarios, CURVE, levels=np.array([0.9, 0.95]))}, store)
     private = re.compile(r"\b(ann|bob|71\.2\d+)\b")
     assert private.search(str(run.results[0].settings))
     assert not private.search(words_of_report(store, tmp_path))
