@@ -9,10 +9,10 @@ MAX_AGE = 120
 
 # By the name of the argument, which is also its key in a study. Past these, the work could never be finished.
 MOST = {
-    "paths": 2**33,
+    "paths": 10**11,
     "bootstraps": 10**8,
     **dict.fromkeys(("refits", "points", "lags", "arch_lags", "max_lags", "max_p", "max_q"), 10**6),
-    **dict.fromkeys(("differences", "bandwidth", "frequency", "term", "degree"), 10**5),
+    **dict.fromkeys(("differences", "bandwidth", "frequency", "degree"), 10**5),
     "cores": 4096,
 }
 # Any other count costs nothing by being large, or is bounded by the data. It need only fit NumPy's integers.
@@ -50,6 +50,6 @@ def at_least(value: int, least: int, name: str) -> int:
 
 
 def require_feasible(count: int, name: str) -> None:
-    # A seed is no count, and may be as long as a hash.
-    if name != "seed" and count > (most := MOST.get(name, _LARGEST)):
+    # A seed may be as long as a hash. A term costs nothing until it is valued, and then the horizon bounds it.
+    if name not in ("seed", "term") and count > (most := MOST.get(name, _LARGEST)):
         raise InputError(f"{name} can be {most:,} at most. Lower it.", (name,))

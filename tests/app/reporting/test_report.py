@@ -63,7 +63,9 @@ def test_the_audit_trail_leads_back_to_the_store_and_the_files(full_run, full_re
     trail, folder = words(full_report, "audit"), full_report.parent
     chain = lg.Store(folder / "longevity.duckdb", read_only=True).sql("select hash from runs")["hash"].item()
     denmark = hashlib.sha256((files("longevity.scenarios") / "examples/demo/denmark.csv").read_bytes()).hexdigest()
-    for fact in (full_run.id, chain, denmark, f"numpy {np.__version__}", " ".join(full_run.study_text.split())):
+    study, listed = re.subn(r"policies = \[.*\]", 'policies = "(left out)"', full_run.study_text)
+    assert listed
+    for fact in (full_run.id, chain, denmark, f"numpy {np.__version__}", " ".join(study.split())):
         assert fact in trail
     assert re.search(r" 1 [^0-9]*models\.lc.* 7 [^0-9]*scenarios\.base", trail)
     assert str(full_run["hedges", "main"].effectiveness.seed) in trail

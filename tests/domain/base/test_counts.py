@@ -17,7 +17,6 @@ CALLS = {
     "max_lags": lambda model: lg.select_lags(model, max_lags=ABSURD),
     "max_q": lambda model: lg.ARIMA(max_q=ABSURD),
     "differences": lambda model: lg.unit_root_tests(model, differences=ABSURD),
-    "term": lambda model: lg.QForward("men", 65, ABSURD),
     "frequency": lambda model: lg.LongevityBond({"men": 1.0}, 70, 8, 0.01, 0.02, frequency=ABSURD),
     "cores": lambda model: lg.compute_on(cores=ABSURD).__enter__(),
     "max_iterations": lambda model: lg.fit(lg.LeeCarter(), *model.surfaces, max_iterations=10**100),

@@ -25,7 +25,7 @@ def stored(tmp_path_factory):
 @pytest.mark.parametrize("layout", ["parquet", "csv"])
 def test_files_hold_one_runs_rows_to_the_last_bit(stored, tmp_path, layout):
     store, run = stored
-    folder = lg.export(store, tmp_path / "out", "previous", format=layout)
+    folder = lg.export(store, tmp_path / "out", "previous", format=layout, keep_members=True)
 
     def read(view):
         file = folder / f"{view}.{layout}"
@@ -42,7 +42,7 @@ def test_files_hold_one_runs_rows_to_the_last_bit(stored, tmp_path, layout):
 
 def test_a_workbook_has_numbers_as_numbers_and_no_formula(stored, tmp_path):
     store, run = stored
-    book = openpyxl.load_workbook(lg.export(store, tmp_path / "out.xlsx", run.id))
+    book = openpyxl.load_workbook(lg.export(store, tmp_path / "out.xlsx", run.id, keep_members=True))
     runs, valuations = (dict(zip(*book[name].values, strict=True)) for name in ("runs", "valuations"))
     assert (book.sheetnames[0], runs["study"], runs["description"].strip()) == ("runs", FORMULA, run.description)
     assert valuations["mean"] == pytest.approx(run["@book"].risk.mean.value, rel=1e-15)
@@ -52,7 +52,8 @@ def test_a_workbook_has_numbers_as_numbers_and_no_formula(stored, tmp_path):
 def test_a_view_that_is_too_long_for_a_sheet_is_named(stored, tmp_path, monkeypatch):
     monkeypatch.setattr(exporting, "_SHEET_ROWS", 1000)
     with pytest.warns(lg.DataWarning, match="surfaces would pass"):
-        assert "surfaces" not in openpyxl.load_workbook(lg.export(stored[0], tmp_path / "all.xlsx")).sheetnames
+        book = openpyxl.load_workbook(lg.export(stored[0], tmp_path / "all.xlsx", keep_members=True))
+    assert "surfaces" not in book.sheetnames
     with pytest.raises(lg.InputError, match="surfaces would pass"):
         lg.export(stored[0], tmp_path / "one.xlsx", views=["surfaces"])
     assert [file.name for file in tmp_path.iterdir()] == ["all.xlsx"]

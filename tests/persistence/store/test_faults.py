@@ -161,8 +161,8 @@ def test_no_file_is_made_in_a_folder_that_windows_would_keep_for_its_owner(tmp_p
 
     monkeypatch.setattr(os, "mkdir", noting)
     lg.run_study(small_study(tmp_path), path := tmp_path / "s.duckdb")
-    lg.export(path, tmp_path / "one.duckdb")
-    lg.export(path, tmp_path / "tables")
+    lg.export(path, tmp_path / "one.duckdb", keep_members=True)
+    lg.export(path, tmp_path / "tables", keep_members=False)
     lg.report(path, tmp_path / "report.html")
     assert len(modes) >= 4
     assert 0o700 not in modes

@@ -16,7 +16,7 @@ from longevity.domain.runs.run import with_parts
 from longevity.persistence.store import writing
 from stores import assert_same_bits, entities
 
-STAGES = ("_absent", "_insert", "write_rows", "_add_objects", "_add_entry")
+STAGES = ("_absent", "_insert", "write_rows", "add_objects", "add_entry")
 FAULTS = (KeyboardInterrupt(), duckdb.IOException("No space left on device"), MemoryError())
 
 

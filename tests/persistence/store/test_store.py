@@ -47,14 +47,14 @@ def test_saving_twice_stores_once(store, scenarios):
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), duckdb.IOException("No space left on device")])
 def test_a_run_that_fails_while_it_is_written_leaves_no_trace(store, full_run, monkeypatch, fault):
     store.save(CURVE)
-    before, add_entry = rows_of(store), writing._add_entry
+    before, add_entry = rows_of(store), writing.add_entry
 
     def fail_at_the_end(session, *entry):
         add_entry(session, *entry)
         session.flush()
         raise fault
 
-    monkeypatch.setattr(writing, "_add_entry", fail_at_the_end)
+    monkeypatch.setattr(writing, "add_entry", fail_at_the_end)
     with pytest.raises((KeyboardInterrupt, lg.StoreError)):
         store.save(full_run)
     assert rows_of(store) == before
