@@ -170,6 +170,7 @@ _SCHEME_FACTORS = f"""
 
 
 def _rates_on(paths: str, condition: str, set_id: str) -> str:
+    """The scheme's factors are joined first. Joined last, they would make DuckDB build the whole product."""
     return f"""
     select run_id, is_latest, scenario_set, own_population as population, path, own_age as age, year,
         year - own_age as cohort, m, 1 - exp(-m) as q, is_closed, converged, {set_id} as scenario_set_id
@@ -177,7 +178,9 @@ def _rates_on(paths: str, condition: str, set_id: str) -> str:
         select *, age > top_age and population = own_population as is_closed,
             ratio * coalesce(factors[level_place] * factors[drift_place], 1)
                 * case when age <= top_age then {_fitted("age")} else {_CLOSED} end as m
-        from ({paths}) join ({_CELLS}) using (id, population) left join ({_SCHEME_FACTORS}) using (id, path)
+        from (
+            select *, unnest([true]) as last_fence from ({paths}) left join ({_SCHEME_FACTORS}) using (id, path)
+        ) join ({_CELLS}) using (id, population)
         where {condition}
     )
     """
