@@ -24,7 +24,7 @@ import duckdb
 import longevity as lg
 from longevity.cli import main as cli
 from longevity.persistence.store import formats, pruning, writing
-from longevity.scenarios.demo import write_demo
+from longevity.scenarios.examples.catalogue import find_example
 
 STUDY = """
 populations.men = {{ files = ["denmark.csv"], sex = "male", ages = [60, 95] }}
@@ -105,7 +105,7 @@ class Faults:
         self.choose, self.seconds, self.stored = random.Random(seed), {}, []
         self.folders = {name: root / name for name in ("run", "migrate", "prune")}
         for folder in self.folders.values():
-            write_demo(folder)
+            find_example("annuity_book").write(folder)
             (folder / "members.csv").write_text(MEMBERS)
         for number in range(3):
             lg.run_study(self.study("prune", number, 2000), self.folders["prune"] / STORE)

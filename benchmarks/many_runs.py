@@ -2,7 +2,7 @@
 
     python benchmarks/many_runs.py [--runs 1000]
 
-Each run is the demo's study on 50 paths with a seed of its own. Building the store takes about a quarter of an hour.
+Each run is the example `annuity_book` on 50 paths with a seed of its own. The store takes 15 minutes to build.
 """
 
 import argparse
@@ -15,14 +15,14 @@ import warnings
 from pathlib import Path
 
 import longevity as lg
-from longevity.scenarios.demo import write_demo
+from longevity.scenarios.examples.catalogue import find_example
 
 TARGET_SECONDS = 1.0
 
 
 def build(folder, runs):
-    write_demo(folder)
-    study, store = folder / "study.toml", lg.Store(folder / "longevity.duckdb")
+    find_example("annuity_book").write(folder)
+    study, store = folder / "annuity_book.toml", lg.Store(folder / "longevity.duckdb")
     text = study.read_text().replace("paths = 5000", "paths = 50").partition("[risk_splits")[0]
     warnings.simplefilter("ignore", lg.LongevityWarning)
     for seed in range(runs):

@@ -10,7 +10,7 @@ import pytest
 
 import longevity as lg
 from longevity.cli.summary import print_run
-from longevity.scenarios.demo import write_demo
+from longevity.scenarios.examples.catalogue import find_example
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,8 +24,8 @@ def blocks(page, *languages):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    write_demo(folder)
-    return folder, lg.run_study(folder / "study.toml", folder / "longevity.duckdb")
+    find_example("annuity_book").write(folder)
+    return folder, lg.run_study(folder / "annuity_book.toml", folder / "longevity.duckdb")
 
 
 @pytest.fixture

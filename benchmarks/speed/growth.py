@@ -12,14 +12,14 @@ from peers import long_history
 from timing import Row, duration, timed
 
 import longevity as lg
-from longevity.scenarios.demo import write_demo
+from longevity.scenarios.examples.catalogue import find_example
 
 _HORIZON = 120 - AGES[0]
 _MOST_BYTES = 2e9
 
 
 def _with_a_million_paths(study):
-    """The demo's study with its first model alone: APC, whose cohorts make 360 values a path."""
+    """The example with its first model alone: APC, whose cohorts make 360 values a path."""
     lines = [line for line in study.read_text().splitlines() if not line.startswith("cbd =")]
     study.write_text("\n".join(lines).replace("paths = 5000", "paths = 1_000_000, horizon = 70"))
 
@@ -27,10 +27,10 @@ def _with_a_million_paths(study):
 def memory(peers):
     """The peak resident memory of each command. Paths are shared between threads, so it is one process."""
     with tempfile.TemporaryDirectory() as folder:
-        write_demo(Path(folder))
-        _with_a_million_paths(Path(folder, "study.toml"))
+        find_example("annuity_book").write(Path(folder))
+        _with_a_million_paths(Path(folder, "annuity_book.toml"))
         for job, words in (
-            ("Run and store the demo's study on 1,000,000 paths, two populations, 70 years", ["run", "study.toml"]),
+            ("Run and store annuity_book on 1,000,000 paths, two populations, 70 years", ["run", "annuity_book.toml"]),
             ("Verify it", ["verify"]),
             ("Write its report", ["report"]),
         ):

@@ -8,12 +8,14 @@ from pathlib import Path, PurePosixPath
 
 from longevity.domain.base.errors import InputError, unknown
 from longevity.scenarios.examples.demo_book import made_up_book
-from longevity.scenarios.examples.demo_scheme import made_up_pensioners, made_up_table
+from longevity.scenarios.examples.demo_scheme import made_up_members, made_up_pensioners, made_up_records, made_up_table
 
 _MORTALITY = "denmark.csv"
 _MADE_UP: dict[str, Callable[[], str]] = {
     "made_up_book.csv": made_up_book,
     "made_up_table.csv": made_up_table,
+    "made_up_members.csv": made_up_members,
+    "made_up_records.csv": made_up_records,
     "made_up_pensioners.csv": lambda: made_up_pensioners(0),
     "made_up_pensioners_a_year_on.csv": lambda: made_up_pensioners(1),
 }
@@ -39,7 +41,8 @@ class Example:
     def _data_files(self) -> list[str]:
         tables = tomllib.loads(_installed(self._study).decode())
         mortality = [name for table in tables["populations"].values() for name in table["files"]]
-        books = [table["file"] for table in tables.get("instruments", {}).values() if "file" in table]
+        people = [*tables.get("instruments", {}).values(), *tables.get("records", {}).values()]
+        books = [table["file"] for table in people if "file" in table]
         bases = [name for basis in tables.get("bases", {}).values() for name in basis["table"]["files"]]
         return list(dict.fromkeys(mortality + books + bases))
 
@@ -72,8 +75,9 @@ class Example:
 
 
 EXAMPLES = (
-    Example("demo", "q-forwards with the least variance; risk left; capital", "demo/study.toml", "demo/README.txt"),
-    Example("own_data", "A starting point for your own mortality and policy files"),
+    Example("demo", "A pension scheme, from its files to the choice of a hedge", "demo/study.toml", "demo/README.txt"),
+    Example("own_data", "The same study, marked up for your own files"),
+    Example("annuity_book", "An insurer's q-forwards on two models; risk left; capital"),
     Example("three_schemes", "Forwards, a tail hedge and a swap, appraised at three sizes"),
     Example("a_year_on", "A hedged scheme valued again, and the change explained"),
     Example("key_q_duration", "q-forwards by key q-duration, and by least variance"),

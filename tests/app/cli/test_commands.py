@@ -12,12 +12,16 @@ import pandas as pd
 import pyarrow.csv
 import pytest
 
+from longevity.scenarios.examples.catalogue import find_example
 from support import data_folder, hmd, hmd_files, longevity, write_study
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
+    # The commands are tried on the quicker example, which the demo runs in place of its own study.
+    find_example("annuity_book").write(folder / "longevity-demo")
+    (folder / "longevity-demo" / "annuity_book.toml").rename(folder / "longevity-demo" / "study.toml")
     done = longevity(folder, "demo")
     assert f"The report is in longevity-demo{os.sep}report.html" in done.stderr.decode()
     return folder / "longevity-demo", done.stdout.decode()

@@ -41,8 +41,8 @@ def test_every_installed_study_is_in_the_catalogue_and_has_a_test_here():
     assert [name for name in names if not any(test.startswith(f"test_{name}_") for test in globals())] == []
 
 
-def test_demo_removes_most_of_the_variance_and_saves_capital(run):
-    found = run("demo")
+def test_annuity_book_removes_most_of_the_variance_and_saves_capital(run):
+    found = run("annuity_book")
     assert 0.8 < removed(found["hedges", "main"], "cbd") < removed(found["hedges", "main"]) < 0.95
     saved = found["capital", "main"].to_frame()["saved"]
     assert saved.pop("solvency_ii_mortality_stress") < 0
