@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from longevity.plots.lettering import as_written, drawable
-from longevity.plots.style import FONT_SIZE, INK
+from longevity.plots.style import FONT_SIZE, INK, chart_currency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +52,7 @@ def _wrapped(text: str, width: int, longest: int = 3 * _LONGEST_NAME) -> str:
 
 
 def describe(ax: "Axes", title: str, x: str, y: str) -> None:
+    x, y = (label.replace(MONEY, chart_currency() or MONEY) for label in (x, y))
     room, upright = _room(ax), max(24, int(ax.bbox.height / ax.figure.dpi * _CHARACTERS_AN_INCH))
     as_written(ax.set_title(_wrapped(title, room), loc="left", y=1, fontsize=FONT_SIZE + 1))
     as_written(ax.set_xlabel(_wrapped(x, room), fontsize=FONT_SIZE))

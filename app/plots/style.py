@@ -1,6 +1,8 @@
 """The one style. Series differ in dashes, markers or hatching as well as in colour, so that they survive grey print."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -31,6 +33,21 @@ _SETTINGS = {
     "legend.handlelength": 2.4,
     "legend.columnspacing": 1.4,
 }
+_currency: ContextVar[str | None] = ContextVar("currency", default=None)
+
+
+@contextmanager
+def in_currency(currency: str | None) -> Iterator[None]:
+    """Charts that are drawn inside give their amounts in this currency, wherever they are saved or shown later."""
+    token = _currency.set((currency or "").strip() or None)
+    try:
+        yield
+    finally:
+        _currency.reset(token)
+
+
+def chart_currency() -> str | None:
+    return _currency.get()
 
 
 def styled() -> AbstractContextManager[None]:
