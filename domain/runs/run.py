@@ -13,6 +13,20 @@ from longevity.domain.base.kept_draws import KeptDraws
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.base.source_file import SourceFile
 
+_LONGEST_CURRENCY = 12
+
+
+def checked_currency(given: object) -> str:
+    """It is written before every amount, where a digit would read as part of the number."""
+    text = given.strip() if isinstance(given, str) else ""
+    if not 0 < len(text) <= _LONGEST_CURRENCY or not text.isprintable() or any(map(str.isdigit, text)):
+        raise InputError(
+            f'Give the currency as a code or a symbol in quotes, such as "DKK" or "$", with no digit and '
+            f"{_LONGEST_CURRENCY} characters at most.",
+            ("currency",),
+        )
+    return text
+
 
 def with_parts(name: str, entity: Entity) -> dict[str, Entity]:
     return {name: entity} | {f"{name}.{part}": found for part, found in entity.named_parts().items()}
@@ -56,7 +70,8 @@ class Run(Entity, kind="run"):
     """The study as it was written, the software that ran it, every named result, and each computation behind them.
 
     `started_at` is an ISO 8601 time in UTC. `run["hedges", "main"]` gives a result, and so does `run["main"]` if only
-    one has that name. If its members were put in aggregate, `aggregate_of` is the id that it had before.
+    one has that name. If its members were put in aggregate, `aggregate_of` is the id that it had before. `currency` names
+    the money of its amounts, and converts nothing.
     """
 
     study: str
@@ -69,6 +84,7 @@ class Run(Entity, kind="run"):
     results: tuple[Result, ...]
     computations: tuple[Computation, ...]
     aggregate_of: str | None = dataclasses.field(default=None, kw_only=True)
+    currency: str | None = dataclasses.field(default=None, kw_only=True)
 
     def section(self, section: str) -> dict[str, Entity]:
         """The results of one section, by name."""

@@ -15,7 +15,7 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import DataWarning, InputError, StoreError, warn
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.privacy.removal import without_members
-from longevity.domain.runs.run import Result, Run
+from longevity.domain.runs.run import Result, Run, checked_currency
 from longevity.domain.runs.unsaved import UnsavedRunError
 from longevity.persistence.files.text import PathLike
 from longevity.persistence.store.members import members_notice
@@ -60,6 +60,7 @@ def run_study(
         software(),
         _results(made, schedule.seconds, inputs, schedule.reading),
         computations_behind(made.values()),
+        currency=parsed.currency,
         cautions=parsed.source.cautions,
     )
     return _finished(run, target, parsed.keeps_members)
@@ -71,12 +72,14 @@ def record_run(
     *,
     name: str = "Python",
     description: str | None = None,
+    currency: str | None = None,
     keep_members: bool = True,
 ) -> Run:
     """Make a run of results from Python, by name, and save it to `store`.
 
     Each result knows the calls that led to it, so the run can be verified, compared and exported like a study's.
-    Without `keep_members`, its books and members' records are put in aggregate.
+    Without `keep_members`, its books and members' records are put in aggregate. `currency`, such as "DKK" or "$",
+    stands before each amount in its report.
     """
     named: Mapping[str, Entity] = checked(results, Mapping[str, Entity], "results")
     if not named or any(not text.strip() or "." in text or isinstance(one, Run) for text, one in named.items()):
@@ -95,6 +98,7 @@ def record_run(
         software(),
         _results(made, {key: origin.seconds if origin else 0.0 for key, origin in origins.items()}, set(), {}),
         computations,
+        currency=None if currency is None else checked_currency(currency),
     )
     checked(keep_members, bool, "keep_members")
     return _finished(run, None if store is None else as_store(store, read_only=False), keep_members)

@@ -1,13 +1,14 @@
 """Read a study file into steps, reporting every unknown key and wrong type at once."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pydantic import ValidationError
 
 from longevity.domain.base.dates import counted_date
 from longevity.domain.base.errors import InputError, shortened, unknown
+from longevity.domain.runs.run import checked_currency
 from longevity.scenarios.studies.steps.appraising import (
     AppraisalStep,
     BridgeStep,
@@ -89,7 +90,7 @@ _STEPS: tuple[type[Step], ...] = (
     SweepStep,
 )
 SECTIONS = {step.section: step for step in _STEPS}
-_HEADINGS = ("name", "description", "valuation_date", "keep_members")
+_HEADINGS = ("name", "description", "valuation_date", "currency", "keep_members")
 _MOST_FAULTS = 30
 _MAKING_SCENARIOS = ("models", "dependence", "recommendations", "scenarios")
 _NEEDING_SCENARIOS = ("backtests", "calibrations", "prices", "valuations", "pools", "hedges")
@@ -123,9 +124,9 @@ def _tables_in(tables: dict[str, Any], section: str) -> dict[str, dict[str, Any]
     return {name: table for name, table in named.items() if isinstance(table, dict)} if isinstance(named, dict) else {}
 
 
-def _faults_in_date(given: Any) -> Iterator[tuple[Place, str]]:
+def _faults_in(given: Any, check: Callable[[Any], object]) -> Iterator[tuple[Place, str]]:
     try:
-        counted_date(given)
+        check(given)
     except InputError as error:
         yield error.place, str(error).removeprefix("valuation_date: ")
 
@@ -142,13 +143,17 @@ class Study:
             raise InputError("\n".join(faults + ["There are more. Correct these first."] * any(found)))
         self.name: str = self.source.tables.get("name", self.source.path.stem)
         self.description: str | None = self.source.tables.get("description")
+        currency = self.source.tables.get("currency")
+        self.currency = None if currency is None else checked_currency(currency)
         self.keeps_members: bool = self.source.tables.get("keep_members", True)
 
     def _read(self) -> Iterator[tuple[Place, str]]:
         tables = self.tables
         for key, content in tables.items():
             if key == "valuation_date":
-                yield from _faults_in_date(content)
+                yield from _faults_in(content, counted_date)
+            elif key == "currency":
+                yield from _faults_in(content, checked_currency)
             elif key == "keep_members":
                 yield from () if isinstance(content, bool) else [((key,), "Give true or false, without quotes.")]
             elif key in _HEADINGS and not isinstance(content, str):
