@@ -105,22 +105,36 @@ def _notes(rows: Rows, body: IntArray, header: Header) -> list[str]:
 
 def _refuse_swallowed_rows(header: Header, rows: Rows, body: IntArray) -> None:
     """Two stray quotes, such as ditto marks, make one cell of all the lines between them."""
-    any_spans_lines = (np.diff(rows.lines) > 1).any() or (len(rows) and "\n" in "".join(rows.row(len(rows) - 1)))
-    if not header.delimiter.strip(" ") or not any_spans_lines:
+    delimiter = header.delimiter
+    if not delimiter.strip(" ") or not len(rows):
         return
-    for cell in np.flatnonzero(flags(pc.match_substring(rows.cells.texts, header.delimiter))).tolist():
+    if (np.diff(rows.lines) == 1).all() and delimiter not in "".join(rows.row(len(rows) - 1)):
+        return
+    for cell in np.flatnonzero(flags(pc.match_substring(rows.cells.texts, delimiter))).tolist():
         row = int(np.searchsorted(rows.starts, cell, "right")) - 1
-        lines = rows.cells.texts[cell].as_py().split("\n")
-        spans_lines = len(lines) > 1 or (row + 1 < len(rows) and rows.lines[row + 1] > rows.lines[row] + 1)
-        is_a_row = any(
-            line.count(header.delimiter) == len(header.fields) - 1 and re.search("[0-9]", line) for line in lines
-        )
-        if spans_lines and is_a_row and row in body and rows.lengths[row] > 1:
-            last = rows.lines[row + 1] - 1 if row + 1 < len(rows) else rows.lines[row] + len(lines)
+        text = rows.cells.texts[cell].as_py()
+        last = rows.lines[row + 1] - 1 if row + 1 < len(rows) else rows.lines[row] + text.count("\n")
+        # A cell is trimmed of a line's end, so in the last row only a delimiter at its edge shows that it had one.
+        if row + 1 == len(rows) and "\n" not in text and (delimiter == "\t" or text.strip(delimiter) != text):
+            last += 1
+        is_made_of_rows = last > rows.lines[row] and _is_made_of_rows(text, cell - rows.starts[row], header)
+        if is_made_of_rows and row in body and rows.lengths[row] > 1:
             raise InputError(
                 f"{header.sheet}: a quote on line {rows.lines[row]} is closed only on line {last}, and swallows the "
-                "rows between. Remove both. If they are ditto marks, write the value out in their place."
+                "rows between. Remove both. If they are ditto marks, write the value out in their place. If it is one "
+                "cell, such as an address, put it on one line or delete its column."
             )
+
+
+def _is_made_of_rows(text: str, column: int, header: Header) -> bool:
+    """Whether a cell holds a whole row, or the end of one row and the start of the next."""
+    lines, in_a_row = text.split("\n"), len(header.fields) - 1
+    counts = [line.count(header.delimiter) for line in lines]
+    if any(count == in_a_row and re.search("[0-9]", line) for count, line in zip(counts, lines, strict=True)):
+        return True
+    # Tabs at a cell's edges are trimmed, so they cannot be counted.
+    is_two_halves = header.delimiter == "\t" or (counts[0], counts[-1]) == (in_a_row - column, column)
+    return is_two_halves and bool(re.search("[0-9]", text))
 
 
 def _refuse_further_tables(header: Header, rows: Rows, body: IntArray) -> None:

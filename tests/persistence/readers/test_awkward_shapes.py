@@ -99,6 +99,32 @@ def test_ditto_marks_swallow_no_rows():
         lg.read_book(CASES / "ditto_marks.csv", ignore=["office"])
 
 
+def with_offices(path, delimiter, column, offices, ending="\n"):
+    rows = [["policy_id", "population", "age", "annual_amount"]]
+    rows += [[f"P{at}", "men", "70", str(1000 + at)] for at in range(len(offices))]
+    for row, office in zip(rows, ["office", *offices], strict=True):
+        row.insert(column, office)
+    path.write_text("\n".join(map(delimiter.join, rows)) + ending)
+    return path
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("column", range(5))
+@pytest.mark.parametrize(("rows_after", "ending"), [(3, "\n"), (0, "\n"), (0, "")])
+def test_ditto_marks_on_neighbouring_lines_lose_no_member(tmp_path, delimiter, column, rows_after, ending):
+    offices = ["North"] * 4 + ['"', '"'] + ["South"] * rows_after
+    with pytest.raises(lg.InputError, match=r"line 6 is closed only on line 7"):
+        lg.read_book(with_offices(tmp_path / "book.csv", delimiter, column, offices, ending), ignore=["office"])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("column", range(5))
+def test_an_address_may_have_several_lines(tmp_path, delimiter, column):
+    offices = ["North"] * 4 + ['"Flat 2, 1 High St,\nLeeds,\nLS1 4AB"', '"3 Low Rd, York"'] * 2
+    book = lg.read_book(with_offices(tmp_path / "book.csv", delimiter, column, offices), ignore=["office"])
+    assert book.amounts.tolist() == list(range(1000, 1008))
+
+
 def test_a_policys_term_is_read():
     with pytest.warns(lg.DataWarning, match="age_at_entry"):
         book = lg.read_book(CASES / "term_policies.csv", columns={"age": "age_at_entry"})
