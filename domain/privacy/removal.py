@@ -12,8 +12,9 @@ from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.swaps import LongevitySwap
 from longevity.domain.mortality.experience import Experience
 from longevity.domain.privacy.aggregates import aggregate_book, aggregate_records, holds_members, is_aggregate
-from longevity.domain.privacy.small_groups import without_small_cells, without_small_groups
+from longevity.domain.privacy.small_groups import without_small_cells, without_small_checks, without_small_groups
 from longevity.domain.privacy.texts import Redactor
+from longevity.domain.results.book_checks import BookChecks
 from longevity.domain.results.valuation_summary import ValueBreakdown
 from longevity.domain.runs.run import Computation, Result, Run, key_of
 from longevity.domain.runs.sweep import Sweep, Variant
@@ -107,6 +108,8 @@ class Removal(Rebuilding):
         if not isinstance(record, Entity) or not isinstance(original, Entity):
             return record
         record = without_small_groups(record)
+        if isinstance(record, BookChecks) and isinstance(original, BookChecks) and holds_members(original.book):
+            return without_small_checks(record, original.book)
         if self._keeps_rows:
             return record
         if isinstance(record, ValueBreakdown):

@@ -6,8 +6,10 @@ import pandas as pd
 from longevity.domain.base.analysis import Analysis
 from longevity.domain.base.arrays import AnyArray, BoolArray, IntArray
 from longevity.domain.base.records import Entity
+from longevity.domain.instruments.book import Book
 from longevity.domain.mortality.actual_to_expected import ActualToExpected
-from longevity.domain.results.book_checks import DataChecks, MembershipTotals
+from longevity.domain.mortality.experience import Experience
+from longevity.domain.results.book_checks import BookChecks, DataChecks, MembershipTotals
 from longevity.domain.results.valuation_summary import ValueBreakdown
 
 FEWEST = 5
@@ -56,6 +58,10 @@ def without_small_groups(table: Entity) -> Entity:
         # A row's number leads to its member.
         unnumbered = table.replace(columns={**table.columns, "first_policies": np.full(policies.size, "")})
         return _blanked(unnumbered if policies.any() else table, (policies > 0) & (policies < FEWEST), ("amount",))
+    if isinstance(table, Experience) and table.has_amounts:
+        # A report has their totals by population. One that has few people has few deaths too.
+        has_few = (table.totals()["deaths"] < FEWEST).any()
+        return _blanked(table, np.full(table.columns["deaths"].size, has_few), ("amount_exposure", "amount_deaths"))
     if isinstance(table, ActualToExpected):
         return _of_experience(table)
     if isinstance(table, ValueBreakdown) and len(table.rows):
@@ -67,6 +73,15 @@ def without_small_cells(table: ValueBreakdown) -> ValueBreakdown:
     """A report shows its margins alone. A store has each status and population by age."""
     groups = [_with_wider_bands(rows) for _, rows in table.rows.groupby(["status", "population"], sort=False)]
     return _added_up(table, pd.concat(groups)) if groups else table
+
+
+def without_small_checks(found: BookChecks, book: Book) -> BookChecks:
+    """A check counts rows. Those that fail it, or those that pass, may all be the tranches of a few members."""
+    rows_of_a_few = np.sort(np.bincount(book.holders[1]))[1 - FEWEST :].sum()
+    failing = found.checks.columns["policies"]
+    passing = book.policies - failing
+    is_small = (failing > 0) & (passing > 0) & (np.minimum(failing, passing) <= rows_of_a_few)
+    return found.replace(checks=_blanked(found.checks, is_small, ("amount",))) if is_small.any() else found
 
 
 def _blanked(table: Analysis, rows: BoolArray, names: tuple[str, ...]) -> Analysis:
@@ -85,7 +100,14 @@ def _of_experience(table: ActualToExpected) -> Analysis:
     for factor in table.factors:
         is_own = table.columns["factor"] == factor
         is_small[is_own] = too_small(sizes[is_own])
-    return _blanked(table, is_small, ("exposure", "actual", "expected", "ratio", "lower", "upper"))
+    hidden = table.columns["band"][is_small & (table.columns["factor"] == "population")]
+    shown = _blanked(table, is_small, ("exposure", "actual", "expected", "ratio", "lower", "upper"))
+    if hidden.size:
+        is_hidden = np.isin(table.credibility.columns["population"], hidden)
+        shown = shown.replace(credibility=_blanked(table.credibility, is_hidden, ("ratio", "effective_deaths")))
+    # The whole scheme keeps its ratio, which is no amount.
+    is_whole = np.arange(sizes.size) == 0
+    return _blanked(shown, is_whole & (sizes < FEWEST) & by_amounts, ("actual", "expected"))
 
 
 def _with_wider_bands(rows: pd.DataFrame) -> pd.DataFrame:

@@ -103,3 +103,62 @@ def test_a_small_band_of_experience_cannot_be_worked_out(men):
     assert after.loc["works"].equals(before.loc["works"])
     # They were all born on one day.
     assert experience.trends.rows["slope"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("young", "old", "expected"),
+    [([6], [1] * 12, np.nan), ([1] * 12, [6], np.nan), ([1] * 12, [1], np.nan), ([1] * 5, [1] * 5, 5000)],
+)
+def test_a_check_gives_no_total_over_a_few_members_tranches(young, old, expected):
+    members = [(40, tranches) for tranches in young] + [(70, tranches) for tranches in old]
+    rows = [
+        (f"P{number}", "men", age, "pensioner", tranche / 100, 1000)
+        for number, (age, tranches) in enumerate(members)
+        for tranche in range(tranches)
+    ]
+    frame = pd.DataFrame(rows, columns=["policy_id", "population", "age", "status", "escalation", "annual_amount"])
+    with warnings.catch_warnings(action="ignore", category=lg.LongevityWarning):
+        run = lg.record_run({"checks": lg.check_book(lg.AnnuityBook.from_frame(frame))})
+    for shown in (fit_to_show(run), lg.without_members(run), fit_to_show(lg.without_members(run))):
+        found = shown["checks"].failures.loc["young_pensioner"]
+        assert found["policies"] == sum(young)
+        assert found["amount"] == pytest.approx(expected, nan_ok=True)
+
+
+def experience_with_deaths(standard, **deaths):
+    """Thirty of each sex, by amounts."""
+    rows = [
+        (sex, f"{1920 + at % 10}-01-01", "2005-01-01", f"{2005 + at % 7}-06-01" if at < count else "", 1000 + at)
+        for sex, count in deaths.items()
+        for at in range(30)
+    ]
+    frame = pd.DataFrame(rows, columns=["sex", "date_of_birth", "date_of_entry", "date_of_death", "annual_amount"])
+    with warnings.catch_warnings(action="ignore", category=lg.LongevityWarning):
+        members = lg.read_experience(frame, start="2005-01-01", end="2011-12-31")
+        return lg.actual_to_expected(members, dict.fromkeys(deaths, standard), weights="amounts")
+
+
+def test_the_pensions_of_a_schemes_few_deaths_are_not_given(men):
+    experience = experience_with_deaths(men, male=4)
+    assert experience.columns["actual"][0] == 4006
+    shown = lg.without_members(experience)
+    assert shown.rows[["actual", "expected"]].isna().all(axis=None)
+    assert shown.ratio == experience.ratio
+    assert lg.without_members(experience_with_deaths(men, male=5)).columns["actual"][0] == 5010
+
+
+def test_a_ratio_that_is_blank_by_population_is_blank_beside_the_level(men):
+    experience = experience_with_deaths(men, male=12, female=1)
+    shown = lg.without_members(experience).credibility.rows
+    assert shown[["ratio", "effective_deaths"]].isna().all(axis=None)
+    assert shown["estimate"].equals(experience.credibility.rows["estimate"])
+    enough = experience_with_deaths(men, male=12, female=5)
+    assert lg.without_members(enough).credibility.rows.equals(enough.credibility.rows)
+
+
+def test_a_report_has_the_records_amounts_only_if_each_population_has_five_deaths(men):
+    def totals(**deaths):
+        return fit_to_show(lg.record_run({"own": experience_with_deaths(men, **deaths)}))["own"].members.totals()
+
+    assert list(totals(male=12, female=1)) == ["exposure", "deaths"]
+    assert totals(male=12, female=5).loc["female", "amount_deaths"] == 5010
