@@ -1,4 +1,4 @@
-"""Rebuild a record from its document."""
+"""Rebuild a record from its document, and find what a document refers to."""
 
 import dataclasses
 import json
@@ -28,6 +28,18 @@ def decode(text: str, entity: Callable[[str], Record], array: Callable[[str], An
 
     record: Record = build(json.loads(text))
     return record
+
+
+def references(value: Any, path: str = "") -> Iterator[tuple[str, str, str]]:
+    """The sort ("ref" or "array"), the role and the id of all that a document names."""
+    if isinstance(value, list):
+        for at, item in enumerate(value):
+            yield from references(item, f"{path}[{at}]")
+    elif isinstance(value, dict) and ("kind" in value or "map" in value):
+        for key, item in (value if "kind" in value else value["map"]).items():
+            yield from references(item, f"{path}.{key}" if path else key)
+    elif isinstance(value, dict):
+        yield from ((sort, path, key) for sort, key in value.items())
 
 
 def _optional_fields(cls: type[Record]) -> Iterator[str]:

@@ -76,10 +76,11 @@ class Record(ABC):
 
     @classmethod
     def of_kind(cls, kind: object) -> type[Self]:
-        kinds = cls.kinds()
-        if not isinstance(kind, str) or kind not in kinds:
-            raise InputError(unknown("type", kind, kinds), ("type",))
-        return kinds[kind]
+        _import_domain()
+        found = _KINDS.get(kind) if isinstance(kind, str) else None
+        if found is None or not issubclass(found, cls):
+            raise InputError(unknown("type", kind, cls.kinds()), ("type",))
+        return found
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], beside: Iterable[str] = ()) -> Self:
@@ -182,13 +183,16 @@ class Entity(Record):
 
         def visit(entity: Entity) -> None:
             if id(entity) not in found:
-                for parent in records_in(entity.field_values()):
-                    if isinstance(parent, Entity):
-                        visit(parent)
+                for parent in entity._parents:
+                    visit(parent)
                 found[id(entity)] = entity
 
         visit(self)
         return list(found.values())
+
+    @functools.cached_property
+    def _parents(self) -> list["Entity"]:
+        return [found for found in records_in(self.field_values()) if isinstance(found, Entity)]
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -61,23 +61,14 @@ def _as_rows(key: str, start: int, array: AnyArray) -> pa.Table:
     return pa.table({"array_id": pa.repeat(key, rows), "position": start + np.arange(rows), "items": lists})
 
 
-def read_array(connection: duckdb.DuckDBPyConnection, key: str) -> AnyArray | None:
-    """None if the array is absent or malformed."""
-    header = connection.execute("select element_type, shape from stored_arrays where id = ?", [key]).fetchone()
-    if header is None or (layout := _layout(*header)) is None:
-        return None
-    if _is_large(*layout):
-        _limit_memory(connection)
-    query = f"select position, {_COLUMNS[layout.kind]} from stored_array_rows where array_id = ?"
-    with _Assembly(layout) as assembly:
-        for batch in connection.execute(query, [key]).to_arrow_reader(_BATCH_ROWS):
-            assembly.add(batch)
-        return assembly.array()
+def read_arrays(
+    connection: duckdb.DuckDBPyConnection, keys: Collection[str] | None = None
+) -> Iterator[tuple[str, AnyArray | None]]:
+    """Those of these ids that either table has, by default all, in one pass.
 
-
-def all_arrays(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, AnyArray | None]]:
-    """Every id that either table has, in one pass. A malformed array is None, and so are any rows to spare."""
-    headers = connection.execute("select id, element_type, shape from stored_arrays").fetchall()
+    A malformed array is None, and so are any rows to spare.
+    """
+    headers = _select(connection, "stored_arrays", "id", keys).fetchall()
     layouts = {key: _layout(kind, shape) for key, kind, shape in headers}
     if len(layouts) < len(headers):
         yield from ((key, None) for key, count in Counter(row[0] for row in headers).items() if count > 1)
@@ -85,7 +76,7 @@ def all_arrays(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, Any
         _limit_memory(connection)
     with ExitStack() as stack:
         unfinished = {key: stack.enter_context(_Assembly(one)) if one else None for key, one in layouts.items()}
-        for batch in connection.execute("from stored_array_rows").to_arrow_reader(_BATCH_ROWS):
+        for batch in _select(connection, "stored_array_rows", "array_id", keys).to_arrow_reader(_BATCH_ROWS):
             start = 0
             for key, same in itertools.groupby(batch["array_id"].to_pylist()):
                 piece = batch.slice(start, len(list(same)))
@@ -96,6 +87,16 @@ def all_arrays(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, Any
                     del unfinished[key]
                     yield key, assembly.array()
         yield from ((key, assembly.array() if assembly else None) for key, assembly in unfinished.items())
+
+
+def _select(
+    connection: duckdb.DuckDBPyConnection, table: str, column: str, keys: Collection[str] | None
+) -> duckdb.DuckDBPyConnection:
+    if keys is None:
+        return connection.execute(f"from {table}")
+    # IN lets DuckDB skip whole groups of rows. In the others, only list_contains is tested before the lists are read.
+    wanted = f"{column} in ({', '.join('?' * len(keys))}) and list_contains(?::varchar[], {column})"
+    return connection.execute(f"from {table} where {wanted}", [*keys, list(keys)])
 
 
 class _Layout(NamedTuple):

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import duckdb
 
 from longevity.domain.base.arrays import array_id, digest
+from longevity.domain.base.documents import references
 from longevity.domain.base.errors import DamageError, listing
-from longevity.persistence.store.array_rows import all_arrays
+from longevity.persistence.store.array_rows import read_arrays
 from longevity.persistence.store.chain import Name, entry_hash
 from longevity.persistence.store.connection import connected
 from longevity.persistence.store.formats import is_migrated_copy, version_of
@@ -45,18 +46,6 @@ def check_integrity(connection: duckdb.DuckDBPyConnection, path: Path) -> Integr
 def require_intact(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
     if damage := check_integrity(connection, path).damage:
         raise DamageError(f"{path} was changed outside longevity. {damage[0]} Restore it from a backup.")
-
-
-def _references(value: Any, path: str) -> Iterator[tuple[str, str, str]]:
-    """The sort ("ref" or "array"), the role and the id of all that a document names."""
-    if isinstance(value, list):
-        for at, item in enumerate(value):
-            yield from _references(item, f"{path}[{at}]")
-    elif isinstance(value, dict) and ("kind" in value or "map" in value):
-        for key, item in (value if "kind" in value else value["map"]).items():
-            yield from _references(item, f"{path}.{key}" if path else key)
-    elif isinstance(value, dict):
-        yield from ((sort, path, key) for sort, key in value.items())
 
 
 class _Checker:
@@ -110,7 +99,7 @@ class _Checker:
                 whole = False
                 yield f"The row of {self._object(key)} was {'changed' if key in stored else 'deleted'}."
                 continue
-            for sort, role, other in _references(document, ""):
+            for sort, role, other in references(document):
                 if sort == "ref":
                     links.append((key, role, other))
                     waiting.append(other)
@@ -125,7 +114,7 @@ class _Checker:
 
     def arrays(self) -> Iterator[str]:
         seen = set()
-        for key, array in all_arrays(self._connection):
+        for key, array in read_arrays(self._connection):
             if key not in self._holders:
                 yield f"The array {key} belongs to no object."
             elif key in seen or array is None or array_id(array) != key:

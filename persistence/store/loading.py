@@ -9,12 +9,12 @@ import duckdb
 from longevity.domain.base.arrays import AnyArray, array_id, digest
 from longevity.domain.base.calls import note_origin
 from longevity.domain.base.coercion import checked
-from longevity.domain.base.documents import decode
+from longevity.domain.base.documents import decode, references
 from longevity.domain.base.errors import DamageError, InputError, StoreError, listing
 from longevity.domain.base.kept_draws import Draw, KeptDraws
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.runs.run import Run
-from longevity.persistence.store.array_rows import read_array
+from longevity.persistence.store.array_rows import read_arrays
 
 
 class Loader:
@@ -74,21 +74,25 @@ class Loader:
         return str(row[0])
 
     def _decoded(self, text: str, key: str) -> Record:
+        named = {other for sort, _, other in references(json.loads(text)) if sort == "array"}
+        if unread := named - self._arrays.keys():
+            self._read_arrays(unread)
         try:
-            return decode(text, self.entity, self._array)
+            return decode(text, self.entity, self._arrays.__getitem__)
         except InputError as error:
             raise StoreError(
                 f"{self._path}: the object {key} cannot be rebuilt. If it is of a class of your own, import "
                 f"that first. {error}"
             ) from None
 
-    def _array(self, key: str) -> AnyArray:
-        if key not in self._arrays:
-            array = read_array(self._connection, key)
+    def _read_arrays(self, keys: set[str]) -> None:
+        """Together, since a query takes longer than a small array does."""
+        for key, array in list(read_arrays(self._connection, keys)):
             if array is None or array_id(array) != key:
                 raise self._damaged("array", key)
             self._arrays[key] = array
-        return self._arrays[key]
+        if missing := keys - self._arrays.keys():
+            raise self._damaged("array", min(missing))
 
     def _damaged(self, what: str, key: str) -> DamageError:
         return DamageError(
