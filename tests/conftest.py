@@ -1,3 +1,7 @@
+import copy
+import shutil
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -31,9 +35,17 @@ def scenarios(model):
     return project(model, paths=1100, horizon=65)
 
 
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    return lg.Store(tmp_path_factory.mktemp("empty") / "store.duckdb")
+
+
 @pytest.fixture
-def store(tmp_path):
-    return lg.Store(tmp_path / "store.duckdb")
+def store(empty_store, tmp_path):
+    """A copy, since making the views takes half a second."""
+    own = copy.copy(empty_store)
+    own.path = Path(shutil.copy(empty_store.path, tmp_path))
+    return own
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Objects to store, and a comparison that does not rely on ids."""
 
+import duckdb
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -23,6 +24,13 @@ def assert_same_bits(left, right):
         assert_same_bits(tuple(left.items()), tuple(right.items()))
     else:
         assert repr(left) == repr(right)
+
+
+def run_named(path, study):
+    """From the file itself: a Store would first migrate a copy of an old one."""
+    with duckdb.connect(path, read_only=True) as bare:
+        [(run,)] = bare.execute("select run_id from runs where study = ?", [study]).fetchall()
+    return run
 
 
 names = st.text(st.characters(codec="utf-8"), min_size=1).filter(lambda text: text == text.strip("\0").strip())

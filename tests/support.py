@@ -1,21 +1,24 @@
 """Data and shortcuts that tests share."""
 
 import functools
+import io
 import json
 import os
 import subprocess
 import sys
 import tracemalloc
 import warnings
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from importlib.resources import files
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import longevity as lg
+from longevity.cli.main import main
 from longevity.domain.base.records import Entity
 
 DENMARK = Path(str(files("longevity.scenarios") / "examples" / "demo" / "denmark.csv"))
@@ -165,7 +168,27 @@ def write_study(folder, *changes, text=None):
 
 
 def longevity(folder, *arguments, expect=0):
+    """The command in a new process, which shows that it imports all that it needs. That takes seconds."""
     done = subprocess.run([sys.executable, "-m", "longevity", *arguments], cwd=folder, capture_output=True, check=False)
+    return _ended(done, expect)
+
+
+def longevity_here(folder, *arguments, expect=0):
+    """The same entry point in this process, with a new process's streams and its treatment of warnings."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), write_through=True) for _ in range(2))
+    with (
+        chdir(folder),
+        mock.patch.multiple(sys, argv=["longevity", *map(str, arguments)], stdout=out, stderr=err),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("default", lg.LongevityWarning)
+        with pytest.raises(SystemExit) as ending:
+            main()
+    done = subprocess.CompletedProcess(arguments, ending.value.code, out.buffer.getvalue(), err.buffer.getvalue())
+    return _ended(done, expect)
+
+
+def _ended(done, expect):
     assert done.returncode == expect, done.stderr.decode()
     assert b"Traceback" not in done.stderr
     return done

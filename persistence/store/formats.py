@@ -45,6 +45,12 @@ def version_of(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
     return version
 
 
+def readable_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
+    if not (version := version_of(connection, path)):
+        raise StoreError(f"{path} holds nothing yet. Run a study first.")
+    return version
+
+
 def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
     """From `version`, or from new tables if that is 0, inside the caller's transaction."""
     from longevity.persistence.views.catalogue import create_views
@@ -65,9 +71,7 @@ def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A read-only connection. A file of an earlier format is read through a migrated copy, and stays as it is."""
     with ExitStack() as stack:
         with connected(path, read_only=True) as connection:
-            if not (version := version_of(connection, path)):
-                raise StoreError(f"{path} holds nothing yet. Run a study first.")
-            if version == FORMAT_VERSION:
+            if readable_version(connection, path) == FORMAT_VERSION:
                 yield connection
                 return
             # While the connection keeps writers out.

@@ -32,9 +32,10 @@ class Store:
         if str(path).startswith(":memory:"):
             raise StoreError("A store is a file, and cannot be kept in memory. Give a path.")
         if read_only:
-            with formats.reading(self.path):
-                return
-        self.require_writable()
+            with connected(self.path, read_only=True) as connection:
+                formats.readable_version(connection, self.path)
+        else:
+            self.require_writable()
 
     def __enter__(self) -> Self:
         return self

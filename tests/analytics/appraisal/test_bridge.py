@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from made_records import PLAIN_BASIS
 
 import longevity as lg
-from support import CURVE, any_model_warnings, danish, longevity, project, quiet_hedge
+from support import CURVE, any_model_warnings, danish, longevity, longevity_here, project, quiet_hedge
 
 MEMBERS = pd.DataFrame(
     {"policy_id": list("abc"), "population": "men", "age": [70, 75, 85], "annual_amount": [100, 200, 300]}
@@ -174,7 +174,7 @@ def test_inflation_that_turns_out_as_its_curve_said_has_no_step_and_a_swap_on_it
 def test_two_stored_runs_are_bridged_from_the_command_line(tmp_path):
     for rate in (0.03, 0.02):
         lg.record_run({"owed": valuation(rate=rate), "other": valuation(rows=1)}, tmp_path / "longevity.duckdb")
-    assert b"Choose one with --name" in longevity(tmp_path, "explain", expect=2).stderr
+    assert b"Choose one with --name" in longevity_here(tmp_path, "explain", expect=2).stderr
     printed = longevity(tmp_path, "explain", "--name", "owed", "--chart", "change.png", "--save").stdout.decode()
     change = valuation(rate=0.02).risk.mean.value - valuation().risk.mean.value
     assert f"{change:.4g}" in next(line for line in printed.splitlines() if line.startswith("Discount curve"))

@@ -212,9 +212,10 @@ def test_rates_alone_warn_that_their_noise_is_unknown(men):
 
 
 def test_what_it_cannot_use_is_refused(men, model):
+    search = lg.OutlierSearch(order=(0, 1, 0))
     refusals = {
         "count it twice": lambda: lg.fit_dependence(lg.StochasticTrend(), lg.bootstrap(model, 3, 1)),
-        "in place of remove_outliers": lambda: lg.fit_dependence(lg.StochasticTrend(), model, remove_outliers=True),
+        "in place of remove_outliers": lambda: lg.fit_dependence(lg.StochasticTrend(), model, remove_outliers=search),
         "data ends before": lambda: lg.fit_dependence(lg.StochasticTrend(shock_years=[2020]), model),
         "takes 10": lambda: trend_of(men.select(years=(2005, 2012))),
         "Give 0.015": lambda: lg.StochasticTrend(long_term_rate=1.5),

@@ -13,7 +13,7 @@ import pyarrow.csv
 import pytest
 
 from longevity.scenarios.examples.catalogue import find_example
-from support import data_folder, hmd, hmd_files, longevity, write_study
+from support import data_folder, hmd, hmd_files, longevity, longevity_here, small_study, write_study
 
 
 @pytest.fixture(scope="module")
@@ -57,14 +57,14 @@ def test_the_demos_report_is_the_one_that_its_store_gives(demo):
 
 def test_the_demo_keeps_a_study_that_was_edited(tmp_path):
     (tmp_path / "study.toml").write_text("[curves.mine]\nrate = 0.01\n")
-    done = longevity(tmp_path, "demo", ".")
+    done = longevity_here(tmp_path, "demo", ".")
     assert b"differs from the example" in done.stderr
     assert b"curves.mine" in done.stdout
 
 
 def test_runs_and_show_agree_with_the_run(demo):
     folder, printed = demo
-    [run] = json.loads(longevity(folder, "runs", "--format", "json").stdout)
+    [run] = json.loads(longevity_here(folder, "runs", "--format", "json").stdout)
     shown = longevity(folder, "show", run["run"][:6]).stdout.decode()
     assert printed.partition("hedges.main")[2] in shown
     assert "populations.women" in shown
@@ -73,19 +73,20 @@ def test_runs_and_show_agree_with_the_run(demo):
 def test_every_format_gives_the_same_numbers(demo):
     query = "select path, present_value from path_values where valuation = 'main.hedged' order by path"
     csv, as_json, parquet = (
-        io.BytesIO(longevity(demo[0], "sql", query, "--format", layout).stdout) for layout in ("csv", "json", "parquet")
+        io.BytesIO(longevity_here(demo[0], "sql", query, "--format", layout).stdout)
+        for layout in ("csv", "json", "parquet")
     )
     expected = pd.read_parquet(parquet)
     assert len(expected) == 5000
     assert pyarrow.csv.read_csv(csv).to_pandas().equals(expected)
     assert pd.DataFrame(json.load(as_json)).equals(expected)
-    assert b"Only the first 1,000 rows" in longevity(demo[0], "sql", query).stderr
+    assert b"Only the first 1,000 rows" in longevity_here(demo[0], "sql", query).stderr
 
 
 def test_text_stays_text(demo):
     query = "select '=1+1' as a, -2.5 as b, '[red]' || chr(27) as c"
-    assert longevity(demo[0], "sql", query, "--format", "csv").stdout.splitlines()[1].startswith(b"'=1+1,-2.5,")
-    assert rb"[red]\x1b" in longevity(demo[0], "sql", query).stdout
+    assert longevity_here(demo[0], "sql", query, "--format", "csv").stdout.splitlines()[1].startswith(b"'=1+1,-2.5,")
+    assert rb"[red]\x1b" in longevity_here(demo[0], "sql", query).stdout
 
 
 @pytest.mark.parametrize(
@@ -99,17 +100,17 @@ def test_text_stays_text(demo):
     ],
 )
 def test_bad_input_exits_with_2(demo, arguments, message):
-    done = longevity(demo[0], *arguments, expect=2)
+    done = longevity_here(demo[0], *arguments, expect=2)
     assert (message in done.stderr, done.stdout) == (True, b"")
 
 
 def test_a_fit_that_fails_exits_with_1(tmp_path):
     study = write_study(tmp_path, ("clip_cohorts = 2", "clip_cohorts = 2\nmax_iterations = 1"))
-    assert b"did not converge" in longevity(tmp_path, "run", study, expect=1).stderr
+    assert b"did not converge" in longevity_here(tmp_path, "run", study, expect=1).stderr
 
 
 def test_warnings_go_to_standard_error_and_no_bar_goes_to_a_pipe(tmp_path):
-    done = longevity(tmp_path, "run", write_study(tmp_path))
+    done = longevity_here(tmp_path, "run", write_study(tmp_path))
     assert done.stderr.count(b"Warning: The models differ") == 1
     assert b"Warning" not in done.stdout
     assert b"\x1b" not in done.stderr
@@ -118,7 +119,7 @@ def test_warnings_go_to_standard_error_and_no_bar_goes_to_a_pipe(tmp_path):
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_a_terminal_gets_progress_bars(tmp_path):
     ours, theirs = os.openpty()
-    command = [sys.executable, "-m", "longevity", "run", write_study(tmp_path)]
+    command = [sys.executable, "-m", "longevity", "run", small_study(tmp_path)]
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=theirs, env=environment):
         os.close(theirs)
@@ -163,7 +164,7 @@ def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):
         home = {{ liability = "book", instruments = ["home"], sampling = false }}
         """
     )
-    longevity(tmp_path, "run", "study.toml")
+    longevity_here(tmp_path, "run", "study.toml")
     query = """
         select (select mean from valuations where valuation = 'home.unhedged') as stored,
             (select list(variance_reduction order by hedge) from hedges) as reductions, -sum(paid) / 2000 as derived
@@ -171,15 +172,17 @@ def test_a_study_of_england_and_wales_and_canada_runs_through_to_sql(tmp_path):
             select 1000 * exp(-sum(m) over (partition by path order by year)) / 1.03 ** (year - 2011) as paid
             from scenario_rates where population = 'canada' and cohort = 1947 and age < 120
         )"""
-    [row] = json.loads(longevity(tmp_path, "sql", query, "--format", "json").stdout)
+    [row] = json.loads(longevity_here(tmp_path, "sql", query, "--format", "json").stdout)
     assert row["derived"] == pytest.approx(row["stored"], rel=1e-10)
     assert 0 < row["reductions"][0] < 0.5 < row["reductions"][1] < 1
 
 
 def example(tmp_path, name):
     study = files("longevity.scenarios") / "examples" / f"{name}.toml"
-    printed = longevity(tmp_path, "run", str(study), "--data", data_folder() / "hmd").stdout.decode()
-    return printed, lambda query: pd.DataFrame(json.loads(longevity(tmp_path, "sql", query, "--format", "json").stdout))
+    printed = longevity_here(tmp_path, "run", str(study), "--data", data_folder() / "hmd").stdout.decode()
+    return printed, lambda query: pd.DataFrame(
+        json.loads(longevity_here(tmp_path, "sql", query, "--format", "json").stdout)
+    )
 
 
 def test_one_command_gives_the_reinsurers_tables(tmp_path):

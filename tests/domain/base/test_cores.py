@@ -1,5 +1,6 @@
 import threading
 
+import loky
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -28,9 +29,14 @@ def test_blas_has_one_thread_during_work_and_its_own_number_after():
     with one_blas_thread():
         pass
     with threadpool_limits(2, "blas"), lg.compute_on(cores=2):
-        before = blas_threads()
+        assert blas_threads() == {2}
         assert list(on_threads(blas_threads, range(4))) == [{1}] * 4
-        assert blas_threads() == before
+        assert blas_threads() == {2}
+
+
+def test_by_default_every_core_is_used(monkeypatch):
+    monkeypatch.delenv("LONGEVITY_CORES", raising=False)
+    assert core_count() == loky.cpu_count()
 
 
 def test_the_environment_sets_the_cores_unless_the_program_does(monkeypatch):

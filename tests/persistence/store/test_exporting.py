@@ -5,7 +5,7 @@ import pytest
 
 import longevity as lg
 from longevity.persistence.store import exporting
-from support import longevity, small_study
+from support import longevity, longevity_here, small_study
 
 FORMULA = "=1+1"
 
@@ -63,7 +63,7 @@ def test_a_run_as_a_database_of_its_own_verifies_and_merges(stored, tmp_path):
     store, run = stored
     name = longevity(tmp_path, "export", run.id[:8], "--format", "duckdb", "--db", store.path).stdout.decode().strip()
     assert lg.Store(tmp_path / name).run_ids() == [run.id]
-    assert b"Identical" in longevity(tmp_path, "verify", "--db", name).stdout
+    assert b"Identical" in longevity_here(tmp_path, "verify", "--db", name).stdout
     assert lg.Store(tmp_path / name).merge(store.path) == store.run_ids() == lg.Store(tmp_path / name).run_ids()
 
 

@@ -12,7 +12,7 @@ import pytest
 import longevity as lg
 from longevity.persistence.store import connection
 from longevity.scenarios.studies import schedule
-from support import CURVE, longevity, small_study
+from support import CURVE, longevity, longevity_here, small_study
 
 POSIX = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
 
@@ -55,7 +55,7 @@ def test_a_run_that_meets_a_lock_at_its_end_waits_beside_the_store(store, tmp_pa
         with pytest.raises(lg.UnsavedRunError, match="The finished run is kept in") as raised:
             lg.run_study(small_study(tmp_path), store)
     assert lg.verify(raised.value.kept_in).verdict == "identical"
-    assert b"1 finished run(s) are not in" in longevity(tmp_path, "runs", "--db", store.path).stderr
+    assert b"1 finished run(s) are not in" in longevity_here(tmp_path, "runs", "--db", store.path).stderr
     longevity(tmp_path, adding, *["study.toml"] * (adding == "run"), "--db", store.path)
     assert store.run_ids()[0] == raised.value.run.id
     assert not raised.value.kept_in.exists()

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import longevity as lg
+from stores import run_named
 
 KEPT = Path(__file__).with_name("kept_stores") / "examples_0_1_0.duckdb.gz"
 STUDIES = [
@@ -28,8 +29,7 @@ def kept(tmp_path_factory):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_released_example_gives_its_figures_again(kept, study):
-    run = kept.sql("select run_id from runs where study = ?", [study])["run_id"].item()
-    found = lg.verify(kept, run)
+    found = lg.verify(kept, run_named(kept.path, study))
     assert found.passed, found.summary
     assert {"fit", "simulate", "hedge"} <= {check.function for check in found.checks}
     assert "not_recomputed" not in {check.outcome for check in found.checks}

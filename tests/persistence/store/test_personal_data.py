@@ -15,7 +15,7 @@ import pytest
 import longevity as lg
 from longevity.persistence.store import pruning
 from longevity.persistence.store.integrity import Integrity
-from support import CURVE, DENMARK, any_model_warnings, longevity, small_study
+from support import CURVE, DENMARK, any_model_warnings, longevity, longevity_here, small_study
 
 STUDY = """
 name = "Without zq0009-ZQ0010"
@@ -126,7 +126,7 @@ def pruned(whole):
 def aggregate(tmp_path_factory):
     folder = tmp_path_factory.mktemp("aggregate")
     write_scheme(folder, "keep_members = false")
-    longevity(folder, "run", "study.toml")
+    longevity_here(folder, "run", "study.toml")
     return lg.Store(folder / "longevity.duckdb")
 
 
@@ -182,7 +182,7 @@ def test_what_rests_on_no_member_is_still_computed_again(aggregate):
 def test_an_aggregate_is_shown_but_never_valued(aggregate):
     run = aggregate.load_run()
     assert "60 policies on lives of men, in aggregate" in repr(run["instruments", "book"])
-    assert b"hedges.main" in longevity(aggregate.path.parent, "show").stdout
+    assert b"hedges.main" in longevity_here(aggregate.path.parent, "show").stdout
     for use in (
         lambda: lg.value(run["instruments", "book"], run["scenarios", "base"], CURVE),
         lambda: lg.value(run["instruments", "swap"], run["scenarios", "base"], CURVE),
@@ -317,7 +317,7 @@ def test_a_released_store_can_be_rid_of_its_members(tmp_path, name):
     query = "select valuation, mean from valuations where valuation not like '%.%' order by all"
     assert after.sql(query).equals(before.sql(query))
     assert after.sql("from member_data where not in_aggregate").empty
-    assert "may be wrong" in longevity(tmp_path, "show", after.run_ids()[0], "--db", after.path).stderr.decode()
+    assert "may be wrong" in longevity_here(tmp_path, "show", after.run_ids()[0], "--db", after.path).stderr.decode()
 
 
 def test_every_kind_of_result_can_be_put_in_aggregate_and_reported(full_run, store, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 import longevity as lg
 from longevity.persistence.store.chain import sealed
-from support import CURVE, book_of, longevity, project
+from support import CURVE, book_of, longevity_here, project
 
 
 @pytest.fixture(scope="module")
@@ -103,8 +103,8 @@ def test_views_that_another_duckdb_wrote_are_not_passed_in_silence(original, cha
 
 def test_damage_makes_verify_and_export_exit_with_1(changed, tmp_path):
     path = changed("update stored_names set name = 'other' where name = 'book'")
-    assert b"DAMAGED. The chain breaks at entry 1" in longevity(tmp_path, "verify", "--db", path, expect=1).stdout
-    assert b"changed outside" in longevity(tmp_path, "export", "--db", path, expect=1).stderr
+    assert b"DAMAGED. The chain breaks at entry 1" in longevity_here(tmp_path, "verify", "--db", path, expect=1).stdout
+    assert b"changed outside" in longevity_here(tmp_path, "export", "--db", path, expect=1).stderr
 
 
 def test_a_store_that_was_cut_short_is_caught_by_an_anchor_alone(store, tmp_path):

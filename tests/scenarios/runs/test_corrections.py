@@ -8,7 +8,8 @@ import pytest
 
 import longevity as lg
 from longevity.scenarios.runs import corrections
-from support import CURVE, any_model_warnings, book_of, longevity
+from stores import run_named
+from support import CURVE, any_model_warnings, book_of, longevity, longevity_here
 
 ROOT = Path(__file__).parents[3]
 KEPT = ROOT / "tests" / "persistence" / "store" / "kept_stores" / "faults_0_1_0.duckdb.gz"
@@ -31,14 +32,10 @@ def kept(tmp_path):
     return path
 
 
-def run_of(path, study):
-    return lg.Store(path, read_only=True).sql("select run_id from runs where study = ?", [study])["run_id"].item()
-
-
 @pytest.mark.parametrize("study", CORRECTED)
 def test_a_wrong_figure_and_all_that_rests_on_it_are_corrected_by_name(kept, study):
     name, functions = CORRECTED[study]
-    found = lg.verify(kept, run_of(kept, study))
+    found = lg.verify(kept, run_named(kept, study))
     corrected = [check for check in found.checks if check.outcome == "corrected"]
     assert (found.verdict, found.passed) == ("corrected", False)
     assert {check.function for check in corrected} == functions
@@ -50,28 +47,28 @@ def test_a_wrong_figure_and_all_that_rests_on_it_are_corrected_by_name(kept, stu
     [("capital", "solvency_ii_combined"), ("backtest", "columns crps"), ("price", "sharpe_ratio")],
 )
 def test_what_was_added_since_is_a_note(kept, study, addition):
-    found = lg.verify(kept, run_of(kept, study))
+    found = lg.verify(kept, run_named(kept, study))
     assert found.passed, found.summary
     assert any(addition in note for note in found.notes)
 
 
 def test_the_command_exits_with_one_for_a_correction_and_zero_for_notes(kept):
-    printed = longevity(kept.parent, "verify", run_of(kept, "stress"), expect=1).stdout.decode()
+    printed = longevity(kept.parent, "verify", run_named(kept, "stress"), expect=1).stdout.decode()
     assert "CORRECTED" in printed
     assert "the Solvency II stress by policy" in printed
-    assert b"Note:" in longevity(kept.parent, "verify", run_of(kept, "capital")).stderr
+    assert b"Note:" in longevity_here(kept.parent, "verify", run_named(kept, "capital")).stderr
 
 
 def test_show_and_the_report_say_that_a_correction_bears_on_the_run(kept):
     for study in ("quote", "price"):
-        shown = longevity(kept.parent, "show", run_of(kept, study)).stderr.decode()
-        report = lg.report(kept, kept.with_suffix(".html"), run_of(kept, study)).read_text(encoding="utf-8")
+        shown = longevity_here(kept.parent, "show", run_named(kept, study)).stderr.decode()
+        report = lg.report(kept, kept.with_suffix(".html"), run_named(kept, study)).read_text(encoding="utf-8")
         assert ["a quoted premium is the price" in text for text in (shown, report)] == [study == "quote"] * 2
 
 
 @pytest.mark.parametrize("study", ["groups", "cohort"])
 def test_valuing_on_scenarios_that_still_hold_a_fault_warns(kept, study):
-    run = lg.Store(kept, read_only=True).load_run(run_of(kept, study))
+    run = lg.Store(kept, read_only=True).load_run(run_named(kept, study))
     [stored] = [one for one in run.lineage() if isinstance(one, lg.Simulation)]
     book = book_of((stored.populations[0], 120 - stored.horizon, 1))
     with any_model_warnings():
@@ -82,13 +79,13 @@ def test_valuing_on_scenarios_that_still_hold_a_fault_warns(kept, study):
 
 def test_without_its_correction_a_changed_figure_is_different(kept, monkeypatch):
     monkeypatch.setattr(corrections, "CORRECTIONS", corrections.CORRECTIONS[:2])
-    assert lg.verify(kept, run_of(kept, "stress")).verdict == "different"
+    assert lg.verify(kept, run_named(kept, "stress")).verdict == "different"
 
 
 def test_a_correction_excuses_no_run_that_was_made_after_it(kept):
     [computation] = [
         one
-        for one in lg.Store(kept, read_only=True).load_run(run_of(kept, "stress")).computations
+        for one in lg.Store(kept, read_only=True).load_run(run_named(kept, "stress")).computations
         if one.call.function == "capital"
     ]
     assert corrections.corrections_since(computation.algorithm, computation.call)

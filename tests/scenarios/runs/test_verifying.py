@@ -10,7 +10,7 @@ from longevity.analytics.valuation import valuer as valuation
 from longevity.analytics.valuation.risk import measure_risk
 from longevity.domain.base.records import Entity
 from longevity.scenarios.runs.closeness import Comparison
-from support import CURVE, book_of, longevity, project, small_study
+from support import CURVE, book_of, longevity, longevity_here, project, small_study
 
 
 def test_every_kind_of_result_is_computed_again_to_the_bit(store, full_run):
@@ -26,7 +26,7 @@ def test_every_kind_of_result_is_computed_again_to_the_bit(store, full_run):
 def test_a_run_verifies_with_its_files_gone_and_records_them(tmp_path):
     text = (study := small_study(tmp_path)).read_text()
     digest = hashlib.sha256((tmp_path / "denmark.csv").read_bytes()).hexdigest()
-    longevity(tmp_path, "run", study)
+    longevity_here(tmp_path, "run", study)
     for file in (study, tmp_path / "denmark.csv", tmp_path / "book.csv"):
         file.unlink()
     assert b"Identical" in longevity(tmp_path, "verify", "latest").stdout
@@ -59,7 +59,7 @@ def test_a_forged_result_with_sound_hashes_is_different(store, tmp_path):
     forged = last.result.replace(present_values=np.append(0, last.result.present_values[1:]))
     results = [result.replace(object=forged) if result.object == last.result else result for result in run.results]
     store.save(run.replace(results=results, computations=(*earlier, last.replace(result=forged))))
-    printed = longevity(tmp_path, "verify", "--db", store.path, expect=1).stdout
+    printed = longevity_here(tmp_path, "verify", "--db", store.path, expect=1).stdout
     assert b"DIFFERENT. The first is valuations.book: present_values[0] was 0.0" in printed
 
 
@@ -120,7 +120,7 @@ def test_the_swaps_example_verifies_on_another_processor(tmp_path, monkeypatch):
         study.write(
             '[replays.then]\nhedge = "indemnity"\nstart = 2000\n[capital.now]\nhedge = "indemnity"\nrefits = 0\n'
         )
-    printed = longevity(tmp_path, "run", "longevity_swaps.toml").stdout.decode()
+    printed = longevity_here(tmp_path, "run", "longevity_swaps.toml").stdout.decode()
     reported = lg.report(tmp_path / "longevity.duckdb", tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"\de-(0[5-9]|[1-9]\d)\b", printed + re.sub("<[^>]*>", "", reported))
     monkeypatch.setenv("OPENBLAS_CORETYPE", "Sandybridge")
