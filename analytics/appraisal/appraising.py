@@ -25,8 +25,8 @@ from longevity.domain.base.errors import InputError, ModelWarning, unknown
 from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal, AppraisalSettings, RiskLeft
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.quotes import BuyIn, CostOfCapital, Quote
-from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.instruments.shared_lives import doubtful_lives
+from longevity.domain.projection.known_values import knowing
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 _USUAL_LEVELS = {"insurer": 0.995, "scheme": 0.95}
@@ -87,7 +87,7 @@ def appraise(
     check_prices(settings.prices, [name for name, option in options.items() if isinstance(option, Hedge)])
     models = _models(options, first, checked(scenarios or {}, Mapping[str, ScenarioSet], "scenarios"))
 
-    with one_blas_thread(), knowing(values_kept_with(first)):
+    with one_blas_thread(), knowing(liability.scenarios):
         offers = {DOING_NOTHING: nothing_beside(liability)}
         for name, option in options.items():
             try:

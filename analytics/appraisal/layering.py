@@ -18,9 +18,9 @@ from longevity.domain.base.figures import rounded
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.layers import Layers
 from longevity.domain.hedging.quotes import SharpeRatio
-from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.instruments.tail_hedge import TailHedge
+from longevity.domain.projection.known_values import knowing
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.scenario_set import ScenarioSet
 
@@ -47,7 +47,7 @@ def best_layer(
         outcomes = outcomes_on_scenarios([rest], Valuer(paths, curve), sampling=hedge.settings.sampling)
         return np.asarray(outcomes.present_values[0])
 
-    with one_blas_thread(), knowing(values_kept_with(hedge)):
+    with one_blas_thread(), knowing(own):
         index, values = tail.index(own), without_the_tail(own)
         judging = fresh(own, own)
         fresh_index, fresh_values = tail.index(judging), without_the_tail(judging)

@@ -12,12 +12,14 @@ from longevity.analytics.capital.trend_revision import index_revisions
 from longevity.analytics.projection.innovations import Innovations, Stream, other_seed
 from longevity.analytics.projection.rate_sources import Spliced
 from longevity.analytics.projection.simulation import redrawn
-from longevity.analytics.valuation.outcomes import outcomes_on_rates
+from longevity.analytics.valuation.discounting import present_values
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.cores import on_threads
 from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.books_held import with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.sums_of_parts import risky_parts
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -26,6 +28,7 @@ from longevity.domain.results.outcomes import Outcomes
 
 # Options are revalued on this many later futures, the same for every refit. All else takes the central projection.
 _INNER_PATHS = 200
+_INNER_RATIOS = 1000
 
 
 def one_year_outcomes(
@@ -62,30 +65,49 @@ def _under_one_model(
     later = model if trend else refitted_after(first_year, model)
     revisions = index_revisions(first_year, redrawn(model, seed=None, paths=1), trend) if trend else None
 
-    def revalued_on(future: int | None, contract: Instrument) -> FloatArray:
-        """By refit: the first year as it was simulated, and the rest as is then expected."""
-        rest = redrawn(later, seed, refits, functools.partial(_SameOnEveryPath, future=future))
+    def rates_on(future: int | None) -> list[Spliced]:
+        return after_the_first_year(redrawn(later, seed, refits, functools.partial(_SameOnEveryPath, future=future)))
+
+    def after_the_first_year(rest: Simulation) -> list[Spliced]:
+        """By refit: the first year as it was simulated, and the `rest` as that year revises it."""
         rest = rest.replace(scheme_factors=scheme_factors)
         if revisions is not None:
             rest = rest.replace(values=rest.values + revisions)
+        blocks = zip(first_year.blocks(), rest.blocks(), strict=True)
+        return [Spliced(early, late, model.data_year + 1) for early, late in blocks]
 
-        def rates() -> Iterator[Spliced]:
-            for early, late in zip(first_year.blocks(), rest.blocks(), strict=True):
-                yield Spliced(early, late, model.data_year + 1)
-
-        return np.asarray(outcomes_on_rates([contract], rates, curve).present_values[0])
+    central = rates_on(None)
 
     @functools.cache
     def revalued(contract: Instrument) -> FloatArray:
+        if isinstance(contract, TailHedge):
+            own_futures = after_the_first_year(redrawn(later, other_seed(seed, "inner"), refits))
+            return _mean_payouts(contract, central, own_futures, curve)
         if not contract.has_option:
-            return revalued_on(None, contract)
-        return np.asarray(sum(revalued_on(future, contract) for future in range(_INNER_PATHS)) / _INNER_PATHS)
+            return present_values(contract, central, curve)
+        by_future = (present_values(contract, rates_on(future), curve) for future in range(_INNER_PATHS))
+        return np.asarray(sum(by_future) / _INNER_PATHS)
 
     values = np.empty((len(contracts), 1, refits))
     for row, contract in zip(values, contracts, strict=True):
         parts = risky_parts(with_expected_deaths(contract))
         row[0] = np.sum([units * revalued(part) for part, units in parts], axis=0)
     return Outcomes(values, first_year.refit_of_paths), (*later.dependence.warnings, *_years_unseen(model))
+
+
+def _mean_payouts(
+    tail: TailHedge, central: Sequence[Spliced], own_futures: Sequence[Spliced], curve: YieldCurve
+) -> FloatArray:
+    """By refit. A later future is taken to move the index by the same ratio, whatever the first year was.
+
+    So each refit needs only one future, and they share the ratios. Valuing a book on every pair would take minutes.
+    """
+    on_central, on_own_future = (
+        np.concatenate(list(on_threads(tail.index_on_rates, rates))) for rates in (central, own_futures)
+    )
+    ratios = (on_own_future / on_central)[:_INNER_RATIOS]
+    flows = sum(tail.flows_at(on_central * ratio) for ratio in ratios) / ratios.size
+    return np.asarray(curve.discount(tail.payment_times()) @ flows)
 
 
 def _years_unseen(model: Simulation) -> Iterator[str]:

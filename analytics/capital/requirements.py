@@ -26,9 +26,9 @@ from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.capital import STANDARD_MEASURES, Capital
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.shock import Shock
-from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.instruments.shared_lives import doubtful_lives
 from longevity.domain.projection.blend import models_of, with_each_model
+from longevity.domain.projection.known_values import knowing, known_paths
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
 from longevity.domain.results.valuation import Valuation
@@ -69,7 +69,7 @@ def capital(
     # Every table below has two rows: the position before the hedge, and after it.
     contracts = [unhedged.instrument, hedged.instrument]
     curve = hedged.curve
-    with one_blas_thread(), knowing(values_kept_with(subject)):
+    with one_blas_thread(), knowing(hedged.scenarios):
         paths = fresh(model, hedged.scenarios)
         stresses = Stresses(contracts, paths, curve)
         longevity = stresses.standard_formula_losses(LONGEVITY_STRESS)
@@ -112,7 +112,9 @@ def capital(
 def _under_random_walks(scenarios: ScenarioSet) -> ScenarioSet:
     """History is too short to validate a far tail, so the usual model's is shown beside a stochastic trend's."""
     with holding_warnings():
-        return with_each_model(scenarios, under_random_walk)
+        return with_each_model(
+            scenarios, lambda model: known_paths(lambda: ("random walk", model.id), lambda: under_random_walk(model))
+        )
 
 
 def _checked_shocks(shocks: Any, scenarios: ScenarioSet) -> Mapping[str, Shock]:

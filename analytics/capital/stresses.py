@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from longevity.analytics.projection.rate_sources import Adjusted
-from longevity.analytics.valuation.outcomes import outcomes_on_rates
+from longevity.analytics.valuation.discounting import present_values
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.hedging.shock import Shock
@@ -14,9 +14,12 @@ from longevity.domain.instruments.books_held import book_units, books_in, with_e
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.life_insurance_book import LifeInsuranceBook
 from longevity.domain.instruments.lives import life_numbers
+from longevity.domain.instruments.reading import name_of
 from longevity.domain.instruments.sums_of_parts import risky_parts
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.known_values import known
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.outcomes import Outcomes
 
@@ -24,7 +27,8 @@ from longevity.domain.results.outcomes import Outcomes
 LONGEVITY_STRESS = Shock(level=-0.2)
 MORTALITY_STRESS = Shock(level=0.15)
 CORRELATION = -0.25
-# A stress is a difference on the same paths, which few paths settle, unless a contract has an option.
+# A stress is a difference on the same paths, which few paths settle. An option that seldom pays needs them all, but
+# a stress carries a tail hedge's index far into its layer on most paths.
 _STRESSED_BLOCKS = 2
 
 
@@ -35,7 +39,8 @@ class Stresses:
         self._scenarios = scenarios
         self._curve = curve
         self._spans = scenarios.spans()
-        if not any(contract.has_option for contract in contracts):
+        parts = [part for contract in contracts for part, _ in risky_parts(contract)]
+        if not any(part.has_option and not isinstance(part, TailHedge) for part in parts):
             self._spans = self._spans[:_STRESSED_BLOCKS]
         refits = scenarios.refit_of_paths
         self._clusters = None if refits is None else refits[: self._spans[-1][1]]
@@ -95,11 +100,14 @@ class Stresses:
 
     def _present_values(self, contract: Instrument, shock: Shock | None) -> FloatArray:
         if (contract, shock) not in self._values:
-            if shock is None and contract in self._books:
+            if shock is None and (contract in self._books or isinstance(contract, TailHedge)):
                 # The run-off needs the same values, on every path.
                 values = Valuer(self._scenarios, self._curve).present_values(contract)[: self._spans[-1][1]]
             else:
-                values = outcomes_on_rates([contract], lambda: self._rates(shock), self._curve).present_values[0]
+                values = known(
+                    lambda: (*name_of("stress", contract, self._scenarios), shock, self._curve, len(self._spans)),
+                    lambda: present_values(contract, self._rates(shock), self._curve),
+                )
             self._values[contract, shock] = values
         return self._values[contract, shock]
 

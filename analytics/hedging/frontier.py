@@ -20,7 +20,7 @@ from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.frontier import Frontier
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.settings import HedgeSettings
-from longevity.domain.instruments.known_values import knowing, values_kept_with
+from longevity.domain.projection.known_values import knowing
 from longevity.domain.results.outcomes import Outcomes
 
 
@@ -37,7 +37,7 @@ def frontier(
     valuer = Valuer(hedge.hedged.scenarios, hedge.hedged.curve)
     [level] = tail_levels([checked(level, float, "level")], valuer.scenarios.paths)
     contracts = Contracts.of(hedge.portfolio.holdings())
-    with one_blas_thread(), knowing(values_kept_with(hedge)):
+    with one_blas_thread(), knowing(hedge.hedged.scenarios):
         table = calibration_table(contracts, hedge.unit_costs, settings, valuer)
         amounts = _even_budgets(table, settings, points) if budgets is None else _checked_budgets(budgets)
         calibrations = [calibrate(table, settings.replace(budget=amount)) for amount in amounts]

@@ -23,11 +23,11 @@ from longevity.domain.hedging.settings import Bounds, HedgeSettings
 from longevity.domain.instruments.books_held import book_units, with_parts_changed
 from longevity.domain.instruments.dated_contract import DatedContract
 from longevity.domain.instruments.instrument import Instrument, Position
-from longevity.domain.instruments.known_values import KnownValues, keep_with, knowing
 from longevity.domain.instruments.portfolio import Portfolio
 from longevity.domain.instruments.swaps import LongevitySwap
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.known_values import knowing
 from longevity.domain.projection.measure import Measure
 from longevity.domain.projection.scenario_set import ScenarioSet, scenario_sets
 from longevity.domain.results.risk import Estimate
@@ -90,11 +90,8 @@ def make_hedge(
     models: Mapping[str, ScenarioSet],
 ) -> Hedge:
     """Strike, cost, calibrate and judge. `given` has the liability first, and `models` the valuer's scenarios."""
-    known = KnownValues()
-    with knowing(known):
-        result = _struck_costed_and_judged(given, settings, pricing, valuer, models)
-    keep_with(result, known)
-    return result
+    with knowing(valuer.scenarios):
+        return _struck_costed_and_judged(given, settings, pricing, valuer, models)
 
 
 def _struck_costed_and_judged(

@@ -12,6 +12,7 @@ from longevity.analytics.hedging.tables import judged_scenarios
 from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.risk import standard_error
 from longevity.analytics.valuation.sampling import sampling_variance_by_period
+from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
 from longevity.domain.base.coercion import checked
@@ -19,15 +20,16 @@ from longevity.domain.base.cores import one_blas_thread
 from longevity.domain.base.ranges import at_least
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.risk_split import DriftSensitivity, RiskSplit
-from longevity.domain.instruments.books_held import book_units
+from longevity.domain.instruments.books_held import book_units, with_expected_deaths
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.instruments.known_values import knowing, values_kept_with
 from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.known_values import first_paths, knowing
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 # What a perfect hedge leaves is rounding, which has no shares.
 _ROUNDING = 1e-18
+_PATHS_FOR_SHARES = 2 * BLOCK_PATHS
 _MULTIPLES_OF_THE_DRIFT = (0, 0.5, 1, 1.5, 2)
 
 
@@ -71,7 +73,7 @@ def split_risk(
     """
     model = judged_scenarios(hedge, scenarios)
     other_sizes = [at_least(size, 1, "sizes") for size in checked(sizes, tuple[int, ...], "sizes")]
-    with one_blas_thread(), knowing(values_kept_with(hedge)):
+    with one_blas_thread(), knowing(hedge.hedged.scenarios):
         split, by_model = _split(Reviewed.of(hedge), model, _paired_paths(model, hedge.hedged.scenarios))
     actual_size = sum(book.people for book in book_units(hedge.unhedged.instrument))
     every_size = sorted({actual_size, *other_sizes}) if actual_size else [0]
@@ -80,11 +82,23 @@ def split_risk(
 
 
 def variances_by_source(positions: Sequence[Reviewed]) -> list[dict[str, tuple[float, float]]]:
-    """For each of several positions on the same scenarios: each source's variance, with its standard error."""
+    """For each of several positions on the same scenarios: each source's variance, with its standard error.
+
+    The sources' shares come from the first fresh paths, and their total from all of them.
+    """
     model = positions[0].scenarios
-    paths = _paired_paths(model, model)
-    splits = [_split(position, model, paths)[0] for position in positions]
-    return [{**split.by_source, "sampling": split.sampling} for split in splits]
+    first = first_paths(model, _PATHS_FOR_SHARES)
+    paths, all_paths = _paired_paths(first, model), fresh(model, model)
+    found: list[dict[str, tuple[float, float]]] = []
+    for position in positions:
+        split, _ = _split(position, first, paths)
+        scale = 1.0
+        if first is not model and split.systematic.value > 0:
+            values = Valuer(all_paths, position.curve).present_values(with_expected_deaths(position.hedged))
+            scale = float(values.var()) / split.systematic.value
+        by_source = {source: variance.times(scale) for source, variance in split.by_source.items()}
+        found.append({**by_source, "sampling": split.sampling})
+    return found
 
 
 def _paired_paths(model: ScenarioSet, calibration: ScenarioSet) -> list[tuple[PairedPaths, float]]:

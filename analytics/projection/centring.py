@@ -19,7 +19,7 @@ from longevity.domain.projection.scheme import Scheme
 from longevity.domain.projection.scheme_risk import SchemeRisk
 
 # The mean rates take every path. The correction for convexity is about 1% of them, and needs fewer.
-_CONVEXITY_PATHS = 4 * BLOCK_PATHS
+_CONVEXITY_PATHS = 2 * BLOCK_PATHS
 # Above this force few survive the year, and the correction is left as it is there.
 _HIGHEST_CORRECTED_FORCE = 1.0
 _USUAL_RETIREMENT_AGE = 65
@@ -90,7 +90,7 @@ def _convexity_corrections(
         # Members are alive at the valuation date: only the time after it thins them out, and none is born later.
         share_after_date = min(year - uncentred.valuation_year - uncentred.months_into_year / 12, 1)
         ages = slice(min(max(year - uncentred.valuation_year - 2, 0), MAX_AGE), None)
-        rates = block.rates(population, 0, MAX_AGE, year)[ages]
+        rates = block.rates(population, ages.start, MAX_AGE, year)
         relative = rates / rates.mean(axis=1, keepdims=True)
 
         for name, basis_forces in tables.items():

@@ -17,6 +17,8 @@ from longevity.domain.models.fitted import FittedModel
 from longevity.domain.models.fixed_loadings import APC
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import models_of, with_each_model
+from longevity.domain.projection.known_values import first_paths
+from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
 
@@ -83,7 +85,9 @@ def under_random_walk(model: Simulation) -> Simulation:
     walk = _national_random_walk(model)
     if model.scheme is None:
         return walk
-    return with_scheme_on(walk, centred_scheme(walk, model.scheme.follows, model.scheme.basis, model.scheme.risk))
+    # Only the spread of these paths is used, so their mean need not match the basis exactly.
+    some = first_paths(walk, BLOCK_PATHS)
+    return with_scheme_on(walk, centred_scheme(some, model.scheme.follows, model.scheme.basis, model.scheme.risk))
 
 
 def _national_random_walk(model: Simulation) -> Simulation:

@@ -31,6 +31,7 @@ from longevity.domain.mortality.closure import Kannisto
 from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import models_of, with_each_model
 from longevity.domain.projection.history_check import HistoryCheck
+from longevity.domain.projection.known_values import known_paths
 from longevity.domain.projection.measure import Measure, RealWorld
 from longevity.domain.projection.scenario_block import BLOCK_PATHS
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -184,10 +185,14 @@ def redrawn(
     model: Simulation, seed: int | None, paths: int | None = None, innovations: InnovationsOf = Innovations
 ) -> Simulation:
     """The same model and settings on other random numbers. It repeats none of the set's warnings."""
-    paths = paths or model.paths
-    values = _paths_like(model, paths, seed, innovations)
-    national = model.replace(seed=seed, paths=paths, values=values, scheme_factors=None, cautions=())
-    return with_scheme_on(national, model.scheme)
+    count = paths or model.paths
+
+    def simulated() -> Simulation:
+        values = _paths_like(model, count, seed, innovations)
+        national = model.replace(seed=seed, paths=count, values=values, scheme_factors=None, cautions=())
+        return with_scheme_on(national, model.scheme)
+
+    return known_paths(lambda: (model.id, seed, count), simulated) if innovations is Innovations else simulated()
 
 
 def in_the_real_world(scenarios: ScenarioSet) -> ScenarioSet:

@@ -6,6 +6,7 @@ from scipy.special import log_ndtr, ndtr
 from longevity.analytics.projection.innovations import Innovations, Stream, square_roots
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.dependence.stochastic_trend import Component, Jumps, TrendProcess
+from longevity.domain.projection.scenario_block import BLOCK_PATHS
 
 
 class TrendDeviations:
@@ -35,11 +36,11 @@ class TrendDeviations:
 
 
 def _mixed(matrix: FloatArray, values: FloatArray) -> FloatArray:
-    """`matrix @ values` for each year. Element by element, so that a path does not depend on its neighbours' number."""
-    mixed = np.zeros((len(values), len(matrix), values.shape[2]))
-    for row, column in np.argwhere(matrix):
-        mixed[:, row] += matrix[row, column] * values[:, column]
-    return mixed
+    """`matrix @ values` for each year. Always on a whole block, so that a path does not depend on how many follow."""
+    paths = values.shape[2]
+    if paths < BLOCK_PATHS:
+        values = np.pad(values, ((0, 0), (0, 0), (0, BLOCK_PATHS - paths)))
+    return np.asarray((matrix @ values)[:, :, :paths])
 
 
 def _deviations(
@@ -58,10 +59,12 @@ def _deviations(
     drift = component.drift[case] - component.drift.mean() + on_drift * state[0] + own * state[1]
 
     steps = component.lasting[case] * lasting
-    for step, change in zip(steps, component.trend_change[case] * trend_change, strict=True):
+    deviations = component.passing[case] * passing
+    for deviation, step, change in zip(deviations, steps, component.trend_change[case] * trend_change, strict=True):
         drift = component.persistence * drift + change
-        step += drift
-    return np.asarray(level + np.cumsum(steps, axis=0) + component.passing[case] * passing)
+        level = level + step + drift
+        deviation += level
+    return np.asarray(deviations)
 
 
 def jump_paths(jumps: Jumps, fade: float, innovations: Innovations, years: int) -> FloatArray:

@@ -21,6 +21,8 @@ from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.blend import models_of
 
 OWN = "own"
+# The chance in a few replays dwarfs the error of a simulation with this many paths.
+_MOST_PATHS = 2048
 _BAND = (0.025, 0.975)
 # With less than this share of the liability paid, much of a surprise is a model's opinion.
 _MOSTLY_OBSERVED = 0.5
@@ -95,10 +97,11 @@ def _replayed(hedge: Hedge, case: _Case) -> tuple[dict[str, Any], tuple[str, ...
     today = hedge.hedged.scenarios
     design = hedge.replace(wanted=with_expected_deaths(hedge.wanted))
     years_left = max(1, today.horizon - (case.end - case.start))
+    paths = min(today.paths, _MOST_PATHS)
     try:
         with one_blas_thread(), holding_warnings():
-            then = projected_from(today, case.data, case.start, paths=today.paths, horizon=today.horizon)
-            outlook = projected_from(today, case.data, case.end, paths=today.paths, horizon=years_left)
+            then = projected_from(today, case.data, case.start, paths=paths, horizon=today.horizon)
+            outlook = projected_from(today, case.data, case.end, paths=paths, horizon=years_left)
             replay = followed(hedge_made_on({OWN: then}, design), case.data, outlook)
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"From {case.start}, in the populations {case.name!r}: {error}") from None

@@ -6,24 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from longevity.analytics.projection.blocks import on_blocks
-from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray, array_id
 from longevity.domain.base.cores import on_threads
-from longevity.domain.instruments.book import Book
-from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.instruments.known_values import known_values
 from longevity.domain.instruments.legs import Discounted
-from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.instruments.reading import as_read_by, block_width, has_users_cash_flows, name_of
 from longevity.domain.instruments.sums_of_parts import summed, values_of_one, values_on
 from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
-from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
+from longevity.domain.projection.known_values import known
 from longevity.domain.projection.scenario_set import ScenarioSet
-
-# Rows x paths: of one population, which should stay in the cache, and of all together.
-_CELLS_AT_ONCE = 2**19
-_CELLS_IN_ALL = 2**22
 
 
 def payment_years(contract: Instrument) -> IntArray:
@@ -50,20 +43,25 @@ def discounted(
 def _known_or_valued(
     scenarios: ScenarioSet, with_totals: bool, contract: Instrument, factors: FloatArray
 ) -> Discounted:
-    known = known_values() if contract.has_policies else None
-    if known is None:
-        return _valued(contract, scenarios, factors, with_totals)
-    values = known.values(contract, scenarios, factors)
-    totals = known.totals(contract, scenarios) if with_totals else np.zeros(factors.shape[1])
-    if values is not None and totals is not None:
-        return Discounted(values, totals)
-    found = _valued(contract, scenarios, factors, with_totals)
-    known.keep(contract, scenarios, factors, found, with_totals=with_totals)
-    return found
+    @functools.cache
+    def valued() -> Discounted:
+        return _valued(contract, as_read_by(contract, scenarios), factors, with_totals)
+
+    # Values by year can be large, and only a hedge's calibration asks for them.
+    if len(factors) > 1:
+        return valued()
+    values = known(lambda: (*name_of("values", contract, scenarios), array_id(factors)), lambda: valued().values)
+    if not with_totals:
+        return Discounted(values, np.zeros(factors.shape[1]))
+    return Discounted(values, known(lambda: name_of("totals", contract, scenarios), lambda: valued().total_cash_flows))
 
 
 def _valued(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray, with_totals: bool) -> Discounted:
-    width = _block_width(contract)
+    if isinstance(contract, TailHedge) and not has_users_cash_flows(contract):
+        # Striking the contract has found its index on these paths already.
+        flows = contract.flows_at(contract.index(scenarios))
+        return Discounted(factors @ flows, flows.sum(axis=1))
+    width = block_width(contract)
     values = np.empty((len(factors), scenarios.paths))
     total_cash_flows = np.zeros(factors.shape[1])
     work = functools.partial(_on_block, contract, factors, with_totals)
@@ -82,21 +80,3 @@ def present_values(contract: Instrument, sources: Iterable[RateSource], curve: Y
     """By path, on rates that are not simply a scenario set's, such as stressed ones."""
     factors = discount_factors(contract, curve)
     return np.concatenate(list(on_threads(lambda rates: values_on(contract, rates, factors).values[0], sources)))
-
-
-def _block_width(contract: Instrument) -> int:
-    """Wide blocks leave little to Python, and so share well between threads, until they outgrow the cache.
-
-    The number of cores has no say, since the last bits of a sum depend on the width.
-    """
-    if isinstance(contract, Commuted | TailHedge):
-        return _block_width(contract.original if isinstance(contract, Commuted) else contract.underlying)
-    if not isinstance(contract, Book):
-        rows = contract.payment_times().size // 8
-    elif contract.individual_deaths:
-        return BLOCK_PATHS
-    else:
-        rows = contract.life_flows.cohorts.ages.size + contract.horizon // 8
-    cells = min(_CELLS_AT_ONCE * len(populations_of([contract])), _CELLS_IN_ALL)
-    blocks = max(cells // max(rows, 1) // BLOCK_PATHS, 1)
-    return min(blocks * BLOCK_PATHS, WIDEST_BLOCK)

@@ -6,7 +6,7 @@ The cost does not grow with the paths, and large policies get more pairs.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +15,18 @@ from longevity.analytics.projection.innovations import other_seed
 from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.households import Seats, households_of
 from longevity.analytics.valuation.lifetimes import BookTrials
-from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.arrays import FloatArray, IntArray, array_id
 from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, periods_of_cover
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.legs import Legs
 from longevity.domain.instruments.life_flows import LifeFlows
+from longevity.domain.instruments.reading import name_of
 from longevity.domain.instruments.shared_lives import groups_sharing_lives
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.status import status_tables_in
+from longevity.domain.projection.known_values import first_paths, known
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 _TRIALS = 100_000
@@ -54,8 +56,8 @@ def sampling_variances(
     """
     found = []
     for books in groups_sharing_lives(units):
-        pairs = _Pairs(books, scenarios, until)
-        [(one, other)] = pairs.differences(lambda book: discount_factors(book, curve))
+        pairs = _tried(books, scenarios, [discount_factors(book, curve) for book in books], until)
+        one, other = pairs.one, pairs.other
         weights = np.array([units[book] for book in books])
         terms = pairs.terms(weights @ one, weights @ other)
         uncancelled = np.square(weights) @ pairs.terms(one, other).sum(axis=1)
@@ -97,12 +99,45 @@ def sampling_covariances(
     books: Sequence[Book], scenarios: ScenarioSet, factors_of: Callable[[Book], FloatArray], *, until: float = math.inf
 ) -> FloatArray:
     """Period x book x book. `factors_of` gives a book's discount factors, period x payment time."""
-    pairs = _Pairs(books, scenarios, until)
+    factors = [factors_of(book) for book in books]
+    if len(factors[0]) == 1:
+        periods: Iterable[_Differences] = [_tried(books, scenarios, factors, until)]
+    else:
+        periods = _Pairs(books, scenarios, until).differences(factors)
     by_period = []
-    for one, other in pairs.differences(factors_of):
-        products = np.array([pairs.terms(row, other).sum(axis=1) for row in one])
+    for pairs in periods:
+        products = np.array([pairs.terms(row, pairs.other).sum(axis=1) for row in pairs.one])
         by_period.append((products + products.T) / 2)
     return np.array(by_period)
+
+
+class _Differences(NamedTuple):
+    """The difference in value within each pair of lifetimes, book x trial, twice.
+
+    `one` and `other` are the same, unless only the first years count. Then they have independent later years, so that
+    their product keeps only what the first years decide. `counts` is the people whom each household stands for.
+    """
+
+    one: FloatArray
+    other: FloatArray
+    household: IntArray
+    pairs_of_household: IntArray
+    counts: FloatArray
+    paths: int
+
+    def terms(self, one: FloatArray, other: FloatArray) -> FloatArray:
+        """Each trial's part in a covariance."""
+        return np.asarray(one * other / (2 * self.pairs_of_household))
+
+
+def _tried(books: Sequence[Book], scenarios: ScenarioSet, factors: Sequence[FloatArray], until: float) -> _Differences:
+    """For a single period."""
+
+    def name() -> Hashable:
+        tried_on = first_paths(scenarios, _PATHS)
+        return until, *(name_of("lifetimes", book, tried_on) for book in books), *map(array_id, factors)
+
+    return known(name, lambda: next(_Pairs(books, scenarios, until).differences(factors)))
 
 
 class _Pairs:
@@ -137,23 +172,15 @@ class _Pairs:
         else:
             self._lifetimes = [[[own.payments_made(own.own(one)) for one in pair] for own in self._trials]]
 
-    def differences(self, factors_of: Callable[[Book], FloatArray]) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """For each period, the difference in value within each pair, book x trial, twice.
-
-        The two are the same, unless only the first years count. Then they have independent later years, so that
-        their product keeps only what the first years decide.
-        """
-        for factors in zip(*map(factors_of, self._books), strict=True):
+    def differences(self, factors_by_book: Sequence[FloatArray]) -> Iterator[_Differences]:
+        """For each period. A book's discount factors are period x payment time."""
+        for factors in zip(*factors_by_book, strict=True):
             found = [self._difference(lifetimes, factors) for lifetimes in self._lifetimes]
-            yield found[0], found[-1]
+            yield _Differences(found[0], found[-1], self.household, self._pairs_of_household, self.counts, self.paths)
 
     def _difference(self, lifetimes: Sequence[Sequence[IntArray]], factors: Sequence[FloatArray]) -> FloatArray:
         by_book = zip(self._trials, lifetimes, factors, strict=True)
         return np.array([own.differences(one, other, row) for own, (one, other), row in by_book])
-
-    def terms(self, one: FloatArray, other: FloatArray) -> FloatArray:
-        """Each trial's part in a covariance."""
-        return np.asarray(one * other / (2 * self._pairs_of_household))
 
 
 def _legs_by_variance(book: Book, flows: LifeFlows) -> Legs:

@@ -18,6 +18,9 @@ AnyArray = NDArray[Any]
 _Array = TypeVar("_Array", bound=AnyArray)
 _ELEMENT_TYPES = {"f": "float", "i": "integer", "b": "boolean", "U": "text"}
 _sealed: weakref.WeakValueDictionary[int, AnyArray] = weakref.WeakValueDictionary()
+# Many records share one array of paths, which is then hashed only once.
+_ids_of_sealed: dict[int, str] = {}
+_WORTH_REMEMBERING = 2**20
 
 
 def seal(array: _Array) -> _Array:
@@ -65,6 +68,16 @@ def digest(*parts: bytes | memoryview) -> str:
 
 def array_id(array: AnyArray) -> str:
     """The hash of its type, its shape and its little-endian bytes. Text is UTF-32, padded to the longest."""
+    is_sealed = _sealed.get(id(array)) is array
+    if is_sealed and array.nbytes >= _WORTH_REMEMBERING:
+        if id(array) not in _ids_of_sealed:
+            _ids_of_sealed[id(array)] = _hashed(array)
+            weakref.finalize(array, _ids_of_sealed.pop, id(array), None)
+        return _ids_of_sealed[id(array)]
+    return _hashed(array)
+
+
+def _hashed(array: AnyArray) -> str:
     sha = hashlib.sha256(f"{element_type(array)}{list(array.shape)}".encode())
     for _, piece in pieces(array):
         sha.update(piece.astype(array.dtype.newbyteorder("<"), copy=False).ravel().view(np.uint8).data)

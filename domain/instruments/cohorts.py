@@ -35,7 +35,7 @@ class Persons(NamedTuple):
 
 
 class _Deferred(NamedTuple):
-    """The cohorts that have not retired by the start of a year, with their ages and the share of it before they do."""
+    """The kinds that have not retired by the start of a year, with their ages and the share of it before they do."""
 
     rows: IntArray
     ages: IntArray
@@ -43,7 +43,11 @@ class _Deferred(NamedTuple):
 
 
 class _Year(NamedTuple):
-    """One population's cohorts in one year. `picks` and `ratings` are None where they would change nothing."""
+    """One population's cohorts in one year. Those of a *kind* have the same force in it, which is found once.
+
+    `picks` has each kind's place among the `ages`. It is None where it would change nothing, as are `ratings`, and
+    `kind_of_cohort`.
+    """
 
     population: str
     living: slice
@@ -52,6 +56,7 @@ class _Year(NamedTuple):
     picks: IntArray | None
     ratings: FloatArray | None
     deferred: "_Deferred | None"
+    kind_of_cohort: IntArray | None
 
 
 class Cohorts:
@@ -79,14 +84,25 @@ class Cohorts:
     def _year(self, elapsed: int) -> Iterator[_Year]:
         for name, rows in self._rows.items():
             now, before = (rows.start + int((self.years[rows] > at).sum()) for at in (elapsed, elapsed - 1))
-            ages, ratings = self.ages[rows.start : now] + elapsed, self.ratings[rows.start : now, None]
+            living = slice(rows.start, now)
+            ages, ratings = self.ages[living] + elapsed, self.ratings[living]
+            shares = np.clip(self._retirement_ages[living] - ages, 0, 1)
+            kind_of_cohort = None
+            if self._retirement_ages[living].any():
+                firsts, kind_of_cohort = distinct(ages, shares, ratings)
+                ages, shares, ratings = ages[firsts], shares[firsts], ratings[firsts]
             youngest, oldest = int(ages.min(initial=MAX_AGE)), int(ages.max(initial=0))
-            picks = None if np.array_equal(ages, np.arange(youngest, oldest + 1)) else ages - youngest
-            rated = ratings if (ratings != 1).any() else None
-            shares = np.minimum(self._retirement_ages[rows.start : now] - ages, 1)
             waiting = np.flatnonzero(shares > 0)
-            deferred = _Deferred(waiting, ages[waiting], shares[waiting, None]) if waiting.size else None
-            yield _Year(name, slice(rows.start, now), slice(now, before), (youngest, oldest), picks, rated, deferred)
+            yield _Year(
+                population=name,
+                living=living,
+                ended=slice(now, before),
+                ages=(youngest, oldest),
+                picks=None if np.array_equal(ages, np.arange(youngest, oldest + 1)) else ages - youngest,
+                ratings=ratings[:, None] if (ratings != 1).any() else None,
+                deferred=_Deferred(waiting, ages[waiting], shares[waiting, None]) if waiting.size else None,
+                kind_of_cohort=kind_of_cohort,
+            )
 
     def shares_of(self, persons: IntArray) -> list[tuple[IntArray, FloatArray]]:
         """The cohorts that these persons are made of, each with its share. The shares add up to their presence."""
@@ -107,7 +123,7 @@ class Cohorts:
         """At each of the rising `months`, the chance of being alive, cohort x path. The next overwrites it."""
         shape, within_years = (self.ages.size, source.size), bool((months % 12).any())
         years_of_life = YearsOfLife(source)
-        logs, end, elapsed = np.zeros(shape), np.ones(shape), 0
+        end, elapsed = np.ones(shape), 0
         start, change, alive = (np.zeros(shape) if within_years else end for _ in range(3))
         for month in months.tolist():
             while 12 * elapsed < month:
@@ -115,10 +131,11 @@ class Cohorts:
                 for year in self._plan[elapsed] if elapsed < len(self._plan) else ():
                     start[year.ended] = end[year.ended] = 0
                     if year.living.stop > year.living.start:
-                        force = self._force(years_of_life, year, elapsed)
-                        np.exp(np.subtract(logs[year.living], force, out=logs[year.living]), out=end[year.living])
+                        logs = np.negative(self._force(years_of_life, year, elapsed))
                         if within_years and assumption == "constant_force":
-                            np.negative(force, out=change[year.living])
+                            change[year.living] = _by_cohort(logs, year)
+                        chances = _by_cohort(np.exp(logs, out=logs), year)
+                        np.multiply(start[year.living], chances, out=end[year.living])
                 if within_years and assumption != "constant_force":
                     np.subtract(end, start, out=change)
                 elapsed += 1
@@ -133,11 +150,16 @@ class Cohorts:
 
     @staticmethod
     def _force(source: YearsOfLife, year: _Year, elapsed: int) -> FloatArray:
+        """Kind x path."""
         rates = source.forces(year.population, *year.ages, elapsed)
         rates = rates if year.picks is None else rates[year.picks]
         if year.deferred is not None:
             rows, ages, shares = year.deferred
-            rates = rates.copy()
+            rates = rates.copy() if year.picks is None else rates
             before = source.forces(table_name(year.population, "deferred"), int(ages.min()), int(ages.max()), elapsed)
             rates[rows] = shares * before[ages - ages.min()] + (1 - shares) * rates[rows]
         return rates if year.ratings is None else rates * year.ratings
+
+
+def _by_cohort(by_kind: FloatArray, year: _Year) -> FloatArray:
+    return by_kind if year.kind_of_cohort is None else by_kind[year.kind_of_cohort]

@@ -19,7 +19,7 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 
 # National rates are published reliably at these ages. Younger and older ones follow the nearest.
 _INDEX_AGES = (60, 94)
-_PATHS = 4 * BLOCK_PATHS
+_PATHS = 2 * BLOCK_PATHS
 # Real rates have at least this much noise in their logarithm, so no slope may lean on a finer difference.
 _NOISE = 0.005
 # The last year, the two before it, the four before those, and all the rest.
@@ -135,8 +135,16 @@ class Reprojected(DerivedRates):
         # A life who is younger than any at the start takes the nearest age and year that were agreed.
         rows = np.maximum(np.arange(first_age, last_age + 1) - (MAX_AGE + 1 - terms.shape[1]), 0)
         of_year = terms[min(year - agreed.last_year, len(terms)) - 1, rows]
-        index = self._indices[national][agreed.rows_of(first_age, last_age)]
-        return np.asarray(np.exp(of_year[:, :1] + (of_year[:, None, 1:] @ index)[:, 0]))
+        index, (youngest, oldest) = self._indices[national], agreed.index_ages
+        # The ages outside the index all read its nearest one.
+        start, stop = np.clip((youngest - first_age, oldest + 1 - first_age), 0, len(rows))
+        own_ages = index[first_age + start - youngest : first_age + stop - youngest]
+        logs = np.empty((len(rows), self.size))
+        np.matmul(of_year[:start, 1:], index[0], out=logs[:start])
+        np.matmul(of_year[start:stop, None, 1:], own_ages, out=logs[start:stop, None])
+        np.matmul(of_year[stop:, 1:], index[-1], out=logs[stop:])
+        logs += of_year[:, :1]
+        return np.exp(logs, out=logs)
 
     def published_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         rates_of = self._source.published_rates if year <= self._commutation.last_year else self.rates

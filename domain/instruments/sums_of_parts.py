@@ -1,30 +1,26 @@
 """Value a contract that is a sum of others through those, so that each can take its own quick way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.cores import on_threads
 from longevity.domain.instruments.instrument import Instrument
-from longevity.domain.instruments.known_values import known_values
 from longevity.domain.instruments.legs import Discounted
+from longevity.domain.instruments.reading import as_read_by, block_width, has_users_cash_flows, name_of
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.known_values import known
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 
-def _has_users_cash_flows(contract: Instrument) -> bool:
-    """A subclass may change what a book or a swap pays, and then the quick ways that it inherits are wrong."""
-    return not str(contract.block_cash_flows.__module__).startswith("longevity.")
-
-
 def _parts_of(contract: Instrument) -> list[tuple[Instrument, float]]:
-    return [] if _has_users_cash_flows(contract) else contract.linear_parts()
+    return [] if has_users_cash_flows(contract) else contract.linear_parts()
 
 
 def values_of_one(contract: Instrument, block: RateSource, factors: FloatArray, *, with_totals: bool) -> Discounted:
     """Of a contract that has no linear parts."""
-    if _has_users_cash_flows(contract):
+    if has_users_cash_flows(contract):
         return Instrument.block_values(contract, block, factors, with_totals=with_totals)
     return contract.block_values(block, factors, with_totals=with_totals)
 
@@ -65,15 +61,21 @@ def mean_cash_flows(
     contract: Instrument, scenarios: ScenarioSet, changed: Callable[[RateSource], RateSource] | None = None
 ) -> FloatArray:
     """By payment time, on the scenarios' rates, or on what `changed` makes of each block of them."""
-    known = None if changed else known_values()
+
+    def totals_on(part: Instrument, sources: Iterable[RateSource]) -> FloatArray:
+        # One row of factors, as in a valuation, so that the two agree to the last bit.
+        factors = np.ones((1, part.payment_times().size))
+        blocks = on_threads(lambda rates: values_of_one(part, rates, factors, with_totals=True), sources)
+        return np.asarray(sum(block.total_cash_flows for block in blocks))
 
     def totals_of(part: Instrument, no_factors: FloatArray) -> Discounted:
-        found = known.totals(part, scenarios) if known and part.has_policies else None
-        if found is None:
-            sources = map(changed, scenarios.blocks()) if changed else scenarios.blocks()
-            blocks = on_threads(lambda rates: values_of_one(part, rates, no_factors, with_totals=True), sources)
-            found = np.asarray(sum(block.total_cash_flows for block in blocks))
-        return Discounted(np.zeros((0, scenarios.paths)), found)
+        if changed:
+            totals = totals_on(part, map(changed, scenarios.blocks()))
+        else:
+            read = as_read_by(part, scenarios)
+            blocks = (read.block(*span) for span in read.spans(block_width(part)))
+            totals = known(lambda: name_of("totals", part, scenarios), lambda: totals_on(part, blocks))
+        return Discounted(np.zeros((0, scenarios.paths)), totals)
 
     no_factors = np.zeros((0, contract.payment_times().size))
     return summed(contract, no_factors, scenarios.paths, totals_of).total_cash_flows / scenarios.paths

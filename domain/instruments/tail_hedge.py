@@ -17,9 +17,11 @@ from longevity.domain.instruments.commutation import Commutation
 from longevity.domain.instruments.commuted import Commuted
 from longevity.domain.instruments.index_contract import IndexContract
 from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.reading import as_read_by
 from longevity.domain.instruments.terms import check_notional
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.mortality.rate_source import RateSource
+from longevity.domain.projection.known_values import known
 from longevity.domain.projection.scenario_set import ScenarioSet
 
 
@@ -94,16 +96,29 @@ class TailHedge(IndexContract, kind="tail_hedge"):
     def index(self, scenarios: ScenarioSet) -> FloatArray:
         """By path, for a contract that has been struck."""
         contract = self.as_at(scenarios)
+        contract._agreed()
         contract.check_covered(scenarios.youngest_ages, scenarios.horizon)
-        return scenarios.by_path(lambda block: contract._index(contract._since_start(block)))
+        read = as_read_by(contract._settled, scenarios)
+        # The limits make no difference to the index.
+        unlimited = contract.replace(attachment=None, exhaustion=None, notional=1.0)
+        index = known(lambda: ("index", unlimited.id, read.id), lambda: read.by_path(unlimited.index_on_rates))
+        return index.copy()
+
+    def index_on_rates(self, rates: RateSource) -> FloatArray:
+        """The same on any rates, for a contract that stands at their valuation date."""
+        return self._index(self._since_start(rates))
 
     def payout_at(self, index: ArrayLike) -> FloatArray:
         """As a present value at the start."""
         low, high = self.layer
         return np.asarray(self.notional * (np.clip(np.asarray(index, float), low, high) - low))
 
+    def flows_at(self, index: FloatArray) -> FloatArray:
+        """The one payment x path."""
+        return np.asarray(self.payout_at(index)[None] / self._agreed().curve.discount([self.term]))
+
     def _flows_from_start(self, block: RateSource) -> FloatArray:
-        return self.payout_at(self._index(block))[None] / self._agreed().curve.discount([self.term])
+        return self.flows_at(self._index(block))
 
     def undated(self) -> Self:
         return super().undated().replace(commutation=None)

@@ -17,6 +17,8 @@ from longevity.domain.projection.rate_rules import RateRules, projected_ages
 # Part of the random-number scheme: changing it changes every path.
 BLOCK_PATHS = 1024
 WIDEST_BLOCK = 8 * BLOCK_PATHS
+# A transposition is several times quicker in pieces that stay in the cache.
+_PATHS_TURNED_AT_ONCE = 256
 _AGES = np.arange(MAX_AGE + 1.0)
 
 
@@ -160,10 +162,18 @@ class ScenarioBlock(PathBlock):
         track = self.rules.tracks[name]
         # Copied on first use, so that the indices of other populations are never read.
         if name not in self._index_paths:
-            self._index_paths[name] = np.ascontiguousarray(self._values[self._rows, track.columns].T)
+            self._index_paths[name] = _transposed(self._values[self._rows, track.columns])
             release(self._values, self._rows.start, self._rows.stop)
         paths = self._index_paths[name]
         place = year - track.first
         if track.axis == "period":
             return np.asarray(paths[place])
         return paths[place - last_age : place - first_age + 1][::-1]
+
+
+def _transposed(rows: FloatArray) -> FloatArray:
+    turned = np.empty(rows.shape[::-1])
+    for start in range(0, len(rows), _PATHS_TURNED_AT_ONCE):
+        paths = slice(start, start + _PATHS_TURNED_AT_ONCE)
+        turned[:, paths] = rows[paths].T
+    return turned

@@ -94,6 +94,8 @@ class SchemeBlock(DerivedRates, PathBlock):
         self._national = national
         self._tables = tables
         self._own = own
+        # By national population: the year, the first age and the rates that were last read. Its tables share them.
+        self._last_followed: dict[str, tuple[int, int, FloatArray]] = {}
 
     def rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         if population not in self._tables:
@@ -103,11 +105,23 @@ class SchemeBlock(DerivedRates, PathBlock):
             projected_ages({population: table.youngest_age}, population, (first_age, last_age))
         column = min(max(year - table.first_year, 0), table.ratios.shape[1] - 1)
         ratios = table.ratios[first_age - table.youngest_age : last_age - table.youngest_age + 1, column]
-        national = _followed_rates(self._national, table.national, table.national_from, first_age, last_age, year)
-        rates: FloatArray = ratios[:, None] * national
+        rates: FloatArray = ratios[:, None] * self._followed_rates(table, first_age, last_age, year)
         if self._own is not None:
             rates *= self._own.in_year(population_of(population), year)
         return rates
+
+    def _followed_rates(self, table: Following, first_age: int, last_age: int, year: int) -> FloatArray:
+        """National rates, age x path. The ages below the nation's first move with that age."""
+        youngest = max(first_age, table.national_from)
+        oldest = max(last_age, youngest)
+        kept_year, kept_age, kept = self._last_followed.get(table.national, (0, 0, np.zeros(0)))
+        if not (kept_year == year and kept_age <= youngest and oldest < kept_age + len(kept)):
+            kept_age, kept = youngest, self._national.rates(table.national, youngest, oldest, year)
+            self._last_followed[table.national] = (year, kept_age, kept)
+        rates = kept[youngest - kept_age : oldest - kept_age + 1]
+        if youngest == first_age:
+            return rates
+        return rates[np.maximum(np.arange(first_age, last_age + 1) - youngest, 0)]
 
     def borrowed_rates(self, population: str, first_age: int, last_age: int, year: int) -> FloatArray:
         rates_of = self.rates if population in self._tables else self._national.borrowed_rates
@@ -123,14 +137,3 @@ class SchemeBlock(DerivedRates, PathBlock):
 
 def with_scheme(national: PathBlock, tables: Mapping[str, Following], own: SchemePaths | None = None) -> PathBlock:
     return SchemeBlock(national, tables, own) if tables else national
-
-
-def _followed_rates(
-    source: RateSource, national: str, national_from: int, first_age: int, last_age: int, year: int
-) -> FloatArray:
-    """Borrowed national rates, age x path. The ages below the nation's first move with that age."""
-    youngest = max(first_age, national_from)
-    rates = source.borrowed_rates(national, youngest, max(last_age, youngest), year)
-    if youngest == first_age:
-        return rates
-    return rates[np.maximum(np.arange(first_age, last_age + 1) - youngest, 0)]

@@ -91,7 +91,7 @@ def made_up_members() -> str:
 def made_up_records() -> str:
     """The same scheme's pensioners, living and dead, each from the day on which a death would have been recorded."""
     lives = _scheme_lives()
-    lives["Date of entry"] = lives["Retired"].clip(lower=_RECORDS_BEGIN)
+    lives["Date of entry"] = lives["Retired"].where(lives["Retired"] > _RECORDS_BEGIN, _RECORDS_BEGIN)
     last_day = lives["Date of death"].fillna(_EXTRACT_DATE)
     records = lives[lives["Date of entry"] < last_day]
     columns = ["Member ID", "Sex", "Date of birth", "Date of entry", "Date of death", "Annual pension"]

@@ -8,6 +8,7 @@ from typing import Any
 
 from longevity.analytics.execution.progress import tracked
 from longevity.domain.base.records import Entity
+from longevity.domain.projection.known_values import knowing
 from longevity.scenarios.studies.steps.step import Key, Plan, Work
 from longevity.scenarios.studies.study import Study
 
@@ -53,11 +54,12 @@ class Schedule:
         for key in reversed(self.study.steps):
             needed.update(self._needs[key] if key in needed else ())
         due = [key for key in self._pending if key in needed]
-        for key in tracked(due, len(due), self.study.name):
-            begun = time.perf_counter()
-            with self.study.source.at(*key):
-                self.plan.made[key] = self._pending.pop(key)()
-            self.seconds[key] += time.perf_counter() - begun
+        with knowing():
+            for key in tracked(due, len(due), self.study.name):
+                begun = time.perf_counter()
+                with self.study.source.at(*key):
+                    self.plan.made[key] = self._pending.pop(key)()
+                self.seconds[key] += time.perf_counter() - begun
         return {key: self.plan.made[key] for key in wanted}
 
     def _variant(self, tables: dict[str, Any], wanted: list[Key]) -> Callable[[], dict[Key, Entity]]:
