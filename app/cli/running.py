@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from longevity.cli.progress import progress_bars
-from longevity.cli.summary import print_reuse, print_run
+from longevity.cli.summary import print_outcome, print_run
 from longevity.domain.base.errors import LongevityWarning
 from longevity.domain.runs.run import Run
 from longevity.domain.runs.unsaved import UnsavedRunError
@@ -25,8 +25,7 @@ def run_and_print(study: Path, db: Path, data: Path | None, *, reuse: bool) -> R
             print_run(error.run, every_step=False)
         raise
     try:
-        print_run(finished, every_step=False)
-        print_reuse(finished)
+        print_outcome(finished)
         sys.stdout.flush()
     except (KeyboardInterrupt, OSError) as error:
         error.add_note(f"The run {finished.id[:12]} was stored in {db}.")

@@ -6,10 +6,25 @@ import pandas as pd
 
 from longevity.cli.layout import printable, table
 from longevity.domain.base.figures import rounded
+from longevity.domain.hedging.appraisal import Appraisal
 from longevity.domain.hedging.rounding import without_rounding
 from longevity.domain.runs.run import Run
 
 _WIDTH = 120
+
+
+def print_outcome(run: Run) -> None:
+    """Of a run that has just finished: its decision if it has an appraisal, and otherwise its results."""
+    if not any(isinstance(result.object, Appraisal) for result in run.results):
+        print_run(run, every_step=False)
+        print_reuse(run)
+        return
+    from longevity.cli.decision import WIDTH, print_decision
+    from longevity.reporting.words import cut
+
+    reused = sum(result.reused is True for result in run.results)
+    facts = f" (run {run.id[:12]}, {run.seconds:.1f} s{f', {reused} steps reused' * bool(reused)})"
+    print_decision(without_rounding(run), run.id[:12], cut(printable(run.study), WIDTH - len(facts)) + facts)
 
 
 def print_run(run: Run, every_step: bool) -> None:

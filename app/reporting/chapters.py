@@ -1,7 +1,7 @@
-"""Each of a run's objects as an item of a chapter: its words, tables and charts."""
+"""Each of a run's objects as an item of an appendix: its words, tables and charts."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,48 +11,69 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.runs.run import Run
-from longevity.reporting.charts import Chart, chart
+from longevity.reporting.charts import Chart, Drawing, Gallery
 from longevity.reporting.figures import tables_of
 from longevity.reporting.outline import Chapter, Subject, sources_of
-from longevity.reporting.sentences import key_figures, sentences_of, summary_of
+from longevity.reporting.sentences import sentences_of, summary_of
 from longevity.reporting.tables import Table, number, table
 
-# Of each type of object. A chart takes time and room, and the seventh like it tells little.
-MOST_CHARTED = 6
+
+class Flags(NamedTuple):
+    """`warnings` are the numbers of those that bear on something."""
+
+    converged: bool
+    warnings: list[int]
 
 
 class Item(NamedTuple):
-    """`warnings` are the numbers of those that bear on it, and `sources` the addresses of what it was made from."""
+    """`sources` are the addresses of what it was made from."""
 
     anchor: str
     title: str
     address: str
     sources: list[str]
     text: str
-    converged: bool
-    warnings: list[int]
-    figures: dict[str, str]
+    flags: Flags
     tables: list[Table]
     charts: list[Chart]
-    note: str
 
 
-def items(run: Run, subjects: list[Subject], numbers: Mapping[str, int]) -> dict[Chapter, list[Item]]:
+def flags_of(entities: Iterable[Entity], numbers: Mapping[str, int]) -> Flags:
+    behind = [one for entity in entities for one in entity.ancestry()]
+    return Flags(
+        converged=all(one.converged for one in behind if isinstance(one, FittedModel)),
+        warnings=sorted({numbers[text] for one in behind for text in one.cautions}),
+    )
+
+
+def items(run: Run, subjects: list[Subject], numbers: Mapping[str, int], gallery: Gallery) -> dict[Chapter, list[Item]]:
     found: dict[Chapter, list[Item]] = defaultdict(list)
-    shown, checks, seen = {one.entity: one for one in reversed(subjects)}, [], Counter[str]()
+    shown, checks = {one.entity: one for one in reversed(subjects)}, []
     for at, subject in enumerate(subjects):
         if isinstance(subject.entity, Instrument):
             continue
         place, item = subject.place, _item(f"item-{at}", subject, run, shown, numbers)
-        seen[place.title] += 1
-        found[place.chapter].append(_charted(item, subject, place.pictures, seen[place.title]))
+        if nation := _nation_of(subject.entity, shown):
+            text = f"{item.text} Its national paths are checked against history under {nation.address}."
+            found[place.chapter].append(item._replace(text=text, tables=[]))
+            continue
+        found[place.chapter].append(_charted(item, subject.entity, place.pictures, gallery))
         if place.checks:
             title = f"Residuals of the {item.title[0].lower()}{item.title[1:]}"
             bare = item._replace(anchor=f"check-{at}", title=title, sources=[], text="", tables=[])
-            checks.append(_charted(bare, subject, place.checks, seen[place.title]))
+            checks.append(_charted(bare, subject.entity, place.checks, gallery))
     found["diagnostics"] += checks
     return found
+
+
+def _nation_of(entity: Entity, shown: Mapping[Entity, Subject]) -> Subject | None:
+    """For a scheme's scenarios, the national set whose charts and checks they would only repeat."""
+    if not (isinstance(entity, Simulation) and entity.scheme and entity.history):
+        return None
+    nations = [one for one in shown if isinstance(one, Simulation) and not one.scheme and one.history == entity.history]
+    return shown[nations[0]] if nations else None
 
 
 def _item(anchor: str, subject: Subject, run: Run, shown: Mapping[Entity, Subject], numbers: Mapping[str, int]) -> Item:
@@ -62,29 +83,22 @@ def _item(anchor: str, subject: Subject, run: Run, shown: Mapping[Entity, Subjec
     if len(hedges) == 1 and sum(isinstance(other, Hedge) for other in shown) > 1:
         title += f", of the hedge {hedges[0].name or hedges[0].address}"
     return Item(
-        anchor,
-        title,
-        subject.address,
-        sorted(one.address for one in sources),
-        " ".join(sentences_of(entity)),
-        all(one.converged for one in entity.ancestry() if isinstance(one, FittedModel)),
-        sorted(numbers[text] for text in entity.warnings),
-        key_figures(entity) if isinstance(entity, Hedge) else {},
-        list(tables_of(entity)),
-        [],
-        "",
+        anchor=anchor,
+        title=title,
+        address=subject.address,
+        sources=sorted(one.address for one in sources),
+        # The paper itself has the words on a result.
+        text="" if subject.place.chapter == "result" else " ".join(sentences_of(entity)),
+        flags=flags_of([entity], numbers),
+        tables=list(tables_of(entity)),
+        charts=[],
     )
 
 
-def _charted(item: Item, subject: Subject, wanted: tuple[str, ...], rank: int) -> Item:
-    flat = isinstance(subject.entity, YieldCurve) and subject.entity.maturities.size == 1
-    pictures = [name for name in wanted if name in subject.entity.pictures and not flat]
-    if pictures and rank > MOST_CHARTED:
-        note = (
-            f"Only the first {MOST_CHARTED} of this type are charted. In Python, plot({pictures[0]!r}) draws this one."
-        )
-        return item._replace(note=note)
-    return item._replace(charts=[chart(subject.entity, name, item.title, item.anchor + name) for name in pictures])
+def _charted(item: Item, entity: Entity, pictures: tuple[str, ...], gallery: Gallery) -> Item:
+    is_flat = isinstance(entity, YieldCurve) and entity.maturities.size == 1
+    charts = [gallery.chart(Drawing(entity, name), item.title) for name in pictures if not is_flat]
+    return item._replace(charts=list(filter(None, charts)))
 
 
 def instruments(subjects: list[Subject]) -> Table | None:

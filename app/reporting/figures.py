@@ -1,7 +1,6 @@
-"""The tables of each type of object."""
+"""The appendices' tables of each type of object, with the figures as they are stored."""
 
 import json
-import math
 from collections.abc import Iterator
 from functools import singledispatch
 
@@ -29,7 +28,6 @@ from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.rating_factors import RatingFactors
 from longevity.domain.projection.history_check import HistoryCheck
 from longevity.domain.projection.simulation import Simulation
-from longevity.domain.results.book_checks import BookChecks
 from longevity.domain.results.bridge import Bridge
 from longevity.domain.results.homogeneity import Homogeneity
 from longevity.domain.results.hypotheses import HypothesisTests
@@ -37,7 +35,6 @@ from longevity.domain.results.model_checks import Backtest
 from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
-from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.sweep import Sweep
 from longevity.plots.experience import factor_title
 from longevity.plots.hedges import MEASURES
@@ -59,23 +56,8 @@ def _analysis(analysis: Analysis) -> Iterator[Table]:
 
 
 @tables_of.register
-def _valuation_summary(summary: ValuationSummary) -> Iterator[Table]:
-    yield table("Life expectancy", summary.life_expectancies.rows, keys=3, view=summary.life_expectancies.view)
-    if len(summary.breakdown.rows):
-        by_status = summary.breakdown.by("status", "population").reset_index()
-        yield table("Value by status and population", by_status, keys=2, view=summary.breakdown.view)
-        yield table("Value by age", summary.breakdown.by("age").reset_index(), view=summary.breakdown.view)
-    rows = summary.sensitivities.rows.drop(columns="assumption")
-    rows["share"] = ["" if math.isnan(one) else f"{one:+.2%}" for one in rows["share"]]
-    note = "A negative change is a loss. The share is of the expected value."
-    yield table("Sensitivities", rows, view=summary.sensitivities.view, note=note)
-
-
-@tables_of.register
-def _book_checks(found: BookChecks) -> Iterator[Table]:
-    yield table("Members", found.totals.rows, keys=2, view=found.totals.view)
-    if not found.passed:
-        yield table("To look into", found.failures.reset_index(drop=True), view=found.checks.view)
+def _shown_in_the_paper(record: TrackRecord) -> Iterator[Table]:
+    yield from ()
 
 
 @tables_of.register
@@ -87,10 +69,12 @@ def _tests(tests: HypothesisTests) -> Iterator[Table]:
 
 def _positions(caption: str, hedge: Hedge) -> Table:
     terms = [held.instrument.terms for held in hedge.portfolio.holdings()[1:]]
-    positions = hedge.notionals.reset_index().assign(expected_cost=hedge.notionals.to_numpy() * hedge.unit_costs)
+    positions, note = hedge.notionals.reset_index(), ""
     if hedge.unit_costs.any():
+        note = "Costs are on the hedge's own terms. A quote in an appraisal takes their place."
+        positions["expected_cost"] = hedge.notionals.to_numpy() * hedge.unit_costs
         positions["Sharpe ratio"] = [f"{ratio:z.2f}" for ratio in hedge.sharpe_ratios]
-    return table(caption, positions.assign(terms=terms))
+    return table(caption, positions.assign(terms=terms), note=note)
 
 
 @tables_of.register
@@ -126,10 +110,6 @@ def _risk_split(split: RiskSplit) -> Iterator[Table]:
     sizes = split.by_size().map(share).reset_index()
     note = "Each source is a share of the variance that is left. The reduction is a share of the unhedged variance."
     yield table("A like scheme of another size", sizes, note=note)
-    if split.by_drift:
-        drifts = split.by_drift.rows
-        drifts["drift"] = [f"{drift:.2%}" for drift in drifts["drift"]]
-        yield table("The same hedge, with another yearly drift from the nation", drifts, view=split.by_drift.view)
 
 
 @tables_of.register
@@ -220,13 +200,6 @@ def _replay(replay: Replay) -> Iterator[Table]:
         replay.surprise.reset_index(),
         note=note + _rest(replay, "year's cash flows"),
     )
-
-
-@tables_of.register
-def _track_record(record: TrackRecord) -> Iterator[Table]:
-    note = "A risk is the standard deviation that was foreseen at the start. A negative surprise is a loss."
-    for caption, rows in record.headline().items():
-        yield table(caption, rows, keys=2, view=record.view, note=note)
 
 
 def _rest(analysis: Analysis, rows: str) -> str:

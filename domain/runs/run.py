@@ -70,8 +70,8 @@ class Run(Entity, kind="run"):
     """The study as it was written, the software that ran it, every named result, and each computation behind them.
 
     `started_at` is an ISO 8601 time in UTC. `run["hedges", "main"]` gives a result, and so does `run["main"]` if only
-    one has that name. If its members were put in aggregate, `aggregate_of` is the id that it had before. `currency` names
-    the money of its amounts, and converts nothing.
+    one has that name. If its members were put in aggregate, `aggregate_of` is the id that it had before.
+    `currency` names the money of its amounts, and converts nothing.
     """
 
     study: str

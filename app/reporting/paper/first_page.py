@@ -1,0 +1,57 @@
+"""The page that stands alone: the decision, or else what the study finds."""
+
+from typing import NamedTuple
+
+from longevity.reporting.paper.case import Case
+from longevity.reporting.paper.consequences import Consequence
+from longevity.reporting.paper.decision import Decision, decision_in
+from longevity.reporting.paper.parts import Part
+from longevity.reporting.paper.sections import Section, data_used
+from longevity.reporting.words import cut
+
+# Each text has a limit, in characters, so that the page fits one sheet of A4 whatever the study holds.
+_TITLE, _DESCRIPTION, _WARNING = 110, 260, 170
+_FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE = 420, 3000, 1400
+MOST_CONSEQUENCES = 3
+
+
+class FirstPage(NamedTuple):
+    """`findings` pairs a part with its opening words. `more_findings` counts those that have no room."""
+
+    title: str
+    description: str
+    decision: Decision | None
+    data: str
+    findings: list[tuple[Part, str]]
+    more_findings: int
+    consequences: list[Consequence]
+    currency_note: str
+
+
+def first_page(case: Case, sections: list[Section], consequences: list[Consequence]) -> FirstPage:
+    decision = decision_in(case)
+    # The options take up the room of any other findings.
+    parts = [part for one in sections if one.anchor == "findings" or not decision for part in one.parts]
+    told = [(part, cut(part.blocks[0], _FINDING)) for part in parts if isinstance(part.blocks[0], str)]
+    told = [] if decision and decision.options else told
+    room, findings = _BESIDE_A_VALUE if decision else _ALL_FINDINGS, []
+    for part, text in told:
+        # A finding ends its last line early, and has a gap after it.
+        room -= len(part.title) + len(text) + 90
+        if room >= 0:
+            findings.append((part, text))
+    central = [one for one in consequences if one.is_central]
+    return FirstPage(
+        title=cut(case.run.study, _TITLE),
+        description=cut(case.run.description or "", _DESCRIPTION),
+        decision=decision,
+        data="" if decision else cut(data_used(case), _FINDING),
+        findings=findings,
+        more_findings=len(told) - len(findings),
+        consequences=[one._replace(finding=cut(one.finding, _WARNING)) for one in central[:MOST_CONSEQUENCES]],
+        currency_note=currency_note(case),
+    )
+
+
+def currency_note(case: Case) -> str:
+    return "" if case.run.currency else "The study names no currency: amounts are in that of its own files."

@@ -1,0 +1,156 @@
+"""The sections on what is owed: when it is paid, where its risk comes from, and what moves it."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
+from longevity.domain.results.valuation import Valuation
+from longevity.domain.results.valuation_summary import ValuationSummary
+from longevity.reporting.charts import Drawing
+from longevity.reporting.paper.case import Case, is_liability, shown_name
+from longevity.reporting.paper.decision import spread_of
+from longevity.reporting.paper.parts import Block, Note, Part, Writers, from_frame, titled, written
+from longevity.reporting.tables import Table, share
+from longevity.reporting.words import amount, capitalised, one_in, signed
+
+# Each source of risk, and what is unknown in it.
+SOURCES = {
+    "structural": ("Trend", "How national mortality will move"),
+    "level": ("Level", "How the scheme's mortality stands against its basis today"),
+    "population_basis": ("Population basis", "How the scheme will drift from the nation"),
+    "parameter": ("Parameters", "Whether the model's estimates are right"),
+    "index_noise": ("Index noise", "Chance in the national deaths that contracts settle on"),
+    "model": ("Model", "Which of the blended models is right"),
+    "sampling": ("Sampling", "Which members die when"),
+}
+_PERIODS = (0, 5, 10, 20, 30, 40, math.inf)
+
+
+def cash_flows(case: Case) -> Iterator[Part]:
+    if case.valuation:
+        yield Part("", [case.valuation], list(_cash_flows(case.valuation)))
+
+
+def _cash_flows(valuation: Valuation) -> Iterator[Block]:
+    is_owed = valuation.risk.mean.value < 0
+    times, flows = valuation.payment_times, valuation.expected_cash_flows * (-1 if is_owed else 1)
+    values = flows * valuation.discount_factors
+    text = (
+        f"The expected {'payments' if is_owed else 'receipts'} add up to {amount(flows.sum())}, of which "
+        f"{amount(flows[times <= 1].sum())} falls in the first year. Discounted, they are worth {amount(values.sum())}."
+    )
+    if not math.isnan(valuation.duration):
+        text += f" Their duration, the mean time to payment by value, is {valuation.duration:.1f} years."
+    yield text
+    yield Drawing(valuation, "cash_flows")
+    rows = []
+    for start, end in itertools.pairwise(_PERIODS):
+        inside = ((times > start) | (start == 0)) & (times <= end)
+        if inside.any():
+            rows.append(
+                {
+                    "Years ahead": f"Over {start}" if math.isinf(end) else f"{start + 1} to {end}",
+                    "Expected": amount(flows[inside].sum()),
+                    "Present value": amount(values[inside].sum()),
+                    "Share of the value": share(values[inside].sum() / values.sum()) if values.sum() else "",
+                }
+            )
+    yield written("", rows)
+
+
+def share_paid_after(valuation: Valuation, years: float) -> float:
+    """By present value."""
+    values = valuation.expected_cash_flows * valuation.discount_factors
+    return float(values[valuation.payment_times > years].sum() / values.sum()) if values.sum() else math.nan
+
+
+def risk(case: Case) -> Iterator[Part]:
+    for appraisal in (appraisals := case.all(Appraisal)):
+        title = titled("Where the risk comes from", case.name_of(appraisal), appraisals)
+        yield Part(title, [appraisal], list(_by_source(appraisal)))
+    if case.valuation and (spread := spread_of(case, case.valuation)):
+        blocks: list[Block] = [_tail(case.valuation)]
+        if spread.has_sampling:
+            blocks.append(Note("The first page adds the chance in members' own deaths, and uses fresh paths."))
+        if not case.appraisal:
+            options = {"level": spread.level} if spread.level in case.valuation.risk.levels else {}
+            blocks.append(Drawing(case.valuation, "distribution", options))
+        yield Part("How far the value could move", [case.valuation], blocks)
+
+
+def _by_source(appraisal: Appraisal) -> Iterator[Block]:
+    deviations = appraisal.risk_left.to_frame()
+    sources = [source for source in SOURCES if source in deviations and deviations[source].any()]
+    variances = deviations[sources].fillna(0) ** 2
+    alone = variances.loc[DOING_NOTHING]
+    if not alone.sum():
+        return
+    largest = str(alone.idxmax())
+    yield (
+        f"With no hedge, {share(alone.max() / alone.sum())} of the variance is {SOURCES[largest][0].lower()} risk. A "
+        "hedge on a national index can remove the trend alone. A swap on members' lives removes every source, for the "
+        "members that it covers."
+    )
+    rows = [
+        {
+            "Source": SOURCES[source][0],
+            "What is unknown": SOURCES[source][1],
+            "Standard deviation": amount(math.sqrt(alone[source])),
+            "Share of the variance": share(alone[source] / alone.sum()),
+        }
+        for source in sources
+        if alone[source]
+    ]
+    yield written("With no hedge", rows, keys=2)
+    rows = [
+        {"Option": capitalised(shown_name(name))}
+        | {SOURCES[source][0]: amount(math.sqrt(variances.loc[name][source])) for source in sources}
+        | {"Together": amount(math.sqrt(variances.loc[name].sum()))}
+        for name in appraisal.ranking
+    ]
+    yield written("The standard deviation that each option leaves", rows, note="Their squares add up.")
+
+
+def _tail(valuation: Valuation) -> Table:
+    risk, mean = valuation.risk, valuation.risk.mean.value
+    side = -1 if mean < 0 else 1
+    title = "Owed" if mean < 0 else "Value"
+    rows = [{"Outcome": "Best estimate", title: amount(side * mean)}]
+    for level in risk.levels:
+        rows.append(
+            {
+                "Outcome": f"{one_in(level)} (the {100 * level:g}% value at risk)",
+                title: amount(side * risk.value_at_risk(level).value),
+                "Loss": amount(risk.value_at_risk(level, from_mean=True).value),
+                "Mean loss beyond that": amount(risk.cte(level, from_mean=True).value),
+            }
+        )
+    note = (
+        f"Over the whole run-off, with no hedge. The standard deviation is {amount(risk.standard_deviation.value)}. "
+        f"The best estimate has a simulation error of {amount(risk.mean.standard_error)}."
+    )
+    return written("", rows, note=note)
+
+
+def sensitivities(case: Case) -> Iterator[Part]:
+    for summary in (summaries := case.all(ValuationSummary)):
+        is_owed = is_liability(summary.valuation)
+        writers: Writers = {
+            "description": ("If instead", str),
+            "change": ("Change in what is owed", lambda change: signed(-change))
+            if is_owed
+            else ("Gain to the holder", signed),
+            "share": ("Share", "{:+.2%}".format),
+        }
+        note = "Each change is made alone, with no hedge. A basis point is 0.01%."
+        title = titled("Of the value", case.name_of(summary.valuation), summaries)
+        yield Part(title, [summary], [from_frame("", summary.sensitivities.rows, writers, note=note)])
+    for appraisal in (appraisals := [one for one in case.all(Appraisal) if len(one.scenarios) > 1]):
+        rows = [
+            {"Option": capitalised(shown_name(str(option)))}
+            | {f"On {shown_name(str(name))}": signed(value) for name, value in values.items()}
+            for option, values in appraisal.net_values().drop(DOING_NOTHING).iterrows()
+        ]
+        table = written("Worth less cost, on each model", rows, note="The costs are the same on each.")
+        yield Part(titled("Of the choice", case.name_of(appraisal), appraisals), [appraisal], [table])
