@@ -12,23 +12,27 @@ from longevity.domain.results.bridge import STEPS, Bridge
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
-from longevity.plots.labels import MONEY, amount, amount_ticks, describe, legend, name_ticks, note, whole_ticks
+from longevity.plots.findings.hedges import of_appraisal, of_change, of_layers
+from longevity.plots.findings.values import of_bridge, of_future_values
+from longevity.plots.labels import amount_ticks, describe, legend, name_ticks, note, whole_ticks
 from longevity.plots.marks import bars, lines, rows_height
+from longevity.plots.words import cash, in_money, level_of
 
 
 @picture(FutureValues, "spread")
-def spread(found: FutureValues, canvas: Canvas) -> None:
+def spread(found: FutureValues, canvas: Canvas) -> str:
     """The standard deviation of what has been paid and what is then expected, beside that of the whole run-off."""
     sigmas = found.to_frame()["standard_deviation_of_total"].rename(lambda year: f"After {year}")
     sigmas["Run-off"] = found.valuation.risk.standard_deviation.value
     ax = canvas.panel(rows_height(len(sigmas)))
-    bars(ax, sigmas.to_frame(), sigmas.to_frame() * np.nan, amount)
+    bars(ax, sigmas.to_frame(), sigmas.to_frame() * np.nan, cash)
     amount_ticks(ax.xaxis)
-    describe(ax, "How much of the risk has shown by each year", f"Standard deviation ({MONEY})", "Years")
+    describe(ax, "How much of the risk has shown by each year", in_money("Standard deviation"), "Years")
+    return of_future_values(found)
 
 
 @picture(RiskMargin, "capital")
-def capital(margin: RiskMargin, canvas: Canvas) -> None:
+def capital(margin: RiskMargin, canvas: Canvas) -> str:
     """The capital at the start of each future year. A hedge stops counting when it ends."""
     sides = ["unhedged", "hedged"] if isinstance(margin.subject, Hedge) else ["unhedged"]
     ax = canvas.panel(3.0)
@@ -39,16 +43,15 @@ def capital(margin: RiskMargin, canvas: Canvas) -> None:
     ax.set_ylim(bottom=0)
     whole_ticks(ax.xaxis)
     amount_ticks(ax.yaxis)
-    title = " without the hedge, and ".join(amount(getattr(margin, side)) for side in sides) + " with it" * (
-        len(sides) > 1
-    )
-    describe(ax, f"A risk margin of {title}", "Years from the valuation date", f"Capital ({MONEY})")
-    if len(sides) > 1:
-        legend(ax, entries)
+    describe(ax, "The capital that the risk margin pays for", "Years from the valuation date", in_money("Capital"))
+    if len(sides) == 1:
+        return f"The risk margin is {cash(margin.unhedged)}"
+    legend(ax, entries)
+    return of_change("the risk margin", margin.unhedged, margin.hedged)
 
 
 @picture(Layers, "relief")
-def relief(layers: Layers, canvas: Canvas) -> None:
+def relief(layers: Layers, canvas: Canvas) -> str:
     """The VaR that each layer removes, net of basis risk, against its expected cost."""
     ax, entries = canvas.panel(3.0), []
     looks = {"other": {"color": style.PALE, "marker": "."}, "own": style.point(1), "best": style.point(0)}
@@ -62,29 +65,28 @@ def relief(layers: Layers, canvas: Canvas) -> None:
     amount_ticks(ax.xaxis)
     amount_ticks(ax.yaxis)
     describe(
-        ax, "Layers of the tail hedge", f"Expected cost ({MONEY})", f"{100 * layers.level:g}% VaR removed ({MONEY})"
+        ax, "Layers of the tail hedge", in_money("Expected cost"), in_money(f"{level_of(layers.level)} VaR removed")
     )
     legend(ax, entries)
+    return of_layers(layers)
 
 
 @picture(Appraisal, "worth")
-def worth(appraisal: Appraisal, canvas: Canvas) -> None:
+def worth(appraisal: Appraisal, canvas: Canvas) -> str:
     """What each option costs, beside the most that it is worth paying, with one standard error where that is known."""
     rows = appraisal.to_frame().drop(DOING_NOTHING)
     values = rows[["cost", "break_even_cost"]].set_axis(["Cost", "Worth"], axis=1)
     errors = pd.DataFrame({"Cost": np.nan, "Worth": rows["net_value_standard_error"]})
     ax = canvas.panel(rows_height(len(rows), 2))
-    entries = bars(ax, values, errors, amount, grey_first=True)
+    entries = bars(ax, values, errors, cash, grey_first=True)
     amount_ticks(ax.xaxis)
-    title = (
-        "No option is worth its price" if appraisal.best == DOING_NOTHING else f"The best option is {appraisal.best}"
-    )
-    describe(ax, title, f"Present value ({MONEY})", "Option")
+    describe(ax, "What each option costs, and the most that it is worth paying", in_money("Present value"), "Option")
     legend(ax, entries)
+    return of_appraisal(appraisal)
 
 
 @picture(Bridge, "waterfall")
-def waterfall(bridge: Bridge, canvas: Canvas) -> None:
+def waterfall(bridge: Bridge, canvas: Canvas) -> str:
     """Each step from the earlier value to the later. Values are the holder's, so a liability is negative."""
     rows, ax = bridge.rows, canvas.panel(rows_height(len(STEPS) + 2))
     levels, changes = np.append(bridge.opening, rows["value"]), rows["change"].to_numpy()
@@ -108,9 +110,9 @@ def waterfall(bridge: Bridge, canvas: Canvas) -> None:
     )
     ax.plot(levels[[0, -1]], [0, levels.size], linestyle="none", marker="o", color=style.INK)
     for place, change, reach in zip(places.tolist(), changes, np.maximum(levels[:-1], levels[1:]), strict=True):
-        note(ax, "+" * bool(change > 0) + amount(change), (reach, place), (4, 0))
+        note(ax, "+" * bool(change > 0) + cash(change), (reach, place), (4, 0))
     for place, level in ((0, levels[0]), (levels.size, levels[-1])):
-        note(ax, amount(level), (level, place), (6, 0))
+        note(ax, cash(level), (level, place), (6, 0))
 
     width = np.ptp(levels) or abs(levels[0]) or 1
     ax.set_xlim(levels.min() - 0.05 * width, levels.max() + 0.22 * width)
@@ -120,6 +122,7 @@ def waterfall(bridge: Bridge, canvas: Canvas) -> None:
     ax.grid(False)
     amount_ticks(ax.xaxis)
     ax.locator_params(axis="x", nbins=4)
-    describe(ax, f"Value from {amount(levels[0])} to {amount(levels[-1])}", f"Value to the holder ({MONEY})", "Step")
+    describe(ax, "Each step from one valuation to the other", in_money("Value to the holder"), "Step")
     if entries:
         legend(ax, entries)
+    return of_bridge(bridge)

@@ -8,8 +8,9 @@ import numpy as np
 
 from longevity.domain.base.errors import InputError
 from longevity.domain.base.plotting import Panels
-from longevity.plots.labels import Entry, figure_legend, legend
+from longevity.plots.labels import Entry, figure_legend, figure_title, legend, title_above
 from longevity.plots.style import dress
+from longevity.plots.words import spaced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ class Canvas:
         self._figure, self._given = figure, given
         self.drawn: list[Axes] = []
         self.across = 1
+        self.finding = ""
 
     def panel(self, height: float = 3.4) -> "Axes":
         return self.panels(1, height)[0]
@@ -65,6 +67,14 @@ class Canvas:
             legend(self.drawn[0], entries)
         else:
             figure_legend(self._figure, entries)
+
+    def state(self, finding: str) -> None:
+        """As the figure's title. The caller's figure may hold other charts, so there it heads the first panel's."""
+        self.finding = spaced(finding)
+        if self._figure is None:
+            title_above(self.drawn[0], finding)
+        else:
+            figure_title(self._figure, finding, self.drawn)
 
     def result(self) -> Panels:
         return self.drawn[0] if len(self.drawn) == 1 else np.array(self.drawn, dtype=object)

@@ -10,22 +10,26 @@ from longevity.domain.base.coercion import checked
 from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.base.records import Entity
 
-_Draw = TypeVar("_Draw", bound=Callable[..., None])
+_Draw = TypeVar("_Draw", bound=Callable[..., str])
 
 
 class Picture(NamedTuple):
-    """`draw` takes the object, a canvas, and the picture's options as keywords."""
+    """`draw` takes the object, a canvas, and the picture's options as keywords, and returns the finding."""
 
     name: str
-    draw: Callable[..., None]
+    draw: Callable[..., str]
     applies: Callable[[Any], object]
 
     @property
     def caption(self) -> str:
         return " ".join((inspect.getdoc(self.draw) or self.name).partition("\n\n")[0].split())
 
+    @property
+    def options(self) -> list[str]:
+        return list(inspect.signature(self.draw).parameters)[2:]
+
     def checked_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        hints, valid = typing.get_type_hints(self.draw), list(inspect.signature(self.draw).parameters)[2:]
+        hints, valid = typing.get_type_hints(self.draw), self.options
         for name in options:
             if name not in valid:
                 raise InputError(unknown(f"option of the picture {self.name!r}:", name, valid), (name,))

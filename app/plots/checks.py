@@ -10,14 +10,16 @@ from longevity.domain.results.model_checks import Backtest
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
+from longevity.plots.findings.series import of_backtest, of_heterogeneity, of_pairs
 from longevity.plots.labels import describe, legend, name_ticks, note, percent_ticks, yearly_axes
 from longevity.plots.marks import colour_bar, lines
+from longevity.plots.words import level_of
 
 _MOST_WRITTEN = 10
 
 
 @picture(Homogeneity, "matrix")
-def matrix(found: Homogeneity, canvas: Canvas) -> None:
+def matrix(found: Homogeneity, canvas: Canvas) -> str:
     """The mean h² of each population against each standard. The lower it is, the nearer they are to proportional."""
     table = found.matrix
     size, top = len(table), float(table.to_numpy().max()) or 1.0
@@ -34,23 +36,26 @@ def matrix(found: Homogeneity, canvas: Canvas) -> None:
     ax.grid(False)
     colour_bar([ax], image, "Mean h²")
     describe(ax, "Heterogeneity h², as a mean over the years", "Standard population", "Population")
+    return of_pairs(found.groups())
 
 
 @picture(Homogeneity, "by_year")
-def by_year(found: Homogeneity, canvas: Canvas, *, standard: str | None = None) -> None:
+def by_year(found: Homogeneity, canvas: Canvas, *, standard: str | None = None) -> str:
     """The h² of each population against one standard, by year."""
     rows, names = found.rows, [surface.name for surface in found.surfaces]
     if (standard := names[0] if standard is None else standard) not in names:
         raise InputError(unknown("population", standard, names), ("standard",))
     ax = canvas.panel()
-    entries = lines(ax, rows[rows["standard"] == standard].pivot(index="year", columns="population", values="h2"))
+    table = rows[rows["standard"] == standard].pivot(index="year", columns="population", values="h2")
+    entries = lines(ax, table)
     ax.set_ylim(bottom=0)
     yearly_axes(ax, f"Heterogeneity against {standard} as the standard", "h²")
     legend(ax, entries)
+    return of_heterogeneity(table, standard)
 
 
 @picture(Backtest, "by_horizon")
-def by_horizon(backtest: Backtest, canvas: Canvas) -> None:
+def by_horizon(backtest: Backtest, canvas: Canvas) -> str:
     """How far past forecasts were from the rates that followed, and how many of those their intervals held."""
     table, level, (errors, coverage) = backtest.to_frame(), backtest.settings.level, canvas.panels(2, 3.0)
     error, held = (
@@ -59,10 +64,13 @@ def by_horizon(backtest: Backtest, canvas: Canvas) -> None:
     )
     entries = lines(errors, error, marked=len(error) <= 12)
     errors.set_ylim(bottom=0)
-    yearly_axes(errors, "Forecast error", "Root mean square error in log m", "Years ahead")
+    yearly_axes(errors, "Forecast error", "Root mean square error in the log rate", "Years ahead")
     lines(coverage, held, marked=len(held) <= 12)
     aim = coverage.axhline(level, color=style.INK, linewidth=0.8)
     coverage.set_ylim(0, 1.03)
-    yearly_axes(coverage, f"Coverage of {100 * level:g}% intervals", "Share of observed rates inside", "Years ahead")
+    yearly_axes(coverage, f"Coverage of {level_of(level)} intervals", "Share of observed rates inside", "Years ahead")
     percent_ticks(coverage.yaxis)
-    canvas.legend([*entries, (aim, f"The aim, {100 * level:g}%")])
+    canvas.legend([*entries, (aim, f"The aim, {level_of(level)}")])
+    rows = backtest.rows.dropna(subset="coverage")
+    inside, cells = ((rows["cells"] * share).groupby(rows["model"]).sum() for share in (rows["coverage"], 1))
+    return of_backtest(inside / cells, level)

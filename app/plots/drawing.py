@@ -32,7 +32,7 @@ def plot(entity: Entity, picture: str | None, ax: Any, options: Mapping[str, Any
 def draw(entity: Entity, picture: str | None, canvas: Canvas, options: Mapping[str, Any]) -> Panels:
     found = chosen(entity, picture)
     with styled():
-        found.draw(entity, canvas, **found.checked_options(options))
+        canvas.state(found.draw(entity, canvas, **found.checked_options(options)))
         if not all(one.converged for one in entity.ancestry() if isinstance(one, FittedModel)):
             first, box = canvas.drawn[0], {"facecolor": "white", "edgecolor": ALARM}
             first.text(0.02, 0.96, "NOT CONVERGED", transform=first.transAxes, va="top", color=ALARM, bbox=box)

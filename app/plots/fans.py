@@ -12,10 +12,12 @@ from longevity.domain.base.errors import InputError, unknown
 from longevity.domain.dependence.stochastic_trend import EXCESS, JUMPS
 from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.blend import Blend, models_of
+from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.projection.simulation import Simulation
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
+from longevity.plots.findings.mortality import of_index, of_projection
 from longevity.plots.labels import Entry, note, rate_axes, yearly_axes
 from longevity.plots.style import BLUE, INK
 from longevity.plots.surfaces import group_of, positive_rates, usual_ages
@@ -32,31 +34,31 @@ _LINE_SHARE = 0.055
 def paths_label(scenarios: ScenarioSet) -> str:
     if isinstance(scenarios, BasisProjection):
         return "the basis"
-    measure = scenarios.measure.label.replace("real_world", "real-world")
+    measure = "real-world" if isinstance(scenarios.measure, RealWorld) else "risk-adjusted"
     return f"the {measure} central projection" if scenarios.seed is None else f"{scenarios.paths:,} {measure} paths"
 
 
-def _fan(ax: "Axes", scenarios: ScenarioSet, years: ArrayLike, paths: FloatArray) -> tuple[list[Entry], float]:
-    """From path x year. Returns the legend's entries and the last median."""
+def _fan(ax: "Axes", scenarios: ScenarioSet, years: ArrayLike, paths: FloatArray) -> tuple[list[Entry], FloatArray]:
+    """From path x year. Returns the legend's entries and the medians."""
     shares = [0.5, *(0.5 + side * band / 2 for band in _BANDS for side in (-1, 1))]
     # Selecting seven percentiles from sorted columns is several times quicker.
     median, *ends = np.quantile(np.sort(paths.T, axis=1), shares, axis=1, overwrite_input=True)
     [middle] = ax.plot(years, median, color=BLUE, label="median", marker="o" if median.size == 1 else "")
     if scenarios.paths == 1:
-        return [(middle, f"On {paths_label(scenarios)}")], median[-1]
+        return [(middle, f"On {paths_label(scenarios)}")], median
     entries: list[Entry] = [(middle, f"Median of {paths_label(scenarios)}")]
     bands = []
     for (band, opacity), low, high in zip(_BANDS.items(), ends[::2], ends[1::2], strict=True):
         bands.append(ax.fill_between(years, low, high, color=BLUE, alpha=opacity, linewidth=0, label=f"{band:.0%}"))
         entries.append((tuple(bands), f"{band:.0%} of them" if len(bands) == 1 else f"{band:.0%}"))
-    return entries, median[-1]
+    return entries, median
 
 
 @picture(Blend, "rates")
 @picture(Simulation, "rates", when=lambda scenarios: scenarios.populations)
 def rates(
     scenarios: ScenarioSet, canvas: Canvas, *, population: str | None = None, at_ages: int | tuple[int, ...] = ()
-) -> None:
+) -> str:
     """The observed death rates at some ages, and the range of their projection in each year. The range is of the
     underlying rate, without the chance in a year's deaths.
     """
@@ -64,6 +66,7 @@ def rates(
     panels, (first, last) = canvas.panels(len(names), 3.4, columns=2), scenarios.year_span
     history = data_of(scenarios)
     observed: list[Entry] = []
+    medians: dict[int, dict[str, FloatArray]] = {}
     last_medians: dict[Axes, list[tuple[float, int]]] = {ax: [] for ax in panels}
     for ax, name in zip(panels, names, strict=True):
         scenarios.age_span(name)
@@ -71,11 +74,12 @@ def rates(
         surface = history.get(name)
         for age in np.atleast_1d(at_ages).tolist() or _usual_ages(model, name):
             # One age at a time takes no more memory than one of the set's indices.
-            entries, end = _fan(ax, scenarios, np.arange(first, last + 1), scenarios.rates(name, age)[:, 0])
+            entries, median = _fan(ax, scenarios, np.arange(first, last + 1), scenarios.rates(name, age)[:, 0])
             if surface is not None and (row := group_of(surface, age)) is not None:
                 [seen] = ax.plot(surface.years, positive_rates(surface)[row], ".", ms=3, color=INK, label="observed")
                 observed = [(seen, "Observed" if surface.widths[row] == 1 else "Observed, in the age's group")]
-            last_medians[ax].append((end, age))
+            last_medians[ax].append((median[-1], age))
+            medians.setdefault(age, {})[name] = median
     # One scale, so that populations can be compared by eye.
     ends = [(last, rate) for ax in panels for rate in ax.dataLim.intervaly]
     for ax, name in zip(panels, names, strict=True):
@@ -87,6 +91,8 @@ def rates(
             taken = max(end, taken * (high / low) ** _LINE_SHARE)
             note(ax, f"age {age}", (last, taken), (3, 0), annotation_clip=False)
     canvas.legend([*observed, *entries])
+    age = max(medians, key=lambda one: len(medians[one]))
+    return of_projection((first, last), age, medians[age], is_random=scenarios.paths > 1)
 
 
 def _usual_ages(model: Simulation, population: str) -> list[int]:
@@ -96,7 +102,7 @@ def _usual_ages(model: Simulation, population: str) -> list[int]:
 
 
 @picture(Simulation, "indices")
-def indices(scenarios: Simulation, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> None:
+def indices(scenarios: Simulation, canvas: Canvas, *, names: str | tuple[str, ...] = ()) -> str:
     """Each index as its dynamics were fitted to it, and the range of its projection."""
     dependence = scenarios.dependence.in_projected_terms()
     random = [name for name in scenarios.tracks if not is_trend(name) and name not in (EXCESS, JUMPS)]
@@ -111,3 +117,4 @@ def indices(scenarios: Simulation, canvas: Canvas, *, names: str | tuple[str, ..
         [history] = ax.plot(past[name], color=INK, linewidth=1, label="history")
         yearly_axes(ax, name, "Index" if dependence.has_model else "Value", "Year" if by_year else "Year of birth")
     canvas.legend([(history, "History, less outliers" if dependence.outliers else "History"), *entries])
+    return of_index(chosen[0], scenarios.index_paths(chosen[0]))

@@ -11,6 +11,7 @@ from longevity.domain.projection.simulation import Simulation
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
+from longevity.plots.findings.mortality import of_history
 from longevity.plots.labels import Entry, describe, name_ticks, percent_ticks, whole_ticks
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "volatility": "Volatility",
-    "life_expectancy": "Cohort e",
+    "life_expectancy": "Life expectancy",
     "rise": "In 20 years",
     "first_step": "First step",
     "next_20_years": "Next 20 years",
@@ -30,14 +31,14 @@ def _has_rates(check: HistoryCheck | None) -> bool:
 
 
 @picture(Simulation, "history", when=lambda scenarios: _has_rates(scenarios.history))
-def history(scenarios: Simulation, canvas: Canvas, *, population: str | None = None) -> None:
+def history(scenarios: Simulation, canvas: Canvas, *, population: str | None = None) -> str:
     """The central projection beside its data: where it starts, how fast each age improves, and its other figures."""
     assert scenarios.history is not None
-    checks(scenarios.history, canvas, population=population)
+    return checks(scenarios.history, canvas, population=population)
 
 
 @picture(HistoryCheck, "history", when=_has_rates)
-def checks(check: HistoryCheck, canvas: Canvas, *, population: str | None = None) -> None:
+def checks(check: HistoryCheck, canvas: Canvas, *, population: str | None = None) -> str:
     """The central projection beside its data: where it starts, how fast each age improves, and its other figures."""
     rows = check.rows
     names = list(dict.fromkeys(rows["population"]))
@@ -57,6 +58,7 @@ def checks(check: HistoryCheck, canvas: Canvas, *, population: str | None = None
         describe(others, "Others", "Against its history", "Figure")
         entries |= {label: (mark, label) for mark, label in drawn}
     canvas.legend(list(entries.values()))
+    return of_history(rows[rows["population"].isin(names)])
 
 
 def _bands(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -76,6 +78,7 @@ def _by_age(ax: "Axes", rows: pd.DataFrame) -> list[Entry]:
     ages = (rows["first_age"] + rows["last_age"]) / 2
     allowed = ax.fill_between(ages, rows["lowest"], rows["highest"], color=style.PALE, alpha=0.4, linewidth=0)
     [observed] = ax.plot(ages, rows["observed"], color=style.INK, linewidth=1, label="observed")
+    ax.margins(x=0.06)
     percent_ticks(ax.yaxis)
     whole_ticks(ax.xaxis)
     return [(observed, "Observed"), (allowed, "In line with it"), *_marks(ax, ages, rows["projected"], rows["passed"])]

@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from longevity.plots.lettering import as_written, drawable
-from longevity.plots.style import FONT_SIZE, INK, chart_currency
+from longevity.plots.lettering import as_written, drawable, width_of
+from longevity.plots.style import FONT_SIZE, INK, MUTED, chart_currency
+from longevity.plots.words import amount, spaced, with_minus
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,29 +16,15 @@ if TYPE_CHECKING:
 
 Entry = tuple[Any, str]
 
-MINUS = "\N{MINUS SIGN}"
-MONEY = "currency units"
-DEATH_RATE = "Central death rate m (log scale)"
+DEATH_RATE = "Death rate (log scale)"
 # A legend's handle is about as wide as this many characters.
 _HANDLE = 7
 _CHARACTERS_AN_INCH, _LONGEST_NAME = 14, 90
-_MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
-
-
-def amount(value: float, digits: int = 4) -> str:
-    """Such as 7.775bn, 45.63m, 12,345 or 0.0123."""
-    size, suffix = next((pair for pair in _MULTIPLES if abs(value) >= pair[0]), (1, ""))
-    scaled = value / size + 0.0
-    text = f"{scaled:,.0f}" if abs(scaled) >= 10 ** (digits - 1) else f"{scaled:,.{digits}g}"
-    return _with_minus(text) + suffix
-
-
-def percent(share: float) -> str:
-    return _with_minus(f"{share:z.1%}")
-
-
-def _with_minus(text: str) -> str:
-    return MINUS + text[1:] if text.startswith("-") else text
+# In inches: the margin beside a finding, and the height of each of its lines.
+_INDENT, _TITLE_LINE = 0.06, 0.19
+_TITLE_SIZE = FONT_SIZE + 2.5
+# Stands for a space at which a line must not break. No drawable text has it.
+_TIE = "\0"
 
 
 def _room(ax: "Axes") -> int:
@@ -48,13 +35,67 @@ def _room(ax: "Axes") -> int:
 def _wrapped(text: str, width: int, longest: int = 3 * _LONGEST_NAME) -> str:
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-longest // 2 :]}"
-    return "\n".join(textwrap.wrap(drawable(text), width, break_on_hyphens=False))
+    text = drawable(spaced(text))
+    if currency := chart_currency():
+        text = text.replace(f"{currency} ", currency + _TIE)
+    return "\n".join(textwrap.wrap(text, width, break_on_hyphens=False)).replace(_TIE, " ")
+
+
+def _fitted(text: str, inches: float, size: float, weight: str = "normal", longest: int = 3 * _LONGEST_NAME) -> str:
+    """Wrapped by the widths of its own letters, so that a title in capitals or in Chinese is not clipped either."""
+    fitting = ""
+    for width in range(int(2.2 * 72 * inches / size), 0, -1):
+        rows = _wrapped(text, width, longest)
+        # Narrower rows are more even, until they need a further one.
+        if fitting and (rows.count("\n") > fitting.count("\n") or rows.split() != fitting.split()):
+            break
+        if all(width_of(row, weight) * size / 72 <= inches for row in rows.split("\n")):
+            fitting = rows
+            if "\n" not in rows:
+                break
+    return fitting
+
+
+def _title(ax: "Axes", text: str) -> None:
+    # The layout takes room for the ticks' labels later.
+    rows = _fitted(text, max(0.88 * ax.bbox.width / ax.figure.dpi, 0.8), FONT_SIZE + 0.5)
+    as_written(ax.set_title(rows, loc="left", y=1, fontsize=FONT_SIZE + 0.5))
+
+
+def title_above(ax: "Axes", finding: str) -> None:
+    """The panel's own title stays, on the lines below."""
+    own = ax.get_title("left")
+    _title(ax, finding)
+    as_written(ax.set_title(f"{ax.get_title('left')}\n{own}".strip(), loc="left", y=1, fontsize=FONT_SIZE + 0.5))
+
+
+def figure_title(figure: "Figure", finding: str, panels: "Sequence[Axes]") -> None:
+    """At the figure's left edge, as is the title of a lone panel, which thus becomes the subtitle."""
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+    # A browser may set it in a slightly wider font.
+    rows, left = _fitted(finding, 0.95 * figure.get_figwidth(), _TITLE_SIZE, "bold"), _INDENT / figure.get_figwidth()
+    as_written(figure.suptitle(rows, x=left, ha="left", fontsize=_TITLE_SIZE, fontweight="bold"))
+    figure.set_figheight(figure.get_figheight() + title_depth(figure))
+    if len(panels) == 1:
+        [ax], gap = panels, ScaledTranslation(0, 0.1, figure.dpi_scale_trans)
+        place: dict[str, Any] = {
+            "x": left,
+            "y": 1,
+            "transform": blended_transform_factory(figure.transFigure, ax.transAxes) + gap,
+        }
+        as_written(ax.set_title(ax.get_title("left"), loc="left", fontsize=FONT_SIZE + 0.5, color=MUTED, **place))
+
+
+def title_depth(figure: "Figure") -> float:
+    """The inches that the finding takes."""
+    return _TITLE_LINE * len(figure.get_suptitle().splitlines())
 
 
 def describe(ax: "Axes", title: str, x: str, y: str) -> None:
-    x, y = (label.replace(MONEY, chart_currency() or MONEY) for label in (x, y))
+    """`title` says what the panel shows. What it finds is the picture's to return."""
     room, upright = _room(ax), max(24, int(ax.bbox.height / ax.figure.dpi * _CHARACTERS_AN_INCH))
-    as_written(ax.set_title(_wrapped(title, room), loc="left", y=1, fontsize=FONT_SIZE + 1))
+    _title(ax, title)
     as_written(ax.set_xlabel(_wrapped(x, room), fontsize=FONT_SIZE))
     as_written(ax.set_ylabel(_wrapped(y, upright), fontsize=FONT_SIZE))
 
@@ -83,7 +124,8 @@ def figure_legend(figure: "Figure", entries: Sequence[Entry]) -> None:
 def _legend(
     owner: "Axes | Figure", entries: Sequence[Entry], room: int, columns: int | None, place: dict[str, Any]
 ) -> None:
-    texts = [_wrapped(text, room // (columns or 1), 2 * _LONGEST_NAME) for _, text in entries]
+    inches = (room / (columns or 1) - _HANDLE) / _CHARACTERS_AN_INCH
+    texts = [_fitted(text, max(inches, 0.8), FONT_SIZE, longest=2 * _LONGEST_NAME) for _, text in entries]
     widths = [max(map(len, text.split("\n"))) + _HANDLE for text in texts]
     across = columns or (len(texts) if sum(widths) <= 1.15 * room else max(1, int(1.15 * room) // max(widths)))
     # Older versions of matplotlib leave out an entry whose label starts with an underscore, so labels come after.
@@ -109,21 +151,23 @@ def name_ticks(axis: "Axis", names: Iterable[object], width: int = 30, step: int
 
 def whole_ticks(axis: "Axis") -> None:
     """For years, ages and counts."""
-    from matplotlib.ticker import MaxNLocator
+    from longevity.plots.locators import RoundTicks
 
     most = 4 if axis is axis.axes.xaxis and _room(axis.axes) < 34 else 7
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_locator(RoundTicks(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter("{x:.0f}")
 
 
 def _formatted(axis: "Axis", write: Callable[[float], str]) -> None:
-    from matplotlib.ticker import MaxNLocator
+    from longevity.plots.locators import RoundTicks
 
     def tick(value: float, _: float) -> str:
         low, high = axis.get_view_interval()
         return write(0.0 if abs(value) < 1e-9 * abs(high - low) else value)
 
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(
+        RoundTicks(7 if axis is axis.axes.xaxis and _room(axis.axes) > 60 else 5, steps=[1, 2, 2.5, 5, 10])
+    )
     axis.set_major_formatter(tick)
 
 
@@ -133,16 +177,18 @@ def amount_ticks(axis: "Axis") -> None:
 
 
 def percent_ticks(axis: "Axis") -> None:
-    _formatted(axis, lambda share: _with_minus(f"{100 * share:,.8g}%"))
+    _formatted(axis, lambda share: with_minus(f"{100 * share:,.8g}%"))
 
 
 def log_ticks(axis: "Axis") -> None:
     """Plain numbers on a logarithmic axis. Call it once the data is drawn."""
-    from matplotlib.ticker import LogLocator, NullLocator
+    from matplotlib.ticker import NullLocator
+
+    from longevity.plots.locators import LogTicks
 
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
-    axis.set_major_locator(LogLocator(subs=(1,) if decades > 2.7 else (1, 2, 5) if decades > 0.9 else range(1, 10)))
+    axis.set_major_locator(LogTicks(subs=(1,) if decades > 2.7 else (1, 2, 5) if decades > 0.9 else range(1, 10)))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: amount(value, 6))
 

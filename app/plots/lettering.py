@@ -47,6 +47,23 @@ def as_written(artist: "Text") -> None:
         artist.set_fontfamily(list(dict.fromkeys([FONT, *filter(None, map(_family_with, text))])))
 
 
+def width_of(text: str, weight: str) -> float:
+    """In ems, without kerning. A character that the font lacks is taken to be square."""
+    return sum(_advance(char, weight) for char in text)
+
+
+@functools.cache
+def _advance(char: str, weight: str) -> float:
+    from matplotlib import font_manager
+
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[FONT], weight=weight)))
+    if not font.get_char_index(ord(char)):
+        return 1.0
+    font.set_size(100, 72)
+    glyph, em_dash = font.load_char(ord(char)), font.load_char(0x2014)
+    return glyph.linearHoriAdvance / em_dash.linearHoriAdvance
+
+
 @functools.cache
 def _family_with(char: str) -> str | None:
     from matplotlib import font_manager

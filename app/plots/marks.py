@@ -54,7 +54,7 @@ def bars(
     ax: "Axes", values: pd.DataFrame, errors: pd.DataFrame, write: Callable[[float], str], *, grey_first: bool = False
 ) -> list[Entry]:
     """A group of level bars for each row, with whiskers of one standard error and each value written out."""
-    thickness, entries = 0.76 / values.shape[1], []
+    thickness, entries, longest = 0.76 / values.shape[1], [], 0
     for at, name in enumerate(values):
         places = np.arange(len(values)) - 0.38 + (at + 0.5) * thickness
         sizes, reach = values.iloc[:, at].to_numpy(float), np.nan_to_num(errors.iloc[:, at].to_numpy(float))
@@ -65,10 +65,11 @@ def bars(
         for place, size, extra in zip(places, sizes, reach, strict=True):
             end, text = (max(size + extra, 0), write(size)) if np.isfinite(size) else (0, "none")
             note(ax, text, (end, place), (4, 0))
+            longest = max(longest, len(text))
     ax.axvline(0, color=style.MUTED, linewidth=0.7)
     low, high = min(0, ax.dataLim.x0), max(0, ax.dataLim.x1)
     reach = (high - low) or 1
-    ax.set_xlim(low - 0.02 * reach * (low < 0), high + 0.13 * reach)
+    ax.set_xlim(low - 0.02 * reach * (low < 0), high + (0.03 + 0.02 * longest) * reach)
     _rows(ax, values.index)
     return entries
 

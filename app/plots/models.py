@@ -13,6 +13,7 @@ from longevity.domain.models.fitted import FittedModel, PopulationFit
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
+from longevity.plots.findings.mortality import of_fit, of_residuals, of_trends, over_ages
 from longevity.plots.labels import describe, legend, rate_axes, yearly_axes
 from longevity.plots.marks import age_label, colour_bar, lexis_map, signed_colouring
 from longevity.plots.surfaces import middle_ages, positive_rates
@@ -78,7 +79,7 @@ def _curves(model: FittedModel, fit: PopulationFit) -> Iterator[_Curve]:
 
 
 @picture(FittedModel, "parameters")
-def parameters(model: FittedModel, canvas: Canvas, *, population: str | None = None) -> None:
+def parameters(model: FittedModel, canvas: Canvas, *, population: str | None = None) -> str:
     """The estimated terms of the model, one to a panel."""
     terms: dict[tuple[str, str], dict[str | None, pd.DataFrame]] = {}
     curves = [curve for fit in _fits(model, population) for curve in _curves(model, fit)]
@@ -100,10 +101,18 @@ def parameters(model: FittedModel, canvas: Canvas, *, population: str | None = N
     if model.bootstrap:
         keys.append((panels[0].collections[-1], f"95% of {model.bootstrap.refits:,} refits"))
     canvas.legend(keys)
+    fitted = {
+        fit.name: np.where(fit.weights.any(axis=0), model.fitted_values(fit), np.nan)
+        for fit in _fits(model, population)
+    }
+    trends = {
+        f"for {name}": pd.Series(over_ages(rates), model.fit_of(name).surface.years) for name, rates in fitted.items()
+    }
+    return of_trends("Averaged over ages, fitted death rates", trends)
 
 
 @picture(FittedModel, "residuals")
-def residuals(model: FittedModel, canvas: Canvas, *, population: str | None = None) -> None:
+def residuals(model: FittedModel, canvas: Canvas, *, population: str | None = None) -> str:
     """The residuals, by age and year: positive where more died than the model gives. A pattern is something that the
     model misses. A hatched cell was not fitted.
     """
@@ -117,15 +126,16 @@ def residuals(model: FittedModel, canvas: Canvas, *, population: str | None = No
     for ax, fit, grid in zip(panels, fits, grids, strict=True):
         image = lexis_map(ax, fit.surface, grid, **colouring)
         describe(ax, f"Residuals of {fit.name}", "Year", age_label(fit.surface))
-    colour_bar(panels, image, "Deviance residual" if counted else "log(observed m / fitted m)", open_ended=True)
+    colour_bar(panels, image, "Deviance residual" if counted else "Log of observed over fitted rate", open_ended=True)
+    return of_residuals(grids) if counted else of_fit([np.exp(grid) for grid in grids])
 
 
 @picture(FittedModel, "fit")
 def fit_to_data(
     model: FittedModel, canvas: Canvas, *, population: str | None = None, in_years: int | tuple[int, ...] = ()
-) -> None:
+) -> str:
     """The observed death rates of some years as points, and the fitted ones as lines."""
-    fits = _fits(model, population)
+    fits, ratios = _fits(model, population), []
     for ax, fit in zip(canvas.panels(len(fits), 3.3, columns=2), fits, strict=True):
         surface, entries = fit.surface, []
         used = surface.years[fit.weights.any(axis=0)].tolist()
@@ -136,5 +146,7 @@ def fit_to_data(
             [seen] = ax.plot(ages, observed[year], linestyle="none", markersize=3, fillstyle="none", **style.point(at))
             [curve] = ax.plot(ages, fitted[year], **style.line(at))
             entries += [(seen, f"{year} observed"), (curve, f"{year} fitted")]
+            ratios.append((observed[year] / fitted[year]).to_numpy())
         rate_axes(ax, f"Fit to {fit.name}", age_label(surface))
         legend(ax, entries)
+    return of_fit(ratios)

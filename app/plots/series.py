@@ -11,6 +11,7 @@ from longevity.domain.results.exploration import PrincipalComponents
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
+from longevity.plots.findings.series import of_components, of_loadings, of_outliers, of_scores, of_series
 from longevity.plots.labels import (
     Entry,
     amount_ticks,
@@ -28,16 +29,17 @@ _DIFFERENCES = {"levels": "", "horizontal": "yearly changes in ", "diagonal": "c
 
 
 @picture(YearlySeries, "series")
-def series(yearly: YearlySeries, canvas: Canvas) -> None:
+def series(yearly: YearlySeries, canvas: Canvas) -> str:
     """Each series, by year."""
     ax = canvas.panel(3.0)
     entries = lines(ax, yearly.to_frame())
     yearly_axes(ax, "Yearly series", "Value, in the series' own unit")
     legend(ax, entries)
+    return of_series(yearly.to_frame())
 
 
 @picture(Outliers, "outliers")
-def outliers(found: Outliers, canvas: Canvas) -> None:
+def outliers(found: Outliers, canvas: Canvas) -> str:
     """Each series with its outliers marked, and as it is without them."""
     given, adjusted, rows = found.inputs[0].to_frame(), found.adjusted.to_frame(), found.rows
     entries: dict[str, Entry] = {}
@@ -51,6 +53,7 @@ def outliers(found: Outliers, canvas: Canvas) -> None:
                 entries[sort] = (marks, sort.replace("_", " ").capitalize())
         yearly_axes(ax, f"Outliers of {name}", "Value")
     canvas.legend(list(entries.values()))
+    return of_outliers(rows["year"])
 
 
 def _subject(found: PrincipalComponents) -> str:
@@ -59,7 +62,7 @@ def _subject(found: PrincipalComponents) -> str:
 
 
 @picture(PrincipalComponents, "variance")
-def variance(found: PrincipalComponents, canvas: Canvas, *, components: int = 15) -> None:
+def variance(found: PrincipalComponents, canvas: Canvas, *, components: int = 15) -> str:
     """The share of the variance that each leading component explains, and that all up to it do."""
     rows, ax = found.rows.head(at_least(components, 1, "components")), canvas.panel(3.0)
     each = ax.bar(rows["component"], rows["share"], 0.7, **style.fill(0))
@@ -70,6 +73,7 @@ def variance(found: PrincipalComponents, canvas: Canvas, *, components: int = 15
     title = f"The first {len(rows)} of {len(found.rows)} principal components of {_subject(found)}"
     describe(ax, title, "Component", "Share of the variance")
     legend(ax, [(each, "Each"), (total, "Cumulative")])
+    return of_components(rows["share"])
 
 
 def _with_shares(found: PrincipalComponents, components: int) -> list[str]:
@@ -78,7 +82,7 @@ def _with_shares(found: PrincipalComponents, components: int) -> list[str]:
 
 
 @picture(PrincipalComponents, "loadings")
-def loadings(found: PrincipalComponents, canvas: Canvas, *, components: int = 3) -> None:
+def loadings(found: PrincipalComponents, canvas: Canvas, *, components: int = 3) -> str:
     """The weight of each age or series in the leading components."""
     names, ax, count = _with_shares(found, components), canvas.panel(), len(found.variables)
     table = found.loadings.iloc[:, : len(names)].set_axis(names, axis="columns").reset_index(drop=True)
@@ -90,6 +94,7 @@ def loadings(found: PrincipalComponents, canvas: Canvas, *, components: int = 3)
     across = "Age" if _is_of_ages(found) else "Series"
     describe(ax, f"Principal components of {_subject(found)}", across, "Loading")
     legend(ax, entries)
+    return of_loadings(table.iloc[:, 0], found.columns["share"][0], "ages" if _is_of_ages(found) else "series")
 
 
 def _is_of_ages(found: PrincipalComponents) -> bool:
@@ -99,10 +104,11 @@ def _is_of_ages(found: PrincipalComponents) -> bool:
 
 
 @picture(PrincipalComponents, "scores")
-def scores(found: PrincipalComponents, canvas: Canvas, *, components: int = 3) -> None:
+def scores(found: PrincipalComponents, canvas: Canvas, *, components: int = 3) -> str:
     """The leading components, by year."""
     names, ax = _with_shares(found, components), canvas.panel()
     entries = lines(ax, found.scores.to_frame().iloc[:, : len(names)].set_axis(names, axis="columns"))
     zero_line(ax)
     yearly_axes(ax, f"Principal components of {_subject(found)}", "Score")
     legend(ax, entries)
+    return of_scores(found.scores.to_frame().iloc[:, 0])

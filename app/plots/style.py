@@ -1,7 +1,7 @@
 """The one style. Series differ in dashes, markers or hatching as well as in colour, so that they survive grey print."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,7 @@ _SETTINGS = {
     "legend.columnspacing": 1.4,
 }
 _currency: ContextVar[str | None] = ContextVar("currency", default=None)
+_is_styled: ContextVar[bool] = ContextVar("styled", default=False)
 
 
 @contextmanager
@@ -50,18 +51,27 @@ def chart_currency() -> str | None:
     return _currency.get()
 
 
-def styled() -> AbstractContextManager[None]:
+@contextmanager
+def styled() -> Iterator[None]:
+    """Inside itself it does nothing, since checking every setting again takes time."""
     from matplotlib import style
 
-    return style.context(["default", _SETTINGS])
+    if _is_styled.get():
+        yield
+        return
+    token = _is_styled.set(True)
+    try:
+        with style.context(["default", _SETTINGS]):
+            yield
+    finally:
+        _is_styled.reset(token)
 
 
 def dress(ax: "Axes") -> None:
     """Set on the axes themselves, since they may be the caller's, and ticks are made after the style has ended."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)
-    ax.tick_params(which="both", color=MUTED, labelsize=FONT_SIZE - 0.5)
-    ax.tick_params(length=3)
+    ax.tick_params(color=MUTED, labelsize=FONT_SIZE - 0.5, length=3)
     ax.grid(axis="y", color=GRID, linewidth=0.7)
     ax.set_axisbelow(True)
 

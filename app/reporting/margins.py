@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
-from longevity.plots.labels import legend_drop
+from longevity.plots.labels import legend_drop, title_depth
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,22 +45,32 @@ def lay_out(figure: "Figure", panels: "list[Axes]", across: int) -> None:
     """The panels keep the figure's width, and its height grows if their texts leave them too little."""
     (width, height), down = figure.get_size_inches(), -(-len(panels) // across)
     bars = [ax for ax in figure.axes if ax not in panels]
-    beside, below = _TICK + _GAP + max(_width(ax.get_yticklabels()) for ax in panels), max(map(_below, panels))
-    left = beside + _height(*(ax.get_ylabel() for ax in panels)) + _GAP
+    columns, below = [panels[at::across] for at in range(across)], max(map(_below, panels))
+    # Each column has its own margin, so that one with long names does not squeeze the others.
+    besides = [_TICK + _GAP + max(_width(ax.get_yticklabels()) for ax in column) for column in columns]
+    lefts = [
+        beside + _height(*(ax.get_ylabel() for ax in column)) + _GAP
+        for beside, column in zip(besides, columns, strict=True)
+    ]
     top = _height(*(ax.get_title("left") for ax in panels)) + 2 * _GAP
     bottom = below + _height(*(ax.get_xlabel() for ax in panels)) + _GAP
     for ax in panels:
         if legend := ax.get_legend():
             bottom = max(bottom, legend_drop(ax) + legend.get_window_extent().height / figure.dpi + _GAP)
     foot = sum(legend.get_window_extent().height / figure.dpi + 2 * _GAP for legend in figure.legends)
-    column = (width - _COLOUR_BAR * len(bars)) / across
-    wide, tall = column - left - max(map(_overhang, panels)), max((height - foot) / down - top - bottom, 0.7)
+    head = title_depth(figure) + _GAP
+    overhang = max(map(_overhang, panels))
+    wide = (width - _COLOUR_BAR * len(bars) - sum(lefts)) / across - overhang
+    tall = max((height - head - foot) / down - top - bottom, 0.7)
     row = top + tall + bottom
-    figure.set_figheight(height := foot + row * down)
+    figure.set_figheight(height := head + foot + row * down)
+    for title in figure.texts:
+        title.set_y(1 - _GAP / height)
     for at, ax in enumerate(panels):
-        x, y = column * (at % across) + left, height - row * (at // across + 1) + bottom
+        before = at % across
+        x, y = sum(lefts[: before + 1]) + before * (wide + overhang), height - head - row * (at // across + 1) + bottom
         ax.set_position((x / width, y / height, wide / width, tall / height))
         ax.xaxis.set_label_coords(0.5, -below / tall)
-        ax.yaxis.set_label_coords(-beside / wide, 0.5)
+        ax.yaxis.set_label_coords(-besides[before] / wide, 0.5)
     for bar in bars:
-        bar.set_position((1 - _COLOUR_BAR / width, 1 - (top + tall) / height, 0.15 / width, tall / height))
+        bar.set_position((1 - _COLOUR_BAR / width, 1 - (head + top + tall) / height, 0.15 / width, tall / height))

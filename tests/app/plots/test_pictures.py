@@ -113,7 +113,7 @@ def test_without_counts_the_residuals_are_log_ratios(men):
     model = lg.fit(lg.LeeCarter(method="svd"), rates_only(men))
     ax = model.plot("residuals")
     assert cell(ax, 70, 1990) == pytest.approx(np.log((men.rates / model.fitted_rates()).loc[70, 1990]))
-    assert ax.images[0].colorbar.ax.get_ylabel() == "log(observed m / fitted m)"
+    assert ax.images[0].colorbar.ax.get_ylabel() == "Log of observed over fitted rate"
 
 
 def test_a_fan_of_rates_has_their_percentiles_and_their_history(scenarios, model, women):
@@ -203,7 +203,7 @@ def test_distributions_mark_each_sides_own_tail(full_run):
             (np.percentile(values, 5), values[:100].mean())
         )
         assert var.get_color() == cte.get_color() == to_hex(shape.get_edgecolor())
-    assert f"{-np.percentile(hedge.unhedged.present_values, 5):.1f}" in legend_texts(ax)[1]
+    assert f"{-np.percentile(hedge.unhedged.present_values, 5):.3g}," in legend_texts(ax)[1]
     assert "in sample" in ax.get_title("left")
     assert "without sampling risk" in ax.get_title("left").replace("\n", " ")
     with pytest.raises(lg.InputError, match="The tail was measured at"):

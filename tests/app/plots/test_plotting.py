@@ -1,6 +1,7 @@
 """What every picture has in common: how it is asked for, its labels, its style, and users' names."""
 
 import io
+import re
 import subprocess
 import sys
 
@@ -14,7 +15,7 @@ from matplotlib.text import Text
 import longevity as lg
 from longevity.plots import style
 from longevity.plots.catalogue import _PICTURES
-from longevity.plots.labels import amount
+from longevity.plots.words import amount
 from support import any_model_warnings, project
 
 # The last character is in a font that comes with matplotlib, but not in its usual one.
@@ -35,7 +36,10 @@ def test_every_picture_draws_with_labelled_axes_and_leaves_the_users_settings(fu
     for (_, name), one in objects.items():
         panels = one.plot(name)
         assert all(ax.get_xlabel() and ax.get_ylabel() for ax in np.ravel(panels)), name
-        assert "NOT CONVERGED" not in rendered(panels)
+        texts = rendered(panels)
+        assert "NOT CONVERGED" not in texts
+        assert np.ravel(panels)[0].figure.get_suptitle(), name
+        assert not re.search(r"\w_\w|\de[-+]\d|\bnan\b|[{}]", " ".join(texts)), name
         pyplot.close("all")
     assert dict(matplotlib.rcParams) == before
 

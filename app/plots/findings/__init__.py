@@ -1,0 +1,1 @@
+"""What each picture shows, as one sentence made from the object's own figures. Nothing here draws."""
