@@ -11,6 +11,7 @@ from longevity.analytics.hedging.positions import Reviewed
 from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.discounting import payment_years, present_values
 from longevity.analytics.valuation.sampling import sampling_variance_by_period
+from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray, IntArray
 from longevity.domain.hedging.risk_margin import CapitalMethod
 from longevity.domain.hedging.shock import Shock
@@ -52,9 +53,8 @@ class _FutureStresses(Stresses):
 
     def __init__(self, contracts: Sequence[Instrument], scenarios: ScenarioSet, curve: YieldCurve, years: int) -> None:
         super().__init__(contracts, scenarios, curve)
-        self._years = years
-        self._block = scenarios.block(0, scenarios.paths)
-        self._order = np.argsort(present_values(self._contracts[0], [self._block], curve), kind="stable")
+        self._years = self._columns = years
+        self._order = np.argsort(Valuer(scenarios, curve).present_values(self._contracts[0]), kind="stable")
 
     def _present_values(self, contract: Instrument, shock: Shock | None) -> FloatArray:
         if (contract, shock) not in self._values:
@@ -62,8 +62,11 @@ class _FutureStresses(Stresses):
             paths = self._order[(2 * np.arange(count) + 1) * self._order.size // (2 * count)]
             # Once a contract has made its last payment, no stress can move it.
             starts = np.arange(min(payment_years(contract)[-1], self._years) if shock else 1)
-            rates = _StressedFromEachYear(self._block, paths, starts, shock.level if shock else 0.0)
-            values = present_values(contract, [rates], self._curve).reshape(starts.size, count).mean(axis=1)
+            # Two halves can share the work between cores. Each needs a block of its own to read from.
+            halves = np.array_split(starts, 2) if starts.size * count > BLOCK_PATHS else [starts]
+            level, every_path = shock.level if shock else 0.0, (0, self._scenarios.paths)
+            rates = [_StressedFromEachYear(self._scenarios.block(*every_path), paths, half, level) for half in halves]
+            values = present_values(contract, rates, self._curve).reshape(starts.size, count).mean(axis=1)
             unstressed = self._present_values(contract, None)[0] if shock else values[0]
             self._values[contract, shock] = np.append(values, np.full(self._years - starts.size, unstressed))
         return self._values[contract, shock]

@@ -1,6 +1,6 @@
 """The fall in the value of contracts when a shock is laid over every path."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Stresses:
         parts = [part for contract in contracts for part, _ in risky_parts(contract)]
         if not any(part.has_option and not isinstance(part, TailHedge) for part in parts):
             self._spans = self._spans[:_STRESSED_BLOCKS]
+        self._columns = self._spans[-1][1]
         refits = scenarios.refit_of_paths
         self._clusters = None if refits is None else refits[: self._spans[-1][1]]
         # By single contract and shock, since the hedged position holds the unhedged one.
@@ -49,7 +50,7 @@ class Stresses:
 
     def losses(self, shock: Shock) -> Outcomes:
         """Each contract's value less its value under the shock, by path."""
-        return Outcomes(np.array([[self._total_loss(one, shock)] for one in self._contracts]), self._clusters)
+        return self._losses_of([_netted(risky_parts(contract)) for contract in self._contracts], shock)
 
     def standard_formula_losses(self, shock: Shock) -> Outcomes:
         """The same, with the shock only on policies whose provisions it raises (Articles 137(2) and 138(2)).
@@ -57,15 +58,12 @@ class Stresses:
         A swap follows its policies, and so pays only for those. A contract on an index always takes the shock.
         """
         unshocked = {book: self._policies_that_gain(book, shock) for book in books_in(self._contracts)}
-        rows = []
+        positions = []
         for contract in self._contracts:
-            loss = self._total_loss(contract, shock)
-            for book, units in book_units(contract).items():
-                gaining = unshocked[book]
-                if gaining is not None:
-                    loss -= units * self._loss(gaining, shock)
-            rows.append([loss])
-        return Outcomes(np.array(rows), self._clusters)
+            held = [(unshocked[book], units) for book, units in book_units(contract).items()]
+            spared = [(gaining, -units) for gaining, units in held if gaining is not None]
+            positions.append(_netted([*risky_parts(contract), *spared]))
+        return self._losses_of(positions, shock)
 
     def _policies_that_gain(self, book: Book, shock: Shock) -> Book | None:
         """As a book of their own. The rows of one life count as one policy, as the articles allow."""
@@ -91,12 +89,13 @@ class Stresses:
         by_block = [rates.size * book.provisions(rates, self._curve) for rates in self._rates(shock)]
         return np.asarray(np.sum(by_block, axis=0) / self._spans[-1][1])
 
-    def _total_loss(self, contract: Instrument, shock: Shock) -> FloatArray:
-        parts = risky_parts(contract)
-        return np.asarray(np.sum([units * self._loss(part, shock) for part, units in parts], axis=0))
-
-    def _loss(self, contract: Instrument, shock: Shock) -> FloatArray:
-        return self._present_values(contract, None) - self._present_values(contract, shock)
+    def _losses_of(self, positions: Sequence[Mapping[Instrument, float]], shock: Shock) -> Outcomes:
+        """Each position is the units that it holds of single contracts."""
+        losses = np.zeros((len(positions), 1, self._columns))
+        for row, position in zip(losses, positions, strict=True):
+            for part, units in position.items():
+                row += units * (self._present_values(part, None) - self._present_values(part, shock))
+        return Outcomes(losses, self._clusters)
 
     def _present_values(self, contract: Instrument, shock: Shock | None) -> FloatArray:
         if (contract, shock) not in self._values:
@@ -115,6 +114,14 @@ class Stresses:
         for start, stop in self._spans:
             block = self._scenarios.block(start, stop)
             yield block if shock is None else _shocked(block, shock)
+
+
+def _netted(parts: Iterable[tuple[Instrument, float]]) -> dict[Instrument, float]:
+    """Without what cancels, such as an annuity book that a mortality stress spares."""
+    units_of: dict[Instrument, float] = {}
+    for part, units in parts:
+        units_of[part] = units_of.get(part, 0.0) + units
+    return {part: units for part, units in units_of.items() if units}
 
 
 def _shocked(rates: RateSource, shock: Shock) -> RateSource:

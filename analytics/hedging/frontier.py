@@ -9,6 +9,7 @@ import numpy as np
 from longevity.analytics.hedging.effectiveness import reductions
 from longevity.analytics.hedging.notionals import Calibration, CalibrationTable, calibrate
 from longevity.analytics.hedging.tables import Contracts, calibration_table, judging_table
+from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.risk import tail_levels, thin_tails
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
@@ -41,7 +42,8 @@ def frontier(
         table = calibration_table(contracts, hedge.unit_costs, settings, valuer)
         amounts = _even_budgets(table, settings, points) if budgets is None else _checked_budgets(budgets)
         calibrations = [calibrate(table, settings.replace(budget=amount)) for amount in amounts]
-        fresh_outcomes = judging_table(contracts, settings.replace(target="present_value"), valuer.scenarios, valuer)
+        on_fresh_paths = Valuer(fresh(valuer.scenarios, valuer.scenarios), valuer.curve)
+        fresh_outcomes = judging_table(contracts, settings.replace(target="present_value"), on_fresh_paths)
         rows = [
             {
                 "point": point,

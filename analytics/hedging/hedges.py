@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from longevity.analytics.hedging.cautions import added_risk, idle_budget, overstated_effectiveness, thin_judging_tails
 from longevity.analytics.hedging.costs import costs_of, price_cautions, with_quotes_struck
-from longevity.analytics.hedging.effectiveness import effectiveness_rows, variance_reduction
+from longevity.analytics.hedging.effectiveness import JudgingTable, effectiveness_rows, variance_reduction
 from longevity.analytics.hedging.notionals import Calibration, calibrate
 from longevity.analytics.hedging.tables import Contracts, calibration_table, judging_table
-from longevity.analytics.projection.simulation import fresh_seed, under_measure
+from longevity.analytics.projection.simulation import fresh, fresh_seed, under_measure
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
 from longevity.domain.base.calls import recorded
@@ -88,10 +88,15 @@ def make_hedge(
     pricing: ScenarioSet | Measure | None,
     valuer: Valuer,
     models: Mapping[str, ScenarioSet],
+    *,
+    on_fresh_paths: bool = True,
 ) -> Hedge:
-    """Strike, cost, calibrate and judge. `given` has the liability first, and `models` the valuer's scenarios."""
+    """Strike, cost, calibrate and judge. `given` has the liability first, and `models` the valuer's scenarios.
+
+    A caller who will judge the hedge on history instead, and show nothing else of it, can do without fresh paths.
+    """
     with knowing(valuer.scenarios):
-        return _struck_costed_and_judged(given, settings, pricing, valuer, models)
+        return _struck_costed_and_judged(given, settings, pricing, valuer, models, on_fresh_paths)
 
 
 def _struck_costed_and_judged(
@@ -100,6 +105,7 @@ def _struck_costed_and_judged(
     pricing: ScenarioSet | Measure | None,
     valuer: Valuer,
     models: Mapping[str, ScenarioSet],
+    on_fresh_paths: bool,
 ) -> Hedge:
     pricer = _pricer(valuer, pricing)
     dated = _entered_into(given.as_at(valuer.scenarios), valuer.scenarios)
@@ -126,7 +132,7 @@ def _struck_costed_and_judged(
         unit_costs=costs.units,
         cost=costs.of(own.notionals),
         in_sample_variance_reduction=_in_sample_variance_reduction(unhedged, hedged),
-        effectiveness=_judged_on_each(models, contracts, calibrations, settings, valuer),
+        effectiveness=_judged_on_each(models, contracts, calibrations, settings, valuer, on_fresh_paths),
     )
     cautions = (
         *own.cautions,
@@ -242,8 +248,13 @@ def _judged_on_each(
     calibrations: Mapping[str, Calibration],
     settings: HedgeSettings,
     own: Valuer,
+    on_fresh_paths: bool,
 ) -> HedgeEffectiveness:
+    def table_of(model: ScenarioSet) -> JudgingTable:
+        paths = fresh(model, own.scenarios) if on_fresh_paths else model
+        return judging_table(contracts, settings, Valuer(paths, own.curve))
+
     notionals = {name: calibration.notionals for name, calibration in calibrations.items()}
-    tables = ((name, judging_table(contracts, settings, model, own)) for name, model in models.items())
+    tables = ((name, table_of(model)) for name, model in models.items())
     rows = effectiveness_rows(notionals, tables, own.levels)
     return HedgeEffectiveness(HedgeEffectiveness.tabulate(rows), scenarios=models, seed=fresh_seed(own.scenarios))

@@ -8,7 +8,6 @@ import numpy as np
 from longevity.analytics.hedging.effectiveness import JudgingTable
 from longevity.analytics.hedging.key_rates import key_q_notionals
 from longevity.analytics.hedging.notionals import CalibrationTable
-from longevity.analytics.projection.simulation import fresh
 from longevity.analytics.valuation.outcomes import outcomes_on_scenarios
 from longevity.analytics.valuation.valuer import Valuer
 from longevity.domain.base.arrays import FloatArray
@@ -64,11 +63,8 @@ def calibration_table(
     return CalibrationTable(outcomes, contracts.names, unit_costs, aim=matched)
 
 
-def judging_table(
-    contracts: Contracts, settings: HedgeSettings, model: ScenarioSet, calibrated_on: Valuer
-) -> JudgingTable:
-    """On paths of `model` that are independent of those that the hedge was calibrated on."""
-    valuer = Valuer(fresh(model, calibrated_on.scenarios), calibrated_on.curve)
+def judging_table(contracts: Contracts, settings: HedgeSettings, valuer: Valuer) -> JudgingTable:
+    """On the valuer's paths."""
     present_values = outcomes_on_scenarios(contracts.rows, valuer, sampling=settings.sampling)
     if settings.target != "cash_flows":
         return JudgingTable(present_values, cash_flows=None)

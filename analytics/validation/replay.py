@@ -1,7 +1,7 @@
 """Run a hedge of the past through the mortality that followed."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from longevity.domain.hedging.replay import Replay
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import with_expected_deaths, with_parts_changed
 from longevity.domain.instruments.dated_contract import DatedContract
-from longevity.domain.instruments.instrument import Instrument
+from longevity.domain.instruments.instrument import Instrument, Position
 from longevity.domain.instruments.q_forward import QForward
 from longevity.domain.instruments.sums_of_parts import mean_cash_flows
 from longevity.domain.mortality.rate_source import RateSource
@@ -59,14 +59,14 @@ def _as_of(scenarios: ScenarioSet, year: int, horizon: int) -> ScenarioSet:
     return projected_from(scenarios, data_of(scenarios), year, paths=scenarios.paths, horizon=horizon)
 
 
-def hedge_made_on(models: Mapping[str, ScenarioSet], hedge: Hedge) -> Hedge:
+def hedge_made_on(models: Mapping[str, ScenarioSet], hedge: Hedge, *, on_fresh_paths: bool = True) -> Hedge:
     """The same design on other scenarios. It is calibrated on the first."""
     then = next(iter(models.values()))
     curve = hedge.hedged.curve.replace(valuation_date=None) if hedge.hedged.curve.valuation_date else hedge.hedged.curve
     valuer = Valuer(then, curve, hedge.hedged.risk.levels)
     pricing = hedge.pricing.measure if isinstance(hedge.pricing, ScenarioSet) else hedge.pricing
     design = with_parts_changed(hedge.wanted, functools.partial(_moved, today=hedge.hedged.scenarios, then=then))
-    return make_hedge(design, hedge.settings, pricing, valuer, models)
+    return make_hedge(design, hedge.settings, pricing, valuer, models, on_fresh_paths=on_fresh_paths)
 
 
 def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: ScenarioSet) -> Replay:
@@ -83,8 +83,13 @@ def followed(past: Hedge, data: Mapping[str, MortalitySurface], outlook: Scenari
     years = int(payment_years(past.portfolio)[-1])
     calendar_years = then.valuation_year + np.arange(1, years + 1)
     columns: dict[str, AnyArray] = {"year": calendar_years, "is_observed": calendar_years <= outlook.valuation_year}
+
+    @functools.cache
+    def actual_flows(part: Instrument) -> FloatArray:
+        return mean_cash_flows(part, outlook, lambda block: Spliced(observed, block, outlook.valuation_year))
+
     for position, valuation in (("unhedged", past.unhedged), ("hedged", past.hedged)):
-        for figure, by_year in _by_year(valuation, observed, outlook, years).items():
+        for figure, by_year in _by_year(valuation, actual_flows, years).items():
             columns[f"{position}_{figure}"] = by_year
     later_models = [one for one, _ in models_of(outlook)]
     return Replay(
@@ -125,14 +130,19 @@ def replay_years(spans: list[Span], start: int, end: int | None) -> Span:
     return start, last if end is None else end
 
 
-def _by_year(valuation: Valuation, observed: RateSource, outlook: ScenarioSet, years: int) -> dict[str, FloatArray]:
+def _by_year(
+    valuation: Valuation, actual_flows: Callable[[Instrument], FloatArray], years: int
+) -> dict[str, FloatArray]:
     """The cash flow that was expected, the actual one, and the surprise `v(t) x (actual - expected)`."""
     contract = with_expected_deaths(valuation.instrument)
     expected = valuation.expected_cash_flows
     if contract != valuation.instrument:
         expected = mean_cash_flows(contract, valuation.scenarios)
-    end = outlook.valuation_year
-    actual = mean_cash_flows(contract, outlook, lambda block: Spliced(observed, block, end))
+    # By position, since the hedged portfolio holds the unhedged liability.
+    times = contract.payment_times()
+    actual = np.zeros(times.size)
+    for held in contract.holdings() or (Position(contract),):
+        actual[np.searchsorted(times, held.instrument.payment_times())] += held.quantity * actual_flows(held.instrument)
     by_payment = {"expected": expected, "actual": actual, "surprise": (actual - expected) * valuation.discount_factors}
     year_of_payment = payment_years(contract) - 1
     return {name: np.asarray(np.bincount(year_of_payment, flows, years), float) for name, flows in by_payment.items()}

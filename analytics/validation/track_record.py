@@ -102,7 +102,7 @@ def _replayed(hedge: Hedge, case: _Case) -> tuple[dict[str, Any], tuple[str, ...
         with one_blas_thread(), holding_warnings():
             then = projected_from(today, case.data, case.start, paths=paths, horizon=today.horizon)
             outlook = projected_from(today, case.data, case.end, paths=paths, horizon=years_left)
-            replay = followed(hedge_made_on({OWN: then}, design), case.data, outlook)
+            replay = followed(hedge_made_on({OWN: then}, design, on_fresh_paths=False), case.data, outlook)
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"From {case.start}, in the populations {case.name!r}: {error}") from None
     return {"populations": case.name, "start_year": case.start, "end_year": case.end} | _figures(

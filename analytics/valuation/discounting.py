@@ -61,7 +61,7 @@ def _valued(contract: Instrument, scenarios: ScenarioSet, factors: FloatArray, w
         # Striking the contract has found its index on these paths already.
         flows = contract.flows_at(contract.index(scenarios))
         return Discounted(factors @ flows, flows.sum(axis=1))
-    width = block_width(contract)
+    width = block_width(contract, scenarios.paths)
     values = np.empty((len(factors), scenarios.paths))
     total_cash_flows = np.zeros(factors.shape[1])
     work = functools.partial(_on_block, contract, factors, with_totals)

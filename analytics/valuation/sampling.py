@@ -16,6 +16,7 @@ from longevity.analytics.valuation.discounting import discount_factors
 from longevity.analytics.valuation.households import Seats, households_of
 from longevity.analytics.valuation.lifetimes import BookTrials
 from longevity.domain.base.arrays import FloatArray, IntArray, array_id
+from longevity.domain.base.cores import on_threads
 from longevity.domain.base.random_numbers import Random
 from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import book_units, periods_of_cover
@@ -170,7 +171,7 @@ class _Pairs:
                 [_parting_by(round(12 * until), own, pair, later) for own in self._trials] for later in laters
             ]
         else:
-            self._lifetimes = [[[own.payments_made(own.own(one)) for one in pair] for own in self._trials]]
+            self._lifetimes = [[list(on_threads(own.payments_made, map(own.own, pair))) for own in self._trials]]
 
     def differences(self, factors_by_book: Sequence[FloatArray]) -> Iterator[_Differences]:
         """For each period. A book's discount factors are period x payment time."""
@@ -209,4 +210,5 @@ def _parting_by(month: int, trials: BookTrials, pair: FloatArray, later: FloatAr
     """A pair of lifetimes that are the same unless one of them ends by that month."""
     survival = trials.survival_to(month)
     shared = trials.own(later) * survival
-    return [trials.payments_made(np.where(own < survival, shared, own)) for own in map(trials.own, pair)]
+    uniforms = [np.where(own < survival, shared, own) for own in map(trials.own, pair)]
+    return list(on_threads(trials.payments_made, uniforms))

@@ -12,6 +12,7 @@ from longevity.analytics.valuation.discounting import present_values
 from longevity.analytics.valuation.life_expectancies import PENSION_AGE, best_estimates, reference_age
 from longevity.analytics.valuation.risk import standard_error
 from longevity.domain.base.arrays import FloatArray, IntArray
+from longevity.domain.base.cores import on_threads
 from longevity.domain.base.errors import holding_warnings
 from longevity.domain.base.ranges import MAX_AGE
 from longevity.domain.instruments.annuity_book import AnnuityBook
@@ -70,10 +71,10 @@ def sensitivities(valuation: Valuation) -> Sensitivities:
         "mortality": (f"{_LIGHTER:.0%} lighter mortality", _adjusting(lambda _, __, ___, q: (1 - _LIGHTER) * q)),
         "long_term_rate": _higher_long_term_rate(valuation),
     }
-    as_valued = values_under(lambda block: block)
+    as_valued, *changed = on_threads(values_under, [lambda block: block, *(change for _, change in changes.values())])
     rows = []
-    for assumption, (description, change) in changes.items():
-        by_path = values_under(change) - as_valued
+    for (assumption, (description, _)), values in zip(changes.items(), changed, strict=True):
+        by_path = values - as_valued
         rows.append(row(assumption, description, float(by_path.mean()), standard_error(by_path, clusters)))
 
     lower_curve = curve.replace(spot_rates=curve.spot_rates - _BASIS_POINT)

@@ -1,5 +1,6 @@
 """How a contract reads a scenario set: which of its rates, and how many paths at a time."""
 
+import math
 from collections.abc import Hashable
 
 from longevity.domain.instruments.book import Book
@@ -12,6 +13,8 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 # Rows x paths: of one population, which should stay in the cache, and of all together.
 _CELLS_AT_ONCE = 2**19
 _CELLS_IN_ALL = 2**22
+# A book is cut into about this many blocks, if it has the paths, so that no core waits for long.
+_FEWEST_BLOCKS = 10
 
 
 def has_users_cash_flows(contract: Instrument) -> bool:
@@ -38,7 +41,7 @@ def name_of(what: str, contract: Instrument, scenarios: ScenarioSet) -> tuple[Ha
     return what, type(contract), contract.id, as_read_by(contract, scenarios).id
 
 
-def block_width(contract: Instrument) -> int:
+def block_width(contract: Instrument, paths: int) -> int:
     """Wide blocks leave little to Python, and so share well between threads, until they outgrow the cache.
 
     The number of cores has no say, since the last bits of a sum depend on the width.
@@ -48,9 +51,11 @@ def block_width(contract: Instrument) -> int:
             return BLOCK_PATHS
         rows = contract.life_flows.cohorts.ages.size + contract.horizon // 8
     elif contract.underlyings():
-        return min(block_width(underlying) for underlying, _ in contract.underlyings())
+        return min(block_width(underlying, paths) for underlying, _ in contract.underlyings())
     else:
         rows = contract.payment_times().size // 8
     cells = min(_CELLS_AT_ONCE * len(populations_of([contract])), _CELLS_IN_ALL)
     blocks = max(cells // max(rows, 1) // BLOCK_PATHS, 1)
+    if isinstance(contract, Book):
+        blocks = min(blocks, math.ceil(paths / BLOCK_PATHS / _FEWEST_BLOCKS))
     return min(blocks * BLOCK_PATHS, WIDEST_BLOCK)

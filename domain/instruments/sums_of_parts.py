@@ -73,7 +73,7 @@ def mean_cash_flows(
             totals = totals_on(part, map(changed, scenarios.blocks()))
         else:
             read = as_read_by(part, scenarios)
-            blocks = (read.block(*span) for span in read.spans(block_width(part)))
+            blocks = (read.block(*span) for span in read.spans(block_width(part, read.paths)))
             totals = known(lambda: name_of("totals", part, scenarios), lambda: totals_on(part, blocks))
         return Discounted(np.zeros((0, scenarios.paths)), totals)
 
