@@ -8,6 +8,7 @@ from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.books_held import book_units
 from longevity.domain.instruments.forward import Forward
 from longevity.domain.instruments.instrument import Instrument, Need
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.domain.mortality.status import status_tables_in
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -64,8 +65,8 @@ def _wide_age_groups(contract: Instrument, model: Simulation) -> Iterator[str]:
 
 
 def _below_the_fitted_ages(contract: Instrument, model: Simulation) -> Iterator[str]:
-    """An annuity hardly depends on mortality at young ages. Life cover and index contracts are little else."""
-    books = book_units(contract)
+    """An annuity hardly depends on mortality at young ages. Life cover and forwards are little else."""
+    books = book_units(contract.underlying if isinstance(contract, TailHedge) else contract)
     if books and all(isinstance(book, AnnuityBook) for book in books):
         return
     first_with_data = {surface.name: int(surface.ages[0]) for surface in model.surfaces}

@@ -46,7 +46,7 @@ def made_up_pensioners(years_on: int) -> str:
 def _scheme_lives() -> pd.DataFrame:
     """Everyone who has been a member since the records begin, with a date of death for those who have died.
 
-    Pensioners die at 92% of the table's rates, which improve by 2% a year.
+    Pensioners die at the table's rates, which improve by 2.5% a year.
     """
     random = np.random.default_rng(2014)
     men = random.random(_EVER_MEMBERS) < 0.6
@@ -57,7 +57,7 @@ def _scheme_lives() -> pd.DataFrame:
         years = month / 12
         # The table's q at an age is for the year that begins then.
         force = -np.log1p(-_q(age_at_start + years - 0.5 - _WOMEN_YOUNGER_BY * ~men))
-        force *= 0.92 * 0.98 ** (_RECORDS_BEGIN.year + years - 2012.5)
+        force *= 0.975 ** (_RECORDS_BEGIN.year + years - 2012.5)
         dies = np.isinf(years_lived) & (random.random(_EVER_MEMBERS) < force / 12)
         years_lived[dies] = years + random.random(dies.sum()) / 12
     born = _RECORDS_BEGIN - _days(age_at_start)
