@@ -1,5 +1,6 @@
 """Policies with every feature, and their payments worked out one period at a time."""
 
+import functools
 import math
 import warnings
 
@@ -49,23 +50,29 @@ policies = st.tuples(_terms, increases("escalation"), increases("revaluation")).
 )
 
 
-def expected_increase(policy, name, month, known={}):  # noqa: B006
-    """For the year up to that month, by integrating over the year's inflation."""
+def expected_increase(policy, name, month):
+    """For the year up to that month."""
     if not policy.get(f"{name}_index"):
         return 1 + policy[name]
     floor, cap = (
         usual if policy[f"{name}_{limit}"] is None else policy[f"{name}_{limit}"]
         for limit, usual in (("floor", -1), ("cap", 1))
     )
+    return 1 + mean_within(floor, cap, mean_inflation(month))
+
+
+@functools.cache
+def mean_inflation(month):
     end = max(month / 12, 1)
-    mean = round(float(INFLATION_CURVE.discount(end - 1) / INFLATION_CURVE.discount(end)) - 1, 13)
-    if (mean, floor, cap) not in known:
-        low, high = max(floor, mean - 0.15), min(cap, mean + 0.15)
-        between = integrate.fixed_quad(lambda rate: rate * stats.norm.pdf(rate, mean, 0.015), low, high, n=60)[0]
-        known[mean, floor, cap] = (
-            between + floor * stats.norm.cdf(floor, mean, 0.015) + cap * stats.norm.sf(cap, mean, 0.015)
-        )
-    return 1 + known[mean, floor, cap]
+    return round(float(INFLATION_CURVE.discount(end - 1) / INFLATION_CURVE.discount(end)) - 1, 13)
+
+
+@functools.cache
+def mean_within(floor, cap, mean):
+    """By integrating over the year's inflation."""
+    low, high = max(floor, mean - 0.15), min(cap, mean + 0.15)
+    between = integrate.fixed_quad(lambda rate: rate * stats.norm.pdf(rate, mean, 0.015), low, high, n=60)[0]
+    return between + floor * stats.norm.cdf(floor, mean, 0.015) + cap * stats.norm.sf(cap, mean, 0.015)
 
 
 def revalued(policy, month):

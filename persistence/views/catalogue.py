@@ -1,11 +1,14 @@
 """All views, in an order in which they can be created."""
 
+import functools
+
 import duckdb
 
 from longevity.persistence.views import analyses, audit, dependence, inputs, models, paths, rates, runs, values
 from longevity.persistence.views.view import View
 
 
+@functools.cache
 def all_views() -> tuple[View, ...]:
     return (
         *(*runs.VIEWS, *audit.VIEWS, *inputs.VIEWS, *models.VIEWS, *dependence.VIEWS),

@@ -21,10 +21,11 @@ def few(model):
 
 
 def survival_of(rates, age, rating, assumption):
+    @functools.cache
     def force(attained, year):
         return rating * rates[attained - 55, 2 + year : 4 + year] @ [8 / 12, 4 / 12]
 
-    return functools.cache(lambda month: alive(functools.cache(force), age, month, assumption))
+    return functools.cache(lambda month: alive(force, age, month, assumption))
 
 
 def survivals(scenarios, path, policy, assumption):

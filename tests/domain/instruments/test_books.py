@@ -124,9 +124,9 @@ covers = st.fixed_dictionaries(
 
 @given(st.lists(covers, min_size=1, max_size=3))
 def test_every_insurance_feature_matches_a_plain_loop(few, policies):
-    total = 0.0
+    rates, total = {name: few.rates(name)[1] for name in few.populations}, 0.0
     for p in policies:
-        curve = [alive(few.rates(p["population"])[1], p["age"], p["rating"], t, "uniform_deaths") for t in range(51)]
+        curve = [alive(rates[p["population"]], p["age"], p["rating"], t, "uniform_deaths") for t in range(51)]
         for year in range(p["term"] or 50):
             total += p["annual_premium"] * curve[year] * (year < (p["premium_term"] or 50)) / 1.03**year
             total -= p["sum_assured"] * (curve[year] - curve[year + 1]) / 1.03 ** (year + 1)
