@@ -8,7 +8,7 @@ import pandas as pd
 from longevity.domain.mortality.actual_to_expected import ActualToExpected
 from longevity.domain.mortality.experience import Experience
 from longevity.domain.mortality.rating_factors import RatingFactors
-from longevity.domain.privacy.small_groups import FEWEST, joined, without_small_groups
+from longevity.domain.privacy.small_groups import FEWEST, without_small_groups
 from longevity.plots import style
 from longevity.plots.canvas import Canvas
 from longevity.plots.catalogue import picture
@@ -29,12 +29,9 @@ def factor_title(factor: str) -> str:
 
 
 def _exposure_by_age(rows: pd.DataFrame) -> pd.DataFrame:
-    """Age x population. Ages are joined until they have five years, and share them, so that no one member shows."""
+    """Age x population. An age with under five years could be one member's, and is left out."""
     table = rows.pivot_table("exposure", "age", "population", "sum")
-    for name, column in table.items():
-        years = column.dropna()
-        table[name] = years.groupby(joined(years.to_numpy())).transform("mean")
-    return table
+    return table.where(table >= FEWEST).dropna(how="all")
 
 
 @picture(Experience, "exposure")

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from longevity.plots.lettering import as_written, drawable, width_of
+from longevity.plots.lettering import as_written, drawable, is_for_browser, width_of
 from longevity.plots.style import FONT_SIZE, INK, MUTED, chart_currency
 from longevity.plots.words import amount, spaced, with_minus
 
@@ -23,6 +23,8 @@ _CHARACTERS_AN_INCH, _LONGEST_NAME = 14, 90
 # In inches: the margin beside a finding, and the height of each of its lines.
 _INDENT, _TITLE_LINE = 0.06, 0.19
 _TITLE_SIZE = FONT_SIZE + 2.5
+# The share of a figure's width that its titles may take. A phone shows no more of a report's chart at once.
+_TITLE_SHARE, _ON_A_PHONE = 0.95, 0.64
 # Stands for a space at which a line must not break. No drawable text has it.
 _TIE = "\0"
 
@@ -73,8 +75,8 @@ def figure_title(figure: "Figure", finding: str, panels: "Sequence[Axes]") -> No
     """At the figure's left edge, as is the title of a lone panel, which thus becomes the subtitle."""
     from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-    # A browser may set it in a slightly wider font.
-    rows, left = _fitted(finding, 0.95 * figure.get_figwidth(), _TITLE_SIZE, "bold"), _INDENT / figure.get_figwidth()
+    inches = figure.get_figwidth() * (_ON_A_PHONE if is_for_browser() else _TITLE_SHARE)
+    rows, left = _fitted(finding, inches, _TITLE_SIZE, "bold"), _INDENT / figure.get_figwidth()
     as_written(figure.suptitle(rows, x=left, ha="left", fontsize=_TITLE_SIZE, fontweight="bold"))
     figure.set_figheight(figure.get_figheight() + title_depth(figure))
     if len(panels) == 1:
@@ -84,7 +86,8 @@ def figure_title(figure: "Figure", finding: str, panels: "Sequence[Axes]") -> No
             "y": 1,
             "transform": blended_transform_factory(figure.transFigure, ax.transAxes) + gap,
         }
-        as_written(ax.set_title(ax.get_title("left"), loc="left", fontsize=FONT_SIZE + 0.5, color=MUTED, **place))
+        subtitle = _fitted(ax.get_title("left").replace("\n", " "), inches, FONT_SIZE + 0.5)
+        as_written(ax.set_title(subtitle, loc="left", fontsize=FONT_SIZE + 0.5, color=MUTED, **place))
 
 
 def title_depth(figure: "Figure") -> float:

@@ -25,6 +25,10 @@ def for_browser() -> Iterator[None]:
         _for_browser.reset(token)
 
 
+def is_for_browser() -> bool:
+    return _for_browser.get()
+
+
 def printable(text: str) -> str:
     """With control characters written out. Joiners and spaces, which some scripts need, stay."""
     return "".join(char if char.isprintable() or char in _HARMLESS else repr(char)[1:-1] for char in text)

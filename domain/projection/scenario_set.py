@@ -29,7 +29,8 @@ from longevity.domain.projection.scenario_block import BLOCK_PATHS, WIDEST_BLOCK
 from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.timeline import calendar_years
 
-_YEARS_AT_ONCE = 5
+# Each piece of work first transposes its indices, so one of a few ages takes more years.
+_YEARS_AT_ONCE, _CELLS_AT_ONCE = 5, 120
 _OTHER_YEARS = "Simulate with a longer horizon for later years; earlier ones are the model's fitted rates."
 
 
@@ -182,15 +183,16 @@ class ScenarioSet(Entity):
         first_age, last_age = self.age_span(population, ages)
         calendar_years = self._years(years)
         result = np.empty((len(calendar_years), last_age - first_age + 1, self.paths))
+        at_once = max(_YEARS_AT_ONCE, _CELLS_AT_ONCE // result.shape[1])
 
         def fill(piece: tuple[tuple[int, int], int]) -> None:
             (start, stop), first_row = piece
             block = self.block(start, stop)
-            rows = slice(first_row, first_row + _YEARS_AT_ONCE)
+            rows = slice(first_row, first_row + at_once)
             for year, rates in zip(calendar_years[rows], result[rows], strict=True):
                 block.rates_into(rates[:, start:stop], population, first_age, year)
 
-        first_rows = range(0, len(calendar_years), _YEARS_AT_ONCE)
+        first_rows = range(0, len(calendar_years), at_once)
         list(on_threads(fill, itertools.product(self.spans(WIDEST_BLOCK), first_rows)))
         return result.T
 

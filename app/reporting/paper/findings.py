@@ -60,7 +60,7 @@ def _valuation(valuation: Valuation) -> Iterator[Block]:
         text += f" There is a {one_in(level)} chance of {outcome} or {'more' if is_owed else 'less'}."
     yield text
     if valuation.scenarios.paths > 1:
-        yield Drawing(valuation, "distribution")
+        yield Drawing(valuation, "distribution", {"as_liability": True})
 
 
 @findings_of.register

@@ -110,7 +110,8 @@ def hedge_part(hedge: Hedge, case: Case) -> Part:
     # An appraisal's own chart sets its hedges side by side.
     if not case.appraisal_of(hedge):
         level = spread_around(hedge, "hedged").level
-        blocks.append(Drawing(hedge, "distribution", {"level": level} if level in hedge.hedged.risk.levels else {}))
+        options = {"level": level} if level in hedge.hedged.risk.levels else {}
+        blocks.append(Drawing(hedge, "distribution", options | {"as_liability": True}))
     return Part(f"{capitalised(case.hedge_name(hedge))}: {contents(hedge)}", [hedge], blocks)
 
 

@@ -43,7 +43,7 @@ def _cash_flows(valuation: Valuation) -> Iterator[Block]:
     if not math.isnan(valuation.duration):
         text += f" Their duration, the mean time to payment by value, is {valuation.duration:.1f} years."
     yield text
-    yield Drawing(valuation, "cash_flows")
+    yield Drawing(valuation, "cash_flows", {"as_liability": True})
     rows = []
     for start, end in itertools.pairwise(_PERIODS):
         inside = ((times > start) | (start == 0)) & (times <= end)
@@ -75,7 +75,7 @@ def risk(case: Case) -> Iterator[Part]:
             blocks.append(Note("The first page adds the chance in members' own deaths, and uses fresh paths."))
         if not case.appraisal:
             options = {"level": spread.level} if spread.level in case.valuation.risk.levels else {}
-            blocks.append(Drawing(case.valuation, "distribution", options))
+            blocks.append(Drawing(case.valuation, "distribution", options | {"as_liability": True}))
         yield Part("How far the value could move", [case.valuation], blocks)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.text import Text
 from scipy import stats
 
 import longevity as lg
 from longevity.analytics.appraisal.verdicts import verdict_on
 from longevity.plots.findings import experience, hedges, mortality, series, values
+from longevity.plots.lettering import for_browser
 from longevity.plots.style import in_currency
 from longevity.plots.words import share_of
 from support import CURVE, surface_of
@@ -207,9 +209,7 @@ def test_charts_of_records_show_no_one_member(full_run):
     # One member lives on alone to 110.
     is_last = np.arange(ages.size) == ages.argmax()
     members = changed(found.members, age=np.where(is_last, 110, ages), exposure=np.where(is_last, 0.37, 20.0))
-    years = members.plot()[0].lines[0].get_ydata()
-    assert years[-1] == years[-2] > 1
-    assert years.sum() == pytest.approx(members.exposure)
+    assert list(members.plot()[0].lines[0].get_xdata()) == sorted(set(ages[~is_last]))
 
     is_small = found.columns["band"] == found.by("age").index[0]
     small = changed(found, exposure=np.where(is_small, 0.37, found.columns["exposure"]))
@@ -284,6 +284,14 @@ def test_a_long_finding_wraps_inside_the_figure(name):
     assert figure.bbox.contains(*box.min)
     assert figure.bbox.contains(*box.max)
     assert box.y0 > figure.axes[0].get_tightbbox().y1
+
+
+def test_in_a_page_titles_keep_to_the_part_that_a_phone_shows(full_run):
+    with for_browser():
+        ax = full_run["hedges", "priced"].plot()
+    ax.figure.canvas.draw()
+    titles = ax.figure.findobj(lambda one: isinstance(one, Text) and re.match("The hedge|Unhedged and", one.get_text()))
+    assert [title.get_window_extent().x1 < 0.66 * ax.figure.bbox.width for title in titles] == [True, True]
 
 
 def test_on_the_callers_axes_the_finding_heads_the_panel():
