@@ -95,7 +95,9 @@ def of_ageing(name: str, ages: FloatArray, rates: FloatArray) -> str:
     if not (seen := rates[rates > 0]).size:
         return f"No deaths of {name} were observed in the years shown"
     low, high = (f"{plain(100 * rate)}%" for rate in (seen.min(), seen.max()))
-    return f"Death rates of {name} are {from_to(low, high)} a year"
+    return f"Death rates of {name} are {from_to(low, high)} a year" + ", where deaths were seen" * (
+        seen.size < rates.size
+    )
 
 
 def of_two_years(name: str, ages: FloatArray, rates: pd.DataFrame) -> str:

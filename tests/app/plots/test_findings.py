@@ -225,6 +225,11 @@ def test_a_surface_gives_its_trend_and_its_slope_with_age():
     assert numbers(finding(surface.plot("by_age", in_years=1990))) == [7]
 
 
+def test_sparse_rates_give_their_range_and_no_slope():
+    text = mortality.of_ageing("men", np.array([60.0, 61, 62]), np.array([[0.03], [0], [0.01]]))
+    assert text == "Death rates of men are 1.00% to 3.00% a year, where deaths were seen"
+
+
 def test_a_trend_is_claimed_when_a_regression_finds_one():
     noise = np.exp(np.random.default_rng(1).normal(-4, 0.1, (200, YEARS.size)))
     claimed = ["no clear" not in mortality.of_trends("Rates", {"here": pd.Series(one, YEARS)}) for one in noise]
