@@ -17,7 +17,6 @@ from longevity.plots.drawing import draw
 from longevity.plots.lettering import for_browser
 from longevity.plots.style import styled
 from longevity.reporting.margins import lay_out
-from longevity.reporting.words import plain
 
 # Of each type of object and picture. A chart takes time and room, and the seventh like it tells little.
 MOST_CHARTED = 6
@@ -25,7 +24,6 @@ _IMAGE_DPI = 144
 # Text is escaped, so none of these can match inside a user's name.
 _OPENING = re.compile(r'.*?<svg [^>]*(viewBox="[^"]*")[^>]*>\s*(<metadata>.*?</metadata>)?', re.DOTALL)
 _GROUP_ID, _STYLE = re.compile(r'<g id="[^"]*"'), re.compile(r"<style.*?</style>", re.DOTALL)
-_TEXT = re.compile(r"(<text[^>]*>)([^<]*)")
 
 
 class Drawing(NamedTuple):
@@ -60,12 +58,6 @@ class Gallery:
         return _chart(drawing, title, f"chart-{self._drawn.total()}")
 
 
-def in_plain_words(chart: Chart) -> Chart:
-    """For the body of the paper, which has no underscores in its names."""
-    svg = _TEXT.sub(lambda text: text[1] + plain(text[2]), chart.svg)
-    return chart._replace(svg=Markup(svg))
-
-
 def _chart(drawing: Drawing, title: str, key: str) -> Chart:
     """`key` keeps the ids inside it apart from those of the page's other charts."""
     import matplotlib
@@ -88,5 +80,7 @@ def _chart(drawing: Drawing, title: str, key: str) -> Chart:
     opening = _OPENING.match(text.getvalue())
     assert opening
     body = _STYLE.sub("", _GROUP_ID.sub("<g", text.getvalue()[opening.end() :]))
-    start = Markup('<svg {} role="img" aria-label="{}">').format(Markup(opening[1]), f"{title}. {caption}")
+    start = Markup('<svg {} role="img" aria-label="{}">').format(
+        Markup(opening[1]), f"{title}. {canvas.finding}. {caption}"
+    )
     return Chart(start + Markup(body), caption)

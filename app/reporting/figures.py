@@ -39,8 +39,10 @@ from longevity.domain.runs.sweep import Sweep
 from longevity.plots.experience import factor_title
 from longevity.plots.hedges import MEASURES
 from longevity.plots.reviews import SOURCE_NAMES, actual_size, capital_name
-from longevity.reporting.tables import Table, heading, number, price_writer, share, table, variance, with_error
+from longevity.reporting.tables import Table, heading, number, price_writer, share, table, with_error
 
+# A swap that is quoted in an appraisal has no premium of its own, and is not free for that.
+_NO_PREMIUM = ", at a premium of 0.00%"
 _FROM_MEAN = "The VaR and the CTE are distances below the mean."
 
 
@@ -68,7 +70,7 @@ def _tests(tests: HypothesisTests) -> Iterator[Table]:
 
 
 def _positions(caption: str, hedge: Hedge) -> Table:
-    terms = [held.instrument.terms for held in hedge.portfolio.holdings()[1:]]
+    terms = [held.instrument.terms.replace(_NO_PREMIUM, "") for held in hedge.portfolio.holdings()[1:]]
     positions, note = hedge.notionals.reset_index(), ""
     if hedge.unit_costs.any():
         note = "Costs are on the hedge's own terms. A quote in an appraisal takes their place."
@@ -88,9 +90,9 @@ def _effectiveness(found: HedgeEffectiveness) -> Iterator[Table]:
     rows = found.rows
     for side in ("unhedged", "hedged"):
         pairs = zip(rows["measure"], rows[side], strict=True)
-        rows[side] = [(variance if measure.endswith("variance") else number)(size) for measure, size in pairs]
+        rows[side] = [number(max(size, 0) ** 0.5 if measure.endswith("variance") else size) for measure, size in pairs]
     rows = rows[rows.pop("calibrated_on") == found.own].assign(measure=lambda own: own["measure"].map(MEASURES))
-    note = f"{_FROM_MEAN} Effectiveness is the share removed."
+    note = f"{_FROM_MEAN} A variance is shown by its square root. Effectiveness is the share removed."
     yield table("Risk on fresh paths", rows, keys=3, view=found.view, note=note)
     if len(found.scenarios) > 1:
         shares = found.table().map(share).add_prefix("Judged on ")

@@ -15,7 +15,7 @@ from longevity.domain.privacy.removal import fit_to_show
 from longevity.plots.lettering import printable
 from longevity.plots.style import in_currency
 from longevity.reporting.chapters import flags_of, instruments, items
-from longevity.reporting.charts import Drawing, Gallery, in_plain_words
+from longevity.reporting.charts import Drawing, Gallery
 from longevity.reporting.paper.case import Case
 from longevity.reporting.paper.consequences import consequences, warnings_in
 from longevity.reporting.paper.first_page import first_page
@@ -50,6 +50,7 @@ def _contents(stored: Stored) -> dict[str, Any]:
         "drawn": partial(_drawn, gallery),
         "flags_of": partial(flags_of, numbers=numbers),
         "consequences": effects,
+        "is_advice": case.valuation is not None,
         "warnings": [(one.text, [names.get(entity, entity.kind) for entity in one.by]) for one in warnings],
         "omits_risks": any(hedge.assumed_away for hedge in case.hedges),
         "unconverged": [
@@ -69,7 +70,7 @@ def _drawn(gallery: Gallery, blocks: Sequence[Block], title: str) -> list[tuple[
         if not isinstance(block, Drawing):
             found.append(block)
         elif chart := gallery.chart(block, title):
-            found.append(in_plain_words(chart))
+            found.append(chart)
     return [(type(block).__name__, block) for block in found]
 
 

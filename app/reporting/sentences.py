@@ -20,11 +20,12 @@ from longevity.domain.projection.scheme_risk import SchemeRisk
 from longevity.domain.projection.simulation import Simulation
 from longevity.plots.fans import paths_label
 from longevity.reporting.tables import number, share
+from longevity.reporting.words import capitalised
 
 
 @singledispatch
 def sentences_of(entity: Entity) -> Iterator[str]:
-    yield f"{summary_of(entity)}."
+    yield f"{capitalised(summary_of(entity))}."
 
 
 def summary_of(entity: Entity) -> str:

@@ -14,6 +14,7 @@ from longevity.plots.values import PRICED_SHARES
 MOST_ROWS = 60
 # In characters. Text longer than `_WRAPS_AT` may wrap to `_WRAPPED`, and a title's word breaks at `_BREAKS_AT`.
 _PAGE_WIDTH, _WRAPS_AT, _WRAPPED, _BREAKS_AT, _GAP = 106, 22, 14, 30, 2
+_PHONE_WIDTH = 44
 _SHARES = {
     *("share", "share_of_unhedged", "cumulative", "variance_reduction", "effectiveness", "explanation_ratio"),
     *(
@@ -69,6 +70,10 @@ class Table(NamedTuple):
     caption: str
     parts: list[list[Column]]
     note: str
+
+    @property
+    def fits_a_phone(self) -> bool:
+        return all(sum(column.width for column in part) <= _PHONE_WIDTH for part in self.parts)
 
 
 def heading(name: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from longevity.domain.base.money import money
 from longevity.plots.style import chart_currency
+from longevity.plots.words import spaced
 
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -26,14 +27,13 @@ _MODELS = {
     "renshaw_haberman": "Renshaw-Haberman",
     "smooth_apc": "smooth APC",
 }
-_JOINING = re.compile(r"(?<=[^\W_])_+(?=[^\W_])")
 # An argument, a call, a mapping, a dotted name or a power of ten.
 _NOTATION = re.compile(r"\w=|\w\(|[{}\[\]]|[a-z]\.[a-z]|\de[-+]\d")
 
 
 def plain(text: str) -> str:
     """Names in a study join their words with underscores."""
-    return _MODELS.get(text) or _JOINING.sub(" ", text)
+    return _MODELS.get(text) or spaced(text)
 
 
 def has_notation(text: str) -> bool:
@@ -81,7 +81,12 @@ def day(date: datetime.date) -> str:
     return f"{date.day} {_MONTHS[date.month - 1]} {date.year}"
 
 
+def per_cent(share: float) -> str:
+    """To three digits, however small."""
+    return f"{money(100 * share)}%"
+
+
 def one_in(level: float) -> str:
     """How often a value at risk is passed."""
-    years = 1 / (1 - level)
-    return f"1 in {years:,.0f}" if years >= 10 else f"1 in {years:.2g}"
+    odds = 1 / (1 - level)
+    return f"1 in {odds:,.0f}" if odds >= 10 else f"1 in {odds:.2g}"

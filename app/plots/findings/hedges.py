@@ -15,7 +15,7 @@ from longevity.plots.words import NOTHING, cash, counted, from_to, is_clear, lev
 
 NO_VARIANCE = "There is no variance for the hedge to remove"
 # Only the verdict knows the error of one option's lead over another on the same paths.
-_CLOSE_LEAD = "is within the simulation's error"
+CLOSE_LEAD = "is within the simulation's error"
 SOURCE_WORDS = {source: source.replace("_", " ").capitalize() for source in SOURCES} | {"structural": "Trend"}
 
 
@@ -129,7 +129,7 @@ def of_appraisal(appraisal: Appraisal) -> str:
     if appraisal.best == DOING_NOTHING:
         subject = f"the nearest, {name}," if len(rows) > 1 else name
         return f"No option is worth its price: {subject} costs {cash(-net)} too much"
-    if _CLOSE_LEAD in appraisal.verdict:
+    if CLOSE_LEAD in appraisal.verdict:
         return f"The best options are too close to rank: {name} and {appraisal.ranking[1]}"
     return f"The best option is {name}, worth {cash(net)} more than it costs"
 

@@ -5,6 +5,7 @@ from typing import TypeVar
 from longevity.domain.base.records import Entity
 from longevity.domain.hedging.appraisal import Appraisal
 from longevity.domain.hedging.hedge import Hedge
+from longevity.domain.instruments.book import Book
 from longevity.domain.instruments.books_held import books_in
 from longevity.domain.projection.blend import models_of
 from longevity.domain.projection.scheme import Scheme
@@ -22,8 +23,13 @@ def shown_name(name: str) -> str:
     return cut(plain(name), _LONGEST_NAME)
 
 
-def is_liability(valuation: Valuation) -> bool:
-    """Benefits that are owed, and not a swap or a profit on them."""
+def lives_in(book: Book) -> float:
+    """A book in aggregate has its counts, and cannot be asked for more."""
+    return float(book.columns["count"].sum()) if book.aggregate_of else book.people
+
+
+def _is_owed(valuation: Valuation) -> bool:
+    """Benefits, with or without hedges in force, and not a swap or a profit on them."""
     contract = valuation.instrument
     return valuation.risk.mean.value < 0 and contract.is_funded and bool(books_in([contract]))
 
@@ -54,7 +60,7 @@ class Case:
         self.valuations = list(
             dict.fromkeys([*self.all(Valuation), *(summary.valuation for summary in self.all(ValuationSummary))])
         )
-        positions = [*(hedge.unhedged for hedge in self.hedges), *filter(is_liability, self.valuations)]
+        positions = [*(hedge.unhedged for hedge in self.hedges), *filter(_is_owed, self.valuations)]
         self.valuation = positions[0] if positions else None
 
     def all(self, sort: type[_Entity]) -> list[_Entity]:
@@ -63,6 +69,14 @@ class Case:
 
     def name_of(self, entity: Entity, otherwise: str = "") -> str:
         return shown_name(self._names.get(entity, otherwise))
+
+    def title_of(self, title: str, summary: ValuationSummary) -> str:
+        """With its valuation's name, unless it is the only summary and is of the first page's position."""
+        if self.all(ValuationSummary) == [self.summary]:
+            return title
+        return (
+            f"{title}: {self.name_of(summary.valuation) or self.name_of(summary, summary.valuation.instrument.label)}"
+        )
 
     def hedge_name(self, hedge: Hedge) -> str:
         number = f" {self.hedges.index(hedge) + 1}" if self.hedges[1:] and hedge in self.hedges else ""

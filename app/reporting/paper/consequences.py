@@ -13,7 +13,7 @@ from longevity.domain.runs.run import Run
 from longevity.reporting.outline import place_of
 from longevity.reporting.paper import warning_kinds
 from longevity.reporting.paper.case import Case
-from longevity.reporting.paper.warning_kinds import EFFECTS, KINDS, Effect
+from longevity.reporting.paper.warning_kinds import EFFECTS, Effect, known_kind
 from longevity.reporting.words import has_notation
 from longevity.scenarios.runs.corrections import correction_notice
 
@@ -73,9 +73,8 @@ def consequences(case: Case, warnings: list[Raised]) -> list[Consequence]:
 
 def kind_of(warning: Raised, *, on_a_basis: bool = False) -> tuple[str, Effect]:
     """What is wrong, in plain words, and what follows from it."""
-    for kind in KINDS:
-        if any(phrase in warning.text for phrase in kind.phrases):
-            return kind.finding, warning_kinds.CENTRED if kind.is_national and on_a_basis else kind.effect
+    if kind := known_kind(warning.text):
+        return kind.finding, warning_kinds.CENTRED if kind.is_national and on_a_basis else kind.effect
     finding, effect = _BY_CHAPTER[place_of(warning.by[0]).chapter]
     opening = _SENTENCE_END.split(warning.text)[0]
     return finding if has_notation(opening) or "_" in opening else opening, effect

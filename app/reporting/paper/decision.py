@@ -9,15 +9,25 @@ from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.results.valuation import Valuation
 from longevity.reporting.paper.assumptions import BASIS_POINTS, assumptions
 from longevity.reporting.paper.case import Case, same_position, shown_name
-from longevity.reporting.paper.options import NOT_PRICED, answer, cost_of, has_own_price, is_priced, removes, rows_of
+from longevity.reporting.paper.options import (
+    NOT_PRICED,
+    answer,
+    contents,
+    cost_of,
+    has_own_price,
+    is_priced,
+    removes,
+    rows_of,
+)
 from longevity.reporting.paper.parts import written
-from longevity.reporting.paper.verdict import Verdict, meaning_of_worth, verdict_on
+from longevity.reporting.paper.verdict import ONE_MODEL, Verdict, meaning_of_worth, verdict_on
 from longevity.reporting.tables import Table, share
 from longevity.reporting.words import amount, capitalised, cut, day, one_in, signed
 
 # With doing nothing. More would not fit on the page or the screen.
 MOST_OPTIONS = 6
 _USUAL_LEVEL = 0.95
+_CONTENTS = 60
 
 
 class Spread(NamedTuple):
@@ -132,6 +142,7 @@ def appraised_options(appraisal: Appraisal, most: int | None = None) -> Table:
         cells.append(
             {
                 "Option": capitalised(shown_name(name)),
+                "What it is": cut(contents(appraisal.options[name]), _CONTENTS) if is_hedge else "keep the risk",
                 f"{one_in(appraisal.settings.level)} loss": amount(row["value_at_risk"]),
                 "Risk margin": "" if is_scheme else amount(row["risk_margin"]),
                 "Worth": amount(row["break_even_cost"]) if is_hedge else "",
@@ -141,7 +152,7 @@ def appraised_options(appraisal: Appraisal, most: int | None = None) -> Table:
             }
         )
     note = f"{meaning_of_worth(appraisal)} Cost is the price less what the hedge is expected to pay."
-    return written("", cells, note=note + _more(len(rows) - len(cells)))
+    return written("", cells, keys=2, note=note + _more(len(rows) - len(cells)))
 
 
 def _more(options: int) -> str:
@@ -155,12 +166,13 @@ def _unappraised_options(case: Case, hedges: list[Hedge]) -> Table:
         loss = {f"{one_in(spread.level)} loss": amount(spread.loss)} if spread.level else {}
         return loss | {"Standard deviation": amount(spread.standard_deviation)}
 
-    cells = [{"Option": capitalised(DOING_NOTHING), **risks(alone)}]
+    cells = [{"Option": capitalised(DOING_NOTHING), "What it is": "keep the risk", **risks(alone)}]
     for hedge in hedges[: MOST_OPTIONS - 1]:
         has_others = len(hedge.effectiveness.scenarios) > 1 and not math.isnan(hedge.variance_reduction.value)
         cells.append(
             {
                 "Option": capitalised(case.hedge_name(hedge)),
+                "What it is": cut(contents(hedge), _CONTENTS),
                 **risks(spread_around(hedge, "hedged", alone.level)),
                 "Variance removed": share(hedge.variance_reduction.value),
                 "On the worst model": share(hedge.lowest_variance_reduction.value) if has_others else "",
@@ -168,7 +180,7 @@ def _unappraised_options(case: Case, hedges: list[Hedge]) -> Table:
             }
         )
     note = "Each hedge is judged on other paths than those that it was chosen on."
-    return written("", cells, note=note + _more(len(case.hedges) + 1 - len(cells)))
+    return written("", cells, keys=2, note=note + _more(len(case.hedges) + 1 - len(cells)))
 
 
 def _without_appraisal(case: Case, hedges: list[Hedge]) -> Verdict:
@@ -178,7 +190,7 @@ def _without_appraisal(case: Case, hedges: list[Hedge]) -> Verdict:
     reason = "It has no price in this study."
     if has_own_price(best):
         reason = f"Its expected {'cost' if best.cost.value >= 0 else 'gain'} is {amount(abs(best.cost.value))}."
-    tests = ["Models: it was judged on no other, so the risk that the model is wrong is not measured."]
+    tests = [ONE_MODEL]
     if len(best.effectiveness.scenarios) > 1 and not math.isnan(best.variance_reduction.value):
         worst = removes(best.lowest_variance_reduction.value, "variance")
         tests = [f"Models: on the least favourable, {shown_name(best.least_favourable_model)}, it {worst}."]
@@ -202,4 +214,9 @@ def _assumptions(case: Case, valuation: Valuation) -> Table:
         )
     if case.summary is None:
         return written("", rows, keys=3, note="The study measured no sensitivities, so these are not ranked.")
-    return written("", rows, keys=3, note=f"A change in interest or inflation is {BASIS_POINTS} times that for 0.01%.")
+    return written(
+        "",
+        rows,
+        keys=3,
+        note=f"The effect of a rate of interest or inflation is approximate: {BASIS_POINTS} times that of 0.01%.",
+    )

@@ -9,6 +9,7 @@ from longevity.domain.base.money import money
 from longevity.domain.base.records import Entity
 from longevity.domain.hedging.effectiveness import HedgeEffectiveness
 from longevity.domain.hedging.future_values import FutureValues
+from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
@@ -19,16 +20,29 @@ from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.runs.sweep import Sweep
+from longevity.plots.findings.values import is_liability
 from longevity.plots.values import PRICED_SHARES
 from longevity.reporting.charts import Drawing
-from longevity.reporting.paper.case import is_liability, shown_name
+from longevity.reporting.paper.case import shown_name
 from longevity.reporting.paper.options import removes
 from longevity.reporting.paper.parts import Block, Writers, from_frame, whole, written
 from longevity.reporting.tables import heading, share
-from longevity.reporting.words import amount, counted, day, gain_or_loss, has_notation, joined, one_in, plain, signed
+from longevity.reporting.words import (
+    amount,
+    capitalised,
+    counted,
+    day,
+    gain_or_loss,
+    has_notation,
+    joined,
+    one_in,
+    per_cent,
+    plain,
+    signed,
+)
 
 _MOST_SWEPT_FIGURES = 4
-_SWEPT_AMOUNTS = ("mean", "standard_deviation", "value_at_risk", "cte", "cost", "net_value", "hedged", "released")
+_SWEPT_AMOUNTS = ("mean", "standard_deviation", "cost", "value", "hedged", "released", "saved", "relief")
 
 
 @singledispatch
@@ -66,7 +80,7 @@ def _valuation(valuation: Valuation) -> Iterator[Block]:
 @findings_of.register
 def _prices(prices: Prices) -> Iterator[Block]:
     def writer(figure: str) -> Callable[[float], str]:
-        return "{:z.3%}".format if figure in PRICED_SHARES else amount
+        return per_cent if figure in PRICED_SHARES else amount if figure == "value" else money
 
     known, sentences = prices.rows.dropna(subset="value"), [f"The contract: {plain(prices.instrument.label)}."]
     for figure, rows in known.groupby("figure", sort=False):
@@ -160,41 +174,51 @@ def _future_values(found: FutureValues) -> Iterator[Block]:
 
 @findings_of.register
 def _effectiveness(found: HedgeEffectiveness) -> Iterator[Block]:
-    shares = found.table().iloc[0] if len(found.table()) else {}
-    yield " ".join(f"On {shown_name(str(name))} it {removes(one, 'variance')}." for name, one in shares.items())
+    shares = {name: found.figure(judged_on=name).value for name in found.scenarios}
+    yield " ".join(f"On {shown_name(name)} it {removes(one, 'variance')}." for name, one in shares.items())
     yield Drawing(found, "effectiveness")
 
 
-def _swept(figure: str, value: float) -> str:
+def _swept(figure: str, value: float, *, is_owed: bool) -> tuple[str, str]:
+    """One of a sweep's figures as a title and a cell. Its name tells whether it is a share or an amount."""
+    if is_owed and figure in ("mean", "unhedged_mean"):
+        return "Amount owed", amount(-value)
     if "reduction" in figure:
-        return share(value)
-    return amount(value) if any(word in figure for word in _SWEPT_AMOUNTS) else money(value)
+        return heading(figure), share(value)
+    return heading(figure), amount(value) if figure.endswith(_SWEPT_AMOUNTS) else money(value)
+
+
+def _without_section(address: str) -> str:
+    return plain(" ".join(address.split(".")[1:]) or address)
 
 
 @findings_of.register
 def _sweep(sweep: Sweep) -> Iterator[Block]:
-    def in_words(address: str) -> str:
-        """A setting or a result, without its section."""
-        return plain(" ".join(address.split(".")[1:]) or address)
-
     rows = sweep.rows
     result = rows["result"].iloc[0]
-    figures = list(rows.loc[rows["result"] == result, "figure"].unique()[:_MOST_SWEPT_FIGURES])
-    rows = rows[(rows["result"] == result) & rows["figure"].isin(figures)]
-    values = rows.loc[rows["figure"] == figures[0], "value"]
+    swept = sweep.variants[0].results[result]
+    position = swept.unhedged if isinstance(swept, Hedge) else swept
+    is_owed = isinstance(position, Valuation) and is_liability(position)
+    rows = rows[rows["result"] == result]
+    # A valuation's further figures are its higher moments and its tails.
+    figures = list(rows["figure"].unique()[: 2 if isinstance(swept, Valuation) else _MOST_SWEPT_FIGURES])
+    rows = rows[rows["figure"].isin(figures)]
+    values = rows.loc[rows["figure"] == figures[0], "value"].sort_values(ascending=not is_owed)
+    (title, first), (_, last) = (_swept(figures[0], values.iloc[at], is_owed=is_owed) for at in (0, -1))
     yield (
-        f"Over {counted(len(sweep.variants), 'variant')} of {joined(map(in_words, sweep.settings))}, the "
-        f"{plain(figures[0])} of {in_words(result)} runs from {_swept(figures[0], values.min())} to "
-        f"{_swept(figures[0], values.max())}."
+        f"Over {counted(len(sweep.variants), 'variant')} of {joined(_without_section(str(one)) for one in sweep.settings)}, the "
+        f"{title.lower()} of {_without_section(result)} runs from {first} to {last}."
     )
     cells = []
-    for (number, own), variant in zip(rows.groupby("variant"), sweep.variants, strict=False):
-        settings = {in_words(name): plain(str(value)) for name, value in json.loads(variant.settings).items()}
-        if any(map(has_notation, settings.values())):
-            settings = {"Variant": str(number)}
-        found = zip(own["figure"], own["value"], strict=True)
-        cells.append({**settings, **{heading(figure): _swept(figure, value) for figure, value in found}})
-    yield written("", cells, note="Values are the holder's, so a liability is negative. The appendix has every figure.")
+    for number, variant in zip(sweep.settings.index, sweep.variants, strict=True):
+        given = json.loads(variant.settings)
+        settings = {capitalised(_without_section(name)): plain(str(value)) for name, value in given.items()}
+        own = rows[rows["variant"] == number]
+        found = [_swept(*pair, is_owed=is_owed) for pair in zip(own["figure"], own["value"], strict=True)]
+        cells.append({"Variant": str(number), **settings, **dict(found)})
+    coded = {title for row in cells for title, cell in row.items() if has_notation(cell)}
+    cells = [{title: cell for title, cell in row.items() if title not in coded} for row in cells]
+    yield written("", cells, note="The appendix has every setting and every figure.")
 
 
 @findings_of.register

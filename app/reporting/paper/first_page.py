@@ -11,7 +11,7 @@ from longevity.reporting.words import cut
 
 # Each text has a limit, in characters, so that the page fits one sheet of A4 whatever the study holds.
 _TITLE, _DESCRIPTION, _WARNING = 110, 260, 170
-_FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE = 420, 3000, 1400
+_FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE, _BESIDE_A_HEDGE = 420, 3000, 1400, 450
 MOST_CONSEQUENCES = 3
 
 
@@ -30,11 +30,9 @@ class FirstPage(NamedTuple):
 
 def first_page(case: Case, sections: list[Section], consequences: list[Consequence]) -> FirstPage:
     decision = decision_in(case)
-    # The options take up the room of any other findings.
     parts = [part for one in sections if one.anchor == "findings" or not decision for part in one.parts]
     told = [(part, cut(part.blocks[0], _FINDING)) for part in parts if isinstance(part.blocks[0], str)]
-    told = [] if decision and decision.options else told
-    room, findings = _BESIDE_A_VALUE if decision else _ALL_FINDINGS, []
+    room, findings = _room_for_findings(case, decision), []
     for part, text in told:
         # A finding ends its last line early, and has a gap after it.
         room -= len(part.title) + len(text) + 90
@@ -51,6 +49,14 @@ def first_page(case: Case, sections: list[Section], consequences: list[Consequen
         consequences=[one._replace(finding=cut(one.finding, _WARNING)) for one in central[:MOST_CONSEQUENCES]],
         currency_note=currency_note(case),
     )
+
+
+def _room_for_findings(case: Case, decision: Decision | None) -> int:
+    if decision is None:
+        return _ALL_FINDINGS
+    if decision.options is None:
+        return _BESIDE_A_VALUE
+    return 0 if case.appraisal or case.hedges[2:] else _BESIDE_A_HEDGE
 
 
 def currency_note(case: Case) -> str:

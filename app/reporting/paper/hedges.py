@@ -26,6 +26,7 @@ from longevity.reporting.paper.options import (
     quoted,
     removes,
     rows_of,
+    workings,
 )
 from longevity.reporting.paper.parts import Block, Bullets, Part, titled, written
 from longevity.reporting.paper.verdict import verdict_on
@@ -104,25 +105,25 @@ def _capital(appraisal: Appraisal) -> Table:
 
 
 def hedge_part(hedge: Hedge, case: Case) -> Part:
-    blocks: list[Block] = [summary_of_hedge(hedge, case), *_price(hedge, case), positions(hedge, case)]
+    blocks: list[Block] = [_in_brief(hedge, case), *_price(hedge, case), positions(hedge, case)]
     if len(hedge.effectiveness.scenarios) > 1:
         blocks.append(Drawing(hedge, "effectiveness"))
     # An appraisal's own chart sets its hedges side by side.
     if not case.appraisal_of(hedge):
         level = spread_around(hedge, "hedged").level
-        options = {"level": level} if level in hedge.hedged.risk.levels else {}
-        blocks.append(Drawing(hedge, "distribution", options | {"as_liability": True}))
-    return Part(f"{capitalised(case.hedge_name(hedge))}: {contents(hedge)}", [hedge], blocks)
+        level = level if level in hedge.hedged.risk.levels else None
+        blocks.append(Drawing(hedge, "distribution", {"level": level, "as_liability": True}))
+    return Part(capitalised(case.hedge_name(hedge)) if case.hedges[1:] else "The hedge", [hedge], blocks)
 
 
-def summary_of_hedge(hedge: Hedge, case: Case) -> str:
-    sentences = []
+def _in_brief(hedge: Hedge, case: Case) -> str:
+    sentences = [f"It holds {contents(hedge)}.", *workings(hedge)]
     if not (case.valuation and same_position(hedge.unhedged, case.valuation)):
         mean = hedge.unhedged.risk.mean.value
         what = "a liability" if mean < 0 else "an asset"
         sentences.append(f"It hedges {what} of {amount(abs(mean))}, which is not the first page's position.")
     effect = removes(hedge.variance_reduction.value, "variance")
-    sentences.append(f"On fresh paths it {effect}{assuming(hedge.assumed_away)}.")
+    sentences.append(f"On paths that it was not chosen on, it {effect}{assuming(hedge.assumed_away)}.")
     judged = hedge.effectiveness
     others = (
         judged.table().iloc[0].drop(judged.own).dropna() if not math.isnan(hedge.variance_reduction.value) else None

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
+from longevity.plots.findings.values import is_liability
+from longevity.plots.values import lacks_sampling_risk
 from longevity.reporting.charts import Drawing
-from longevity.reporting.paper.case import Case, is_liability, shown_name
+from longevity.reporting.paper.case import Case, shown_name
 from longevity.reporting.paper.decision import spread_of
 from longevity.reporting.paper.parts import Block, Note, Part, Writers, from_frame, titled, written
 from longevity.reporting.tables import Table, share
@@ -19,7 +21,7 @@ SOURCES = {
     "structural": ("Trend", "How national mortality will move"),
     "level": ("Level", "How the scheme's mortality stands against its basis today"),
     "population_basis": ("Population basis", "How the scheme will drift from the nation"),
-    "parameter": ("Parameters", "Whether the model's estimates are right"),
+    "parameter": ("Parameters", "Whether the model has the pace of improvement right"),
     "index_noise": ("Index noise", "Chance in the national deaths that contracts settle on"),
     "model": ("Model", "Which of the blended models is right"),
     "sampling": ("Sampling", "Which members die when"),
@@ -71,43 +73,47 @@ def risk(case: Case) -> Iterator[Part]:
         yield Part(title, [appraisal], list(_by_source(appraisal)))
     if case.valuation and (spread := spread_of(case, case.valuation)):
         blocks: list[Block] = [_tail(case.valuation)]
-        if spread.has_sampling:
-            blocks.append(Note("The first page adds the chance in members' own deaths, and uses fresh paths."))
+        if spread.has_sampling and lacks_sampling_risk(case.valuation):
+            blocks.append(
+                Note("These figures lack the chance in members' own deaths, which the first page adds, on fresh paths.")
+            )
         if not case.appraisal:
-            options = {"level": spread.level} if spread.level in case.valuation.risk.levels else {}
-            blocks.append(Drawing(case.valuation, "distribution", options | {"as_liability": True}))
+            level = spread.level if spread.level in case.valuation.risk.levels else None
+            blocks.append(Drawing(case.valuation, "distribution", {"level": level, "as_liability": True}))
         yield Part("How far the value could move", [case.valuation], blocks)
 
 
 def _by_source(appraisal: Appraisal) -> Iterator[Block]:
-    deviations = appraisal.risk_left.to_frame()
-    sources = [source for source in SOURCES if source in deviations and deviations[source].any()]
-    variances = deviations[sources].fillna(0) ** 2
-    alone = variances.loc[DOING_NOTHING]
-    if not alone.sum():
+    variances: dict[str, dict[str, float]] = {name: {} for name in appraisal.ranking}
+    for row in appraisal.risk_left.rows.to_dict("records"):
+        # A small source can be estimated below zero.
+        variances[row["option"]][row["source"]] = max(row["variance"], 0)
+    alone = variances[DOING_NOTHING]
+    if not (total := sum(alone.values())):
         return
-    largest = str(alone.idxmax())
+    largest = max(alone, key=alone.__getitem__)
     yield (
-        f"With no hedge, {share(alone.max() / alone.sum())} of the variance is {SOURCES[largest][0].lower()} risk. A "
-        "hedge on a national index can remove the trend alone. A swap on members' lives removes every source, for the "
-        "members that it covers."
+        f"With no hedge, {share(alone[largest] / total)} of the variance is {SOURCES[largest][0].lower()} risk. A "
+        "hedge on a national index can remove only the nation's own risks: its trend, and the doubt about the model. "
+        "A swap on members' lives removes every source, for the members that it covers."
     )
     rows = [
         {
-            "Source": SOURCES[source][0],
-            "What is unknown": SOURCES[source][1],
+            "Source": name,
+            "What is unknown": meaning,
             "Standard deviation": amount(math.sqrt(alone[source])),
-            "Share of the variance": share(alone[source] / alone.sum()),
+            "Share of the variance": share(alone[source] / total),
         }
-        for source in sources
-        if alone[source]
+        for source, (name, meaning) in SOURCES.items()
+        if alone.get(source)
     ]
     yield written("With no hedge", rows, keys=2)
+    sources = [source for source in SOURCES if any(left.get(source) for left in variances.values())]
     rows = [
         {"Option": capitalised(shown_name(name))}
-        | {SOURCES[source][0]: amount(math.sqrt(variances.loc[name][source])) for source in sources}
-        | {"Together": amount(math.sqrt(variances.loc[name].sum()))}
-        for name in appraisal.ranking
+        | {SOURCES[source][0]: amount(math.sqrt(left.get(source, 0))) for source in sources}
+        | {"Together": amount(math.sqrt(sum(left.values())))}
+        for name, left in variances.items()
     ]
     yield written("The standard deviation that each option leaves", rows, note="Their squares add up.")
 
@@ -134,7 +140,7 @@ def _tail(valuation: Valuation) -> Table:
 
 
 def sensitivities(case: Case) -> Iterator[Part]:
-    for summary in (summaries := case.all(ValuationSummary)):
+    for summary in case.all(ValuationSummary):
         is_owed = is_liability(summary.valuation)
         writers: Writers = {
             "description": ("If instead", str),
@@ -144,7 +150,7 @@ def sensitivities(case: Case) -> Iterator[Part]:
             "share": ("Share", "{:+.2%}".format),
         }
         note = "Each change is made alone, with no hedge. A basis point is 0.01%."
-        title = titled("Of the value", case.name_of(summary.valuation), summaries)
+        title = case.title_of("Of the value", summary)
         yield Part(title, [summary], [from_frame("", summary.sensitivities.rows, writers, note=note)])
     for appraisal in (appraisals := [one for one in case.all(Appraisal) if len(one.scenarios) > 1]):
         rows = [

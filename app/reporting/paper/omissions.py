@@ -9,8 +9,9 @@ from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.books_held import books_in
 from longevity.domain.mortality.actual_to_expected import ActualToExpected
-from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.blend import Blend, models_of
 from longevity.domain.projection.scenario_set import ScenarioSet
+from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.model_checks import Backtest
 from longevity.domain.results.valuation import Valuation
 from longevity.reporting.paper.assumptions import inflation_in_words
@@ -38,9 +39,13 @@ def omissions(case: Case) -> list[Point]:
     ]
 
 
+def _projections(case: Case) -> list[ScenarioSet]:
+    return [*case.all(Simulation), *case.all(Blend)]
+
+
 def _of_research(case: Case) -> Iterator[Point]:
     yield "A decision.", "The study values no liability and judges no hedge, so it recommends nothing."
-    sets = [one for one in case.all(ScenarioSet) if models_of(one)]
+    sets = _projections(case)
     if sets:
         yield from _of_models(case, sets[0])
     if any(getattr(subject.entity, "curve", None) for subject in case.subjects):
@@ -92,11 +97,9 @@ def _of_models(case: Case, scenarios: ScenarioSet) -> Iterator[Point]:
         yield "Events unlike the past.", "The paths have no pandemic or sudden cure beyond the swings in the data."
     if not any(model.model.bootstrap or model.dependence.trend for model in models):
         yield "Doubt about the model's estimates.", "They are taken as exact, so the risk is understated."
-    judged = (
-        case.appraisal.scenarios if case.appraisal else case.hedges[0].effectiveness.scenarios if case.hedges else {}
-    )
-    alternatives = {model.dependence for one in case.all(ScenarioSet) for model, _ in models_of(one)}
-    if len(models) == 1 and len(judged or alternatives) == 1:
+    judge = case.appraisal or (case.hedges[0].effectiveness if case.hedges else None)
+    alternatives = {model.dependence for one in _projections(case) for model, _ in models_of(one)}
+    if len(models) == 1 and len(judge.scenarios if judge else alternatives) == 1:
         tested = "" if case.all(Backtest) else " Its forecasts were not tested on the past."
         yield "Other models.", f"The figures rest on one model, and another could give other risks.{tested}"
 

@@ -8,32 +8,56 @@ from typing import Any
 from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.quotes import BuyIn, CostOfCapital, Fee, SharpeRatio, UpfrontPremium
+from longevity.domain.instruments.books_held import books_in
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.reporting.paper.case import lives_in
 from longevity.reporting.words import amount, counted, joined, plain
 
 NOT_PRICED = "not priced"
-_CONTRACTS = {"q_forward": "q-forward", "s_forward": "S-forward", "rolled_forward": "rolled q-forward"}
-Row = Mapping[Any, Any]
+_NAMES = {"q_forward": "q-forward", "s_forward": "S-forward", "longevity_swap": "swap"}
+_WORKINGS = {
+    "q_forward": "A q-forward pays if a published death rate ends below a fixed rate, and costs if it ends above.",
+    "s_forward": "An S-forward pays if more of a cohort survive than a fixed share, and costs if fewer do.",
+    "tail_hedge": "A tail hedge pays at its end if an index of the benefits has passed a threshold, up to a limit.",
+    "longevity_swap": "An index swap exchanges fixed payments for ones that follow a published survival rate.",
+    "swap_on_lives": "A swap on members exchanges fixed payments for the benefits that they turn out to draw.",
+}
+Row = Mapping[str, Any]
 
 
 def rows_of(appraisal: Appraisal) -> dict[str, Row]:
     """By option, from the best, on the hedges' own scenarios."""
-    return {str(name): row for name, row in appraisal.to_frame().to_dict("index").items()}
+    own, columns = next(iter(appraisal.scenarios)), {name: cells.tolist() for name, cells in appraisal.columns.items()}
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    return {row["option"]: row for row in sorted(rows, key=lambda row: row["rank"]) if row["scenario_set"] == own}
 
 
 def contents(option: Hedge | BuyIn) -> str:
-    """Such as "6 q-forwards and 1 index swap"."""
+    """Such as "6 q-forwards on a mortality index"."""
     if isinstance(option, BuyIn):
         return "a buy-in of " + ("all the benefits" if option.book is None else "some of the benefits")
-    sorts = Counter(map(_sort_of, option.instruments_held))
-    return joined(counted(number, sort) for sort, number in sorts.items()) or "no contract"
+    on_lives = [contract for contract in option.instruments_held if _is_on_lives(contract)]
+    on_an_index = [contract for contract in option.instruments_held if not _is_on_lives(contract)]
+    found = []
+    if on_an_index:
+        sorts = Counter(_NAMES.get(contract.kind, plain(contract.kind)) for contract in on_an_index)
+        names = joined(f"{number} {sort}s" if number > 1 else f"one {sort}" for sort, number in sorts.items())
+        found.append(f"{names} on a mortality index")
+    if on_lives:
+        swaps = f"{len(on_lives)} swaps" if on_lives[1:] else "a swap"
+        found.append(f"{swaps} on {counted(sum(map(lives_in, books_in(on_lives))), 'member')}")
+    return ", and ".join(found) or "no contract"
 
 
-def _sort_of(contract: Instrument) -> str:
-    if isinstance(contract, LongevitySwap):
-        return "swap on members' lives" if contract.has_policies else "index swap"
-    return _CONTRACTS.get(contract.kind, plain(contract.kind))
+def workings(hedge: Hedge) -> list[str]:
+    """How each sort of contract that it holds pays, for a reader who has not met it."""
+    sorts = ("swap_on_lives" if _is_on_lives(one) else one.kind for one in hedge.instruments_held)
+    return [_WORKINGS[sort] for sort in dict.fromkeys(sorts) if sort in _WORKINGS]
+
+
+def _is_on_lives(contract: Instrument) -> bool:
+    return isinstance(contract, LongevitySwap) and contract.has_policies
 
 
 def has_own_price(hedge: Hedge) -> bool:
@@ -62,7 +86,7 @@ def quoted(appraisal: Appraisal, name: str) -> str:
     if isinstance(quote, UpfrontPremium):
         return f"a premium of {amount(quote.amount)}"
     if isinstance(quote, CostOfCapital):
-        return f"the seller's capital at {quote.rate:.2%}"
+        return f"a charge of {quote.rate:.2%} on the seller's capital"
     if name == DOING_NOTHING or not is_priced(appraisal, name):
         return ""
     return f"a cost of {cost_of(appraisal, name)}"

@@ -117,11 +117,14 @@ def _track_record(record: TrackRecord) -> Iterator[Block]:
     together = " Populations also move together." * (rows["populations"].nunique() > 1)
     yield (
         f"The same design was made again in past years, from the data then known, and set against what followed. In "
-        f"{counted(len(rows), 'replay')} it promised to remove {record.promised:.1%} of the variance, and in fact "
-        f"{removes(record.delivered, 'variance').replace('removes', 'removed').replace('adds', 'added')}. "
-        f"{rows['inside'].sum()} of the {len(rows)} hedged outcomes fell inside their 95% band. The replays span only "
-        f"{record.independent_periods:.1f} times the contracts' term, so they can expose a bad hedge but cannot prove "
-        f"a good one.{together} They test the national trend alone, so they promise more than a scheme can expect."
+        f"{counted(len(rows), 'replay')} it promised to remove {record.promised:.1%} of the variance, and delivered "
+        f"{record.delivered:.1%}. The hedged outcome fell inside its 95% band in {rows['inside'].sum()} of them. With "
+        f"no hedge, the surprises were {1 / record.foreseen_over_real_risk:.1f} times the size that was foreseen."
+    )
+    yield (
+        f"The replays span only {record.independent_periods:.1f} times the contracts' term, so they can expose a bad "
+        f"hedge but cannot prove a good one.{together} They leave out a scheme's own level, drift and deaths, so the "
+        "share is higher than a scheme can expect."
     )
     writers: Writers = {
         **({"populations": ("Populations", plain)} if together else {}),

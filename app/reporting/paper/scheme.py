@@ -1,6 +1,7 @@
 """The sections on the members and on the mortality that is assumed for them."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 
 from longevity.domain.base.ranges import label
 from longevity.domain.instruments.annuity_book import AnnuityBook
@@ -16,9 +17,10 @@ from longevity.domain.results.book_checks import BookChecks
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.plots.experience import factor_title
+from longevity.plots.findings.values import is_liability
 from longevity.reporting.charts import Drawing
 from longevity.reporting.paper.assumptions import assumptions, basis_of, improvements_in_words
-from longevity.reporting.paper.case import Case, is_liability
+from longevity.reporting.paper.case import Case, lives_in
 from longevity.reporting.paper.parts import Block, Bullets, Part, Writers, from_frame, tenths, titled, whole
 from longevity.reporting.tables import share
 from longevity.reporting.words import amount, capitalised, counted, day, joined, plain
@@ -29,24 +31,22 @@ _WITHHELD = "A total over fewer than five people is withheld."
 
 def members(case: Case) -> Iterator[Part]:
     checks = case.all(BookChecks)
-    checked = {one.book for one in checks}
-    for book in books_in([case.valuation.instrument]) if case.valuation else ():
-        if book not in checked:
-            text = f"{_size_of(book)} The study ran no checks on this data."
-            yield Part(capitalised(case.name_of(book, book.label)), [book], [text])
+    owed = books_in([case.valuation.instrument]) if case.valuation else []
+    unchecked = [book for book in owed if book not in {one.book for one in checks}]
+    for book in unchecked:
+        title = titled("Members", case.name_of(book, book.label), [*unchecked, *checks])
+        yield Part(title, [book], [f"{_size_of(book)} The study ran no checks on this data."])
     for one in checks:
-        yield Part(titled("Members", case.name_of(one.book), checks), [one], list(_membership(one)))
+        yield Part(titled("Members", case.name_of(one.book), [*unchecked, *checks]), [one], list(_membership(one)))
     summaries = [one for one in case.all(ValuationSummary) if len(one.breakdown.rows)]
     for summary in summaries:
-        title = titled("Where the value lies", case.name_of(summary.valuation), summaries)
+        title = case.title_of("Where the value lies", summary)
         yield Part(title, [summary], list(_breakdown(summary)))
 
 
 def _size_of(book: Book) -> str:
-    # Only the counts are asked for, since a book in aggregate has nothing else to give.
-    people = book.columns["count"].sum() if book.aggregate_of else book.people
     populations = book.populations_in_aggregate or sorted(set(book.columns["population"].tolist()))
-    return f"The {book.label} has {counted(people, 'life', 'lives')}, of {joined(map(plain, populations))}."
+    return f"The {book.label} has {counted(lives_in(book), 'life', 'lives')}, of {joined(map(plain, populations))}."
 
 
 def _membership(found: BookChecks) -> Iterator[Block]:
@@ -97,7 +97,7 @@ def basis(case: Case) -> Iterator[Part]:
         yield Part("The assumptions", [case.valuation.scenarios], [Bullets(list(_assumed(case, case.valuation)))])
     summaries = [one for one in case.all(ValuationSummary) if len(one.life_expectancies.rows)]
     for summary in summaries:
-        title = titled("Life expectancy", case.name_of(summary.valuation), summaries)
+        title = case.title_of("Life expectancy", summary)
         yield Part(title, [summary], list(_life_expectancies(summary)))
     for experience in (studies := case.all(ActualToExpected)):
         title = titled("The scheme's own experience", case.name_of(experience), studies)
@@ -118,7 +118,7 @@ def _assumed(case: Case, valuation: Valuation) -> Iterator[tuple[str, str]]:
         yield (
             "The range of futures." if own else "Mortality.",
             f"{counted(valuation.scenarios.paths, 'path')} of the {names} model, fitted to "
-            f"{joined(map(data_in_words, data))}.{centred}",
+            f"{data_in_words(data)}.{centred}",
         )
     if risk := valuation.scenarios.scheme_risk:
         yield from _own_risks(risk)
@@ -126,9 +126,13 @@ def _assumed(case: Case, valuation: Valuation) -> Iterator[tuple[str, str]]:
         yield f"{one.subject}.", f"{capitalised(one.taken)}."
 
 
-def data_in_words(surface: MortalitySurface) -> str:
-    top = f"{surface.ages[-1]}+" if surface.last_age is None else surface.last_age
-    return f"{plain(surface.name)} aged {surface.ages[0]}-{top} in {label(surface.year_span)}"
+def data_in_words(surfaces: Iterable[MortalitySurface]) -> str:
+    """Populations with the same ages and years are named together."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for surface in surfaces:
+        top = f"{surface.ages[-1]}+" if surface.last_age is None else surface.last_age
+        names[f"aged {surface.ages[0]}-{top} in {label(surface.year_span)}"].append(plain(surface.name))
+    return "; ".join(f"{joined(dict.fromkeys(own), 8)} {span}" for span, own in names.items())
 
 
 def _table_in_words(own: MortalityBasis) -> str:

@@ -20,7 +20,6 @@ from longevity.reporting.paper.findings import findings_of
 from longevity.reporting.paper.hedges import comparisons, hedge_part
 from longevity.reporting.paper.omissions import omissions
 from longevity.reporting.paper.parts import Bullets, Part
-from longevity.reporting.words import joined
 
 # Importing it registers the findings on hedges.
 __all__ = ["reviews"]
@@ -56,7 +55,7 @@ def sections(case: Case) -> list[Section]:
 
 def data_used(case: Case) -> str:
     surfaces = case.all(MortalitySurface)
-    return f"The data is of {joined(map(scheme.data_in_words, surfaces))}." if surfaces else ""
+    return f"The data is of {scheme.data_in_words(surfaces)}." if surfaces else ""
 
 
 def _further_parts(case: Case) -> Iterator[tuple[str | Hedge, Part]]:

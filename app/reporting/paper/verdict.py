@@ -8,14 +8,16 @@ from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.models.fitted import FittedModel
+from longevity.plots.findings.hedges import CLOSE_LEAD
 from longevity.reporting.paper.case import Case, shown_name
 from longevity.reporting.paper.options import break_even, is_priced, quoted, removes, rows_of
+from longevity.reporting.paper.warning_kinds import known_kind
 from longevity.reporting.words import amount, joined, one_in
+from longevity.scenarios.runs.corrections import correction_notice
 
-# The standard error of the best option's lead is stored only as this remark in the appraisal's own verdict.
-_CLOSE_CALL = "is within the simulation's error"
 # A lead of less than this share of an option's worth would not outlast a small change in a quote.
 _NARROW = 0.1
+ONE_MODEL = "Models: it was tested on no other, so the risk that the model is wrong is not measured."
 _OWN_RISKS = {"level": "an error in the scheme's level", "population_basis": "its drift from the nation"}
 
 
@@ -47,7 +49,7 @@ def verdict_on(appraisal: Appraisal, case: Case) -> Verdict:
     if others:
         reason += f" Also worth the price: {joined(map(shown_name, others), 3)}."
     tests = [_on_price(appraisal, leader), _on_appetite(appraisal), _on_models(appraisal), _on_history(appraisal, case)]
-    return Verdict(choice, reason, _firmness(appraisal), list(filter(None, tests)))
+    return Verdict(choice, reason, _firmness(appraisal, case), list(filter(None, tests)))
 
 
 def meaning_of_worth(appraisal: Appraisal) -> str:
@@ -60,15 +62,15 @@ def meaning_of_worth(appraisal: Appraisal) -> str:
     return f"Worth is the cost, at {settings.cost_of_capital.rate:.2%}, of the {capital} capital that is released."
 
 
-def _firmness(appraisal: Appraisal) -> str:
-    if doubts := list(_doubts(appraisal)):
-        return f"The verdict is not firm: {joined(doubts)}."
+def _firmness(appraisal: Appraisal, case: Case) -> str:
+    if doubts := list(_doubts(appraisal, case)):
+        return f"The verdict is not firm: {'; '.join(doubts)}."
     if len(appraisal.scenarios) > 1:
         return "The verdict is firm on every model that it was tested on."
-    return "The verdict is clear on this model, and was tested on no other."
+    return "The verdict is clear, on the one model that was used."
 
 
-def _doubts(appraisal: Appraisal) -> Iterator[str]:
+def _doubts(appraisal: Appraisal, case: Case) -> Iterator[str]:
     rows = rows_of(appraisal)
     first, second = appraisal.ranking[:2]
     lead = rows[first]["net_value"] - rows[second]["net_value"]
@@ -77,7 +79,7 @@ def _doubts(appraisal: Appraisal) -> Iterator[str]:
         yield "it rests on a fit that did not converge"
     if not is_priced(appraisal, first):
         yield "the leading option has no price"
-    elif _CLOSE_CALL in appraisal.verdict:
+    elif CLOSE_LEAD in appraisal.verdict:
         yield f"its lead of {amount(lead)} over {next_best} is within the simulation's error"
     elif lead < _NARROW * max(rows[name]["break_even_cost"] for name in (first, second)):
         yield f"its lead over {next_best} is only {amount(lead)}"
@@ -86,6 +88,9 @@ def _doubts(appraisal: Appraisal) -> Iterator[str]:
     hedges = [option for option in appraisal.options.values() if isinstance(option, Hedge)]
     if omitted := [words for risk, words in _OWN_RISKS.items() if any(risk in one.assumed_away for one in hedges)]:
         yield f"it leaves out {joined(omitted)}"
+    kinds = filter(None, map(known_kind, [*correction_notice(case.run), *appraisal.warnings]))
+    if any(kind.effect.undermines for kind in kinds) or rows[first]["cost"] < 0:
+        yield "a warning puts it in doubt"
 
 
 def _on_price(appraisal: Appraisal, leader: str) -> str:
@@ -105,22 +110,23 @@ def _on_appetite(appraisal: Appraisal) -> str:
         return ""
     rows = rows_of(appraisal)
     best = rows.pop(appraisal.best)
-    below, above = [], []
+    below: list[tuple[float, str]] = []
+    above: list[tuple[float, str]] = []
     for name, row in rows.items():
         more_removed = row["var_removed"] - best["var_removed"]
         crossing = (row["cost"] - best["cost"]) / more_removed if more_removed else math.nan
         if crossing > 0:
             (above if more_removed > 0 else below).append((crossing, name))
-    turns = [f"below {max(below)[0]:.2f}, {_winner(max(below)[1])}"] if below else []
-    turns += [f"above {min(above)[0]:.2f}, {_winner(min(above)[1])}"] if above else []
+    turns = [f"Below {max(below)[0]:.2f}, {_winner(max(below)[1])}."] if below else []
+    turns += [f"Above {min(above)[0]:.2f}, {_winner(min(above)[1])}."] if above else []
     return (
-        f"Appetite: the study pays up to {appraisal.settings.price_of_var:g} to remove 1 of that loss; "
-        f"{'; '.join(turns) or 'no other figure would change the choice'}."
+        f"Appetite: it assumes that removing 1 of loss is worth {appraisal.settings.price_of_var:g}. "
+        f"{' '.join(turns) or 'No other figure would change the choice.'}"
     )
 
 
 def _winner(name: str) -> str:
-    return f"{'doing nothing' if name == DOING_NOTHING else shown_name(name)} is best"
+    return "do nothing" if name == DOING_NOTHING else f"choose {shown_name(name)}"
 
 
 def _overturned(appraisal: Appraisal) -> dict[str, str]:
@@ -133,7 +139,7 @@ def _on_models(appraisal: Appraisal) -> str:
     others = list(appraisal.scenarios)[1:]
     if overturned := _overturned(appraisal):
         return f"Models: {joined((f'on {shown_name(name)}, {_winner(one)}' for name, one in overturned.items()), 3)}."
-    return f"Models: the choice is the same on {joined(map(shown_name, others), 4)}." if others else ""
+    return f"Models: the choice is the same on {joined(map(shown_name, others), 4)}." if others else ONE_MODEL
 
 
 def _on_history(appraisal: Appraisal, case: Case) -> str:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 
 class Effect(NamedTuple):
-    """`on_hedges` is added in a study that has any."""
+    """`on_hedges` is added in a study that has any. No verdict is called firm beside one that `undermines` it."""
 
     on_figures: str
     on_hedges: str = ""
+    undermines: bool = False
 
 
 class Kind(NamedTuple):
@@ -21,19 +22,23 @@ class Kind(NamedTuple):
 
 # From the gravest.
 EFFECTS = (
-    WRONG := Effect("Do not act on the figures until that is put right."),
+    WRONG := Effect("Do not act on the figures until that is put right.", undermines=True),
     NO_PRICE := Effect("The cost may be too low.", "Get a firm quote before calling the hedge worth its price."),
     FLATTERED := Effect(
-        "Risk is made to look easier to remove than it is.", "An index hedge is worth less than shown."
+        "Risk is made to look easier to remove than it is.", "An index hedge is worth less than shown.", undermines=True
     ),
     TOO_LOW := Effect("Annuities are probably undervalued.", "A hedge sized on them would be too small."),
     TOO_HIGH := Effect("Annuities are probably overvalued.", "A hedge sized on them would be too large."),
     VALUE := Effect("The value could be off either way.", "A hedge's size, cost and worth would move with it."),
     MORE_RISK := Effect("The risk is probably larger than shown.", "Doing nothing looks safer than it is."),
     LESS_RISK := Effect("The risk is probably smaller than shown.", "A hedge may be worth less than shown."),
-    FRAGILE := Effect("The hedge may do much worse than shown.", "Do not trade these positions as they stand."),
+    FRAGILE := Effect(
+        "The hedge may do much worse than shown.", "Do not trade these positions as they stand.", undermines=True
+    ),
     MODEL := Effect("Values and risks are less sure than they look.", "Confirm the choice on another model."),
-    ROUGH := Effect("The figures for rare losses are rough.", "A close choice between options could turn."),
+    ROUGH := Effect(
+        "The figures for rare losses are rough.", "A close choice between options could turn.", undermines=True
+    ),
     UNKNOWN := Effect("The study cannot say how far, or which way, that moves the figures. Have an actuary judge it."),
     INPUT := Effect("Whatever is wrong there passes into the figures, by an unknown amount. Check it before acting."),
     CENTRED := Effect(
@@ -54,9 +59,14 @@ def _kind(effect: Effect, finding: str, *phrases: str, national: bool = False) -
 # The first that matches counts. One that quotes another warning therefore comes first.
 KINDS = (
     _kind(HISTORY, "Some replays of the hedge raised warnings of their own.", "replays raised warnings"),
-    _kind(HISTORY, "The replays ended before half of the liability was paid.", "less than half of the liability"),
+    _kind(HISTORY, "Some replays ended before half of the liability was paid.", "less than half of the liability"),
     _kind(MORE_RISK, "Some refits of a model failed, and were replaced.", "bootstrap refit(s) failed"),
-    _kind(WRONG, "The run was made before a correction to the software.", "made before a correction", "version 0.1.0"),
+    _kind(
+        WRONG,
+        "The run was made before a correction to the software, and must be run again.",
+        "made before a correction",
+        "version 0.1.0",
+    ),
     _kind(WRONG, "A model's fit did not converge.", "did not converge", "has no finite maximum"),
     _kind(
         WRONG,
@@ -127,13 +137,7 @@ KINDS = (
     ),
     _kind(MORE_RISK, "Young ages have no risk of their own.", "no trend or risk of their own"),
     _kind(TOO_LOW, "Mortality is projected to rise at some ages.", "is projected to rise", national=True),
-    _kind(
-        VALUE,
-        "At some ages, the projection departs from the recent past.",
-        "If the last year was a shock",
-        "a year over the next",
-        national=True,
-    ),
+    _kind(VALUE, "At some ages, the projection departs from the recent past.", "a year over the next", national=True),
     _kind(
         VALUE,
         "The data ends in unusual years, which may or may not last.",
@@ -149,6 +153,11 @@ KINDS = (
         "flatters itself",
         "trend itself wanders",
     ),
+    _kind(VALUE, "The projection does not start from the latest death rates.", "jumps at the start", national=True),
+    _kind(MORE_RISK, "The projection swings less than the past did.", "so its risk is understated"),
+    _kind(LESS_RISK, "The projection swings more than the past did.", "so its risk is overstated"),
+    _kind(FLATTERED, "The populations are projected to move more alike than they have.", "between them is understated"),
+    _kind(LESS_RISK, "The populations are projected to move less alike than they have.", "between them is overstated"),
     _kind(MODEL, "Some paths reach implausible death rates.", "of the paths looked at"),
     _kind(MODEL, "The projection is unstable over long periods.", "explosive", "may diverge"),
     _kind(
@@ -164,3 +173,7 @@ KINDS = (
         ATTRIBUTION, "Not every change between the dates can be traced.", "cannot be told from", "in neither valuation"
     ),
 )
+
+
+def known_kind(warning: str) -> Kind | None:
+    return next((kind for kind in KINDS if any(phrase in warning for phrase in kind.phrases)), None)
