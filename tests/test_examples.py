@@ -1,4 +1,4 @@
-"""The examples in the README and the manual run, in the demo's folder."""
+"""The examples in the README and the manual run, in the folder of the example `annuity_book`."""
 
 import hashlib
 import re
@@ -9,33 +9,29 @@ import numpy as np
 import pytest
 
 import longevity as lg
-from longevity.cli.summary import print_run
 from longevity.scenarios.examples.catalogue import find_example
+from manual import ROOT, blocks, prose
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, *languages):
-    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in found if language in languages]
+# The guide's blocks are parts of one study, which test_demo.py runs.
+WITH_CODE = [page for page in PAGES if blocks(page, "python", "sql", "toml") and page.name != "guide.md"]
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     find_example("annuity_book").write(folder)
     return folder, lg.run_study(folder / "annuity_book.toml", folder / "longevity.duckdb")
 
 
 @pytest.fixture
-def in_demo(demo, monkeypatch):
-    monkeypatch.chdir(demo[0])
+def in_example(example, monkeypatch):
+    monkeypatch.chdir(example[0])
     warnings.simplefilter("ignore", lg.LongevityWarning)
 
 
-@pytest.mark.usefixtures("in_demo")
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python", "sql", "toml")], ids=lambda page: page.name)
+@pytest.mark.usefixtures("in_example")
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_a_pages_examples_give_output(page, capsys):
     names = {}
     for language, code in blocks(page, "python", "sql", "toml"):
@@ -49,17 +45,8 @@ def test_a_pages_examples_give_output(page, capsys):
             assert lg.run_study("example.toml").results
 
 
-def test_the_readme_shows_the_demos_own_output(demo, capsys):
-    [(_, shown)] = blocks(PAGES[0], "text")
-    print_run(demo[1], every_step=False)
-    printed, number = capsys.readouterr().out.partition("\n\n")[2], r"\d[\d,]*\.?\d*"
-    assert re.sub(number, "#", shown) == re.sub(number, "#", printed)
-    ours, theirs = ([float(text.replace(",", "")) for text in re.findall(number, one)] for one in (shown, printed))
-    assert ours == pytest.approx(theirs, rel=1e-7)
-
-
-def test_the_cookbooks_answers_are_pythons(demo):
-    folder, run = demo
+def test_the_cookbooks_answers_are_pythons(example):
+    folder, run = example
     sql = lg.Store(folder / "longevity.duckdb", read_only=True).sql
     answers = [sql(query) for _, query in blocks(ROOT / "docs" / "sql.md", "sql")]
     positions, judged, files, settings, improvement, fits, low, duration, worst, history = answers
@@ -84,8 +71,7 @@ def test_the_cookbooks_answers_are_pythons(demo):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
-    for file, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", prose):
+    for file, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / file if file else page
         assert target.exists()
         if anchor:

@@ -34,7 +34,8 @@ def test_the_list_says_what_each_shows_and_needs_and_writes_nothing(command):
 
 def test_a_copy_has_its_data_with_the_credit_and_says_how_to_run_it(command):
     printed = command("own_data").stdout
-    assert names_in("longevity-own_data") == ["data_sources.txt", "denmark.csv", "made_up_book.csv", "own_data.toml"]
+    made_up = ["made_up_members.csv", "made_up_records.csv", "made_up_table.csv"]
+    assert names_in("longevity-own_data") == ["data_sources.txt", "denmark.csv", *made_up, "own_data.toml"]
     assert "Statistics Denmark" in Path("longevity-own_data/data_sources.txt").read_text()
     assert printed.endswith('cd "longevity-own_data"\n  longevity run own_data.toml\n')
     assert "Human Mortality Database" not in printed
