@@ -9,7 +9,7 @@ import pytest
 
 import longevity as lg
 from longevity.scenarios.examples.catalogue import EXAMPLES, find_example
-from support import any_model_warnings, data_folder, hmd_files
+from support import any_model_warnings, data_folder
 
 
 @pytest.fixture
@@ -38,7 +38,8 @@ def test_every_installed_study_is_in_the_catalogue_and_has_a_test_here():
     installed = {entry.name for entry in (files("longevity.scenarios") / "examples").iterdir()}
     names = {example.name for example in EXAMPLES}
     assert {name.removesuffix(".toml") for name in installed if name.endswith(".toml")} | {"demo"} == names
-    assert [name for name in names if not any(test.startswith(f"test_{name}_") for test in globals())] == []
+    untested = {name for name in names if not any(test.startswith(f"test_{name}_") for test in globals())}
+    assert untested == {"demo", "own_data"}  # Each has a file of its own.
 
 
 def test_annuity_book_removes_most_of_the_variance_and_saves_capital(run):
@@ -47,44 +48,6 @@ def test_annuity_book_removes_most_of_the_variance_and_saves_capital(run):
     saved = found["capital", "main"].to_frame()["saved"]
     assert saved.pop("solvency_ii_mortality_stress") < 0
     assert (saved > 0).all()
-
-
-def test_own_data_hedges_with_the_menu_on_the_recommended_projection(run):
-    hedge = run("own_data")["hedges", "main"]
-    assert hedge.hedged.scenarios.choices["years"] == "1983-2012"
-    assert len(hedge.notionals) == 8
-    assert 0.85 < removed(hedge) < 0.98
-    assert 0 < hedge.cost.value < -0.01 * hedge.unhedged.risk.mean.value
-
-
-def test_own_data_takes_the_changes_that_its_comments_suggest(run, tmp_path):
-    for file in hmd_files("AUS"):
-        shutil.copy(file, tmp_path)
-    rows = "".join(f"{sex},{age},1000\n" for sex in "MF" for age in range(65, 85) for _ in range(50))
-    (tmp_path / "members.csv").write_text("sex,age,annual_amount\n" + rows)
-    (tmp_path / "curve.csv").write_text("Maturity,Spot rate (%) annual\n1,2\n30,3\n")
-    template = find_example("own_data")
-    template.write(tmp_path)
-    comments = (tmp_path / template.study_file).read_text().partition("#   [instruments.men_80s]")[2]
-    contract = "[instruments.men_80s]" + comments.partition("# CHANGE")[0].replace("#   ", "")
-    with any_model_warnings():
-        found = run(
-            "own_data",
-            ('["denmark.csv"]', '["AUS.Deaths_1x1.txt", "AUS.Exposures_1x1.txt"]'),
-            ("[1974, 2012]", "[1960, 2021]"),
-            ("valuation_date = 2012-12-31", "valuation_date = 2021-12-31"),
-            ('"made_up_book.csv"', '"members.csv"\npopulation = { M = "men", F = "women" }'),
-            ("\nrate = 0.03", '\nfile = "curve.csv"'),
-            ("paths = 5000", "paths = 2000\nlong_term_rate = 0.015"),
-            ("menu = true", 'instruments = ["men_80s"]\nmenu = true'),
-            ("# [track_records.main]\n# starts", f"{contract}[track_records.main]\nstarts"),
-        )
-    hedge = found["hedges", "main"]
-    assert hedge.hedged.scenarios.choices["shock years"] == "2020, 2021"
-    assert found["track_records", "main"].delivered > 0.5
-    assert hedge.hedged.scenarios.year_span[0] == 2022
-    assert 9 < -hedge.unhedged.risk.mean.value / 2_000_000 < 13
-    assert removed(hedge) > 0.5
 
 
 def test_key_q_duration_does_nearly_as_well_as_the_regression(run):
