@@ -2,9 +2,9 @@
 
     python benchmarks/speed [JOB ...] [--no-peers]
 
-LONGEVITY_DATA names a folder whose hmd/ holds the deaths and exposures of GBRCENW, GBRTENW, GBR_NP and CAN, and beside
-which cases/ holds scheme_members.csv. The peers are R's StMoMo and tsDyn (with jsonlite) and pystmomo, each if it is
-installed. It exits with 1 if an answer differs or a target is missed.
+LONGEVITY_DATA names a folder whose hmd/ holds the deaths and exposures of GBRCENW, GBRTENW, GBR_NP and CAN, whose
+bases/ holds Pri-2012, and beside which cases/ holds scheme_members.csv. The peers are R's StMoMo and tsDyn (with
+jsonlite) and pystmomo, each if it is installed. It exits with 1 if an answer differs or a target is missed.
 """
 
 import argparse
@@ -18,12 +18,17 @@ import growth
 import machine_jobs
 import mortality_jobs
 import scheme_jobs
+import study_jobs
 import threshold_jobs
 from peers import Peers
 
 import longevity as lg
 
-JOBS = mortality_jobs.JOBS | threshold_jobs.JOBS | machine_jobs.JOBS | scheme_jobs.JOBS | growth.JOBS
+JOBS = {
+    name: job
+    for module in (mortality_jobs, threshold_jobs, machine_jobs, scheme_jobs, study_jobs, growth)
+    for name, job in module.JOBS.items()
+}
 
 
 def main():

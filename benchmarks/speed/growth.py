@@ -1,15 +1,11 @@
 """How time and memory grow with the job."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 from machine_jobs import AGES, CURVE, lee_carter_walk, policies
 from peers import long_history
-from timing import Row, duration, timed
+from timing import Row, duration, timed, timed_command
 
 import longevity as lg
 from longevity.scenarios.examples.catalogue import find_example
@@ -25,7 +21,7 @@ def _with_a_million_paths(study):
 
 
 def memory(peers):
-    """The peak resident memory of each command. Paths are shared between threads, so it is one process."""
+    """The peak resident memory of each command."""
     with tempfile.TemporaryDirectory() as folder:
         find_example("annuity_book").write(Path(folder))
         _with_a_million_paths(Path(folder, "annuity_book.toml"))
@@ -34,20 +30,11 @@ def memory(peers):
             ("Verify it", ["verify"]),
             ("Write its report", ["report"]),
         ):
-            begun = time.perf_counter()
-            command = subprocess.Popen(
-                [sys.executable, "-m", "longevity", *words],
-                cwd=folder,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-            _, status, usage = os.wait4(command.pid, 0)
-            command.returncode = os.waitstatus_to_exitcode(status)
-            peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-            ours = f"{peak / 1e9:.2f} GB, {duration(time.perf_counter() - begun)}"
+            done = timed_command(words, folder)
+            ours = f"{done.peak_bytes / 1e9:.2f} GB, {duration(done.seconds)}"
             stored = Path(folder, "longevity.duckdb").stat().st_size
-            size = f"exit {command.returncode}; the store has {stored / 1e9:.1f} GB"
-            yield Row(job, ours, "", "", "under 2 GB", peak < _MOST_BYTES, size, command.returncode == 0)
+            size = f"exit {done.exit_code}; the store has {stored / 1e9:.1f} GB"
+            yield Row(job, ours, "", "", "under 2 GB", done.peak_bytes < _MOST_BYTES, size, done.exit_code == 0)
 
 
 def seconds_to_simulate_and_value(dependence, paths, frame, **options):

@@ -1,6 +1,9 @@
 """Timings, and the rows of the table."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
 
@@ -14,6 +17,25 @@ def timed(work, repeats=9):
         result = work()
         seconds.append(time.perf_counter() - begun)
     return statistics.median(seconds), result
+
+
+@dataclass
+class Command:
+    seconds: float
+    peak_bytes: int
+    exit_code: int
+
+
+def timed_command(words, folder):
+    """One run of `longevity`. Paths are shared between threads, so the peak resident memory is of one process."""
+    begun = time.perf_counter()
+    command = subprocess.Popen(
+        [sys.executable, "-m", "longevity", *words], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(command.pid, 0)
+    command.returncode = os.waitstatus_to_exitcode(status)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Command(time.perf_counter() - begun, peak, command.returncode)
 
 
 def duration(seconds):
