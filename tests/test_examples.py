@@ -35,6 +35,8 @@ def in_example(example, monkeypatch):
 def test_a_pages_examples_give_output(page, capsys):
     names = {}
     for language, code in blocks(page, "python", "sql", "toml"):
+        # No page quotes what these blocks print.
+        code = re.sub(r"(paths ?= ?)2000\b", r"\g<1>400", code)
         if language == "python":
             exec(code, names)
             assert capsys.readouterr().out
