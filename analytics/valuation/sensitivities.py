@@ -38,7 +38,7 @@ _LIGHTER = 0.1
 _LONG_TERM_RISE = 0.0025
 _BASIS_POINT = 1e-4
 # A change is a difference on the same paths, which few paths settle, unless a contract has an option.
-_PATHS = 512
+_BLOCKS = 2
 
 Change = Callable[[RateSource], RateSource]
 
@@ -46,7 +46,7 @@ Change = Callable[[RateSource], RateSource]
 def sensitivities(valuation: Valuation) -> Sensitivities:
     scenarios, curve = valuation.scenarios, valuation.curve
     contract = with_expected_deaths(valuation.instrument)
-    spans = scenarios.spans() if contract.has_option else [(0, min(scenarios.paths, _PATHS))]
+    spans = scenarios.spans() if contract.has_option else scenarios.spans()[:_BLOCKS]
     refits = scenarios.refit_of_paths
     clusters = None if refits is None else refits[: spans[-1][1]]
 
