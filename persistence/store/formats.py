@@ -77,7 +77,9 @@ def reading(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
             # While the connection keeps writers out.
             copy = _temporary_copy(path, stack)
         with connected(copy, read_only=False) as connection:
+            connection.begin()
             migrate(connection, version_of(connection, path))
+            connection.commit()
         with connected(copy, read_only=True) as connection:
             yield connection
 

@@ -1,4 +1,5 @@
 import datetime
+import functools
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,9 @@ lives = st.fixed_dictionaries(
 def test_a_plain_monthly_loop_agrees_in_mid_year_long_after_the_data(dated, policy, assumption):
     rates = {name: dated.rates(name)[2] for name in dated.populations}
 
+    @functools.cache
     def force_of(name):
+        @functools.cache
         def force(age, year):
             this_year, next_year = rates[name][age - 55, 2018 + year - 2013 :][:2]
             return 3 / 12 * this_year + 9 / 12 * next_year

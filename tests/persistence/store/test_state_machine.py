@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 import longevity as lg
 from longevity.domain.runs.run import with_parts
-from longevity.persistence.store import writing
+from longevity.persistence.store import formats, writing
 from stores import assert_same_bits, entities
 
 STAGES = ("_absent", "_insert", "write_rows", "add_objects", "add_entry")
@@ -28,8 +28,9 @@ class StoreMachine(RuleBasedStateMachine):
         self.objects, self.names, self.runs, self.head = {}, set(), [], None
 
     def teardown(self):
-        for entity in self.objects.values():
-            assert_same_bits(self.store.load(entity.id), entity)
+        with formats.reading(self.store.path):
+            for entity in self.objects.values():
+                assert_same_bits(self.store.load(entity.id), entity)
         shutil.rmtree(self.folder)
 
     def _holds(self, entity):
@@ -72,13 +73,15 @@ class StoreMachine(RuleBasedStateMachine):
 
     @invariant()
     def holds_what_was_saved_and_nothing_else(self):
-        rows = self.store.sql("select object_id, name, run_id is null as loose from objects")
+        # The three calls then share one opening of the file.
+        with formats.reading(self.store.path):
+            rows = self.store.sql("select object_id, name, run_id is null as loose from objects")
+            runs, found = self.store.run_ids(), lg.verify(self.store, recompute=False, anchor=self.head)
         assert set(rows["object_id"]) == set(self.objects)
         assert {
             (row.name, row.object_id) for row in rows[rows["loose"] & rows["name"].notna()].itertuples()
         } == self.names
-        assert self.store.run_ids() == self.runs
-        found = lg.verify(self.store, recompute=False, anchor=self.head)
+        assert runs == self.runs
         assert found.verdict == "intact", found
         self.head = found.head
 

@@ -39,14 +39,10 @@ def stored(tmp_path_factory, full_run):
 
 
 def assert_sql_rates_match(store, scenarios):
-    key = store.save(scenarios)
+    text = "select population, m, q from scenario_rates where scenario_set_id = ? order by path, age, year"
+    rows = query(store, text, store.save(scenarios))
     for name in scenarios.youngest_ages:
-        found = query(
-            store,
-            "select m, q from scenario_rates where scenario_set_id = ? and population = ? order by path, age, year",
-            key,
-            name,
-        )
+        found = rows[rows["population"] == name]
         expected = scenarios.rates(name).ravel()
         np.testing.assert_allclose(found["m"], expected, rtol=1e-12)
         np.testing.assert_allclose(found["q"], -np.expm1(-expected), rtol=0, atol=1e-12)
