@@ -47,6 +47,15 @@ def test_a_pages_examples_give_output(page, capsys):
             assert lg.run_study("example.toml").results
 
 
+def test_the_example_removes_most_of_the_variance_and_saves_capital(example):
+    _, run = example
+    effectiveness = run["hedges", "main"].effectiveness
+    assert 0.8 < effectiveness.figure(judged_on="cbd").value < effectiveness.figure().value < 0.95
+    saved = run["capital", "main"].to_frame()["saved"]
+    assert saved.pop("solvency_ii_mortality_stress") < 0
+    assert (saved > 0).all()
+
+
 def test_the_cookbooks_answers_are_pythons(example):
     folder, run = example
     sql = lg.Store(folder / "longevity.duckdb", read_only=True).sql

@@ -34,20 +34,12 @@ def removed(hedge, judged_on=None):
     return hedge.effectiveness.figure(judged_on=judged_on).value
 
 
-def test_every_installed_study_is_in_the_catalogue_and_has_a_test_here():
+def test_every_installed_study_is_in_the_catalogue_and_has_a_test():
     installed = {entry.name for entry in (files("longevity.scenarios") / "examples").iterdir()}
     names = {example.name for example in EXAMPLES}
     assert {name.removesuffix(".toml") for name in installed if name.endswith(".toml")} | {"demo"} == names
     untested = {name for name in names if not any(test.startswith(f"test_{name}_") for test in globals())}
-    assert untested == {"demo", "own_data"}  # Each has a file of its own.
-
-
-def test_annuity_book_removes_most_of_the_variance_and_saves_capital(run):
-    found = run("annuity_book")
-    assert 0.8 < removed(found["hedges", "main"], "cbd") < removed(found["hedges", "main"]) < 0.95
-    saved = found["capital", "main"].to_frame()["saved"]
-    assert saved.pop("solvency_ii_mortality_stress") < 0
-    assert (saved > 0).all()
+    assert untested == {"demo", "own_data", "annuity_book"}  # See test_demo, test_own_data and test_examples.
 
 
 def test_key_q_duration_does_nearly_as_well_as_the_regression(run):
