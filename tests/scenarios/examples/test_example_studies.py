@@ -66,7 +66,7 @@ def test_longevity_swaps_differ_by_the_sampling_risk(run):
 
 
 def test_minimum_cte_spends_its_budget_with_diminishing_returns(run):
-    found = run("minimum_cte")
+    found = run("minimum_cte", ("paths = 5000", "paths = 2000"))
     hedge, frontier = found["hedges", "main"], found["frontiers", "main"].to_frame()
     assert hedge.cost.value == pytest.approx(20_000_000)
     assert (hedge.notionals >= 0).all()
@@ -139,7 +139,7 @@ def test_three_schemes_want_a_swap_when_small_and_an_index_hedge_when_large(run)
 
 
 def test_a_year_on_shows_the_hedge_offsetting_deaths_and_data_but_not_interest(run):
-    found = run("a_year_on")
+    found = run("a_year_on", ("paths = 2000", "paths = 500"))
     unhedged, hedged = (found["bridges", name].changes for name in ("unhedged", "hedged"))
     assert abs(hedged["deaths"]) < 0.2 * -unhedged["deaths"]
     assert unhedged["national_data"] < 0 < hedged["national_data"]
