@@ -7,10 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from longevity.domain.base.records import Entity
+from longevity.domain.hedging.appraisal import Appraisal
 from longevity.domain.hedging.hedge import Hedge
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.models.fitted import FittedModel
+from longevity.domain.mortality.experience import Experience
+from longevity.domain.mortality.surface import MortalitySurface
 from longevity.domain.projection.simulation import Simulation
 from longevity.domain.runs.run import Run
 from longevity.reporting.charts import Chart, Drawing, Gallery
@@ -51,6 +54,8 @@ def flags_of(entities: Iterable[Entity], numbers: Mapping[str, int]) -> Flags:
 def items(run: Run, subjects: list[Subject], numbers: Mapping[str, int], gallery: Gallery) -> dict[Chapter, list[Item]]:
     found: dict[Chapter, list[Item]] = defaultdict(list)
     shown, checks = {one.entity: one for one in reversed(subjects)}, []
+    # Where there is a decision to take, pictures of the raw data do not bear on it.
+    has_decision = any(isinstance(one, Appraisal) for one in shown)
     for at, subject in enumerate(subjects):
         if isinstance(subject.entity, Instrument):
             continue
@@ -59,7 +64,8 @@ def items(run: Run, subjects: list[Subject], numbers: Mapping[str, int], gallery
             text = f"{item.text} Its national paths are checked against history under {nation.address}."
             found[place.chapter].append(item._replace(text=text, tables=[]))
             continue
-        found[place.chapter].append(_charted(item, subject.entity, place.pictures, gallery))
+        is_raw = has_decision and isinstance(subject.entity, MortalitySurface | Experience)
+        found[place.chapter].append(_charted(item, subject.entity, () if is_raw else place.pictures, gallery))
         if place.checks:
             title = f"Residuals of the {item.title[0].lower()}{item.title[1:]}"
             bare = item._replace(anchor=f"check-{at}", title=title, sources=[], text="", tables=[])

@@ -14,7 +14,7 @@ from longevity.plots.values import PRICED_SHARES
 MOST_ROWS = 60
 # In characters. Text longer than `_WRAPS_AT` may wrap to `_WRAPPED`, and a title's word breaks at `_BREAKS_AT`.
 _PAGE_WIDTH, _WRAPS_AT, _WRAPPED, _BREAKS_AT, _GAP = 106, 22, 14, 30, 2
-_PHONE_WIDTH = 44
+_PHONE_WIDTH = 50
 _SHARES = {
     *("share", "share_of_unhedged", "cumulative", "variance_reduction", "effectiveness", "explanation_ratio"),
     *(
@@ -129,7 +129,7 @@ def table(
         note += " ± gives one standard error."
     if len(shown) < len(frame):
         note += f" Only the first {len(shown)} of {len(frame):,} rows are shown. The SQL view {view} has them all."
-    return Table(caption, _parts(columns, keys), note.strip())
+    return Table(caption, in_parts(columns, keys), note.strip())
 
 
 def _users_columns(frame: pd.DataFrame, keys: int) -> Iterator[Column]:
@@ -167,7 +167,7 @@ def _column(title: str, values: pd.Series, write: Callable[[float], str]) -> Col
     return Column(title, "number" if all(map(_FIGURE.fullmatch, filter(None, cells))) else "text", cells)
 
 
-def _parts(columns: list[Column], keys: int) -> list[list[Column]]:
+def in_parts(columns: list[Column], keys: int) -> list[list[Column]]:
     parts = [columns[: keys + 1]]
     for column in columns[keys + 1 :]:
         if sum(one.width for one in (*parts[-1], column)) > _PAGE_WIDTH:

@@ -13,7 +13,7 @@ from longevity.domain.base.kept_draws import KeptDraws
 from longevity.domain.base.records import Entity, Record
 from longevity.domain.base.source_file import SourceFile
 
-_LONGEST_CURRENCY = 12
+_LONGEST_CURRENCY = 6
 
 
 def checked_currency(given: object) -> str:

@@ -26,8 +26,9 @@ from longevity.reporting.words import amount, capitalised, cut, day, one_in, sig
 
 # With doing nothing. More would not fit on the page or the screen.
 MOST_OPTIONS = 6
+CONTENTS = "What it is"
 _USUAL_LEVEL = 0.95
-_CONTENTS = 60
+_LONGEST_CONTENTS = 60
 
 
 class Spread(NamedTuple):
@@ -142,7 +143,7 @@ def appraised_options(appraisal: Appraisal, most: int | None = None) -> Table:
         cells.append(
             {
                 "Option": capitalised(shown_name(name)),
-                "What it is": cut(contents(appraisal.options[name]), _CONTENTS) if is_hedge else "keep the risk",
+                CONTENTS: cut(contents(appraisal.options[name]), _LONGEST_CONTENTS) if is_hedge else "keep the risk",
                 f"{one_in(appraisal.settings.level)} loss": amount(row["value_at_risk"]),
                 "Risk margin": "" if is_scheme else amount(row["risk_margin"]),
                 "Worth": amount(row["break_even_cost"]) if is_hedge else "",
@@ -151,8 +152,8 @@ def appraised_options(appraisal: Appraisal, most: int | None = None) -> Table:
                 "Worth its price?": answer(appraisal, name),
             }
         )
-    note = f"{meaning_of_worth(appraisal)} Cost is the price less what the hedge is expected to pay."
-    return written("", cells, keys=2, note=note + _more(len(rows) - len(cells)))
+    note = f"{meaning_of_worth(appraisal)} Cost is the price less what it is expected to pay."
+    return written("", cells, keys=2, in_one=True, note=note + _more(len(rows) - len(cells)))
 
 
 def _more(options: int) -> str:
@@ -166,13 +167,13 @@ def _unappraised_options(case: Case, hedges: list[Hedge]) -> Table:
         loss = {f"{one_in(spread.level)} loss": amount(spread.loss)} if spread.level else {}
         return loss | {"Standard deviation": amount(spread.standard_deviation)}
 
-    cells = [{"Option": capitalised(DOING_NOTHING), "What it is": "keep the risk", **risks(alone)}]
+    cells = [{"Option": capitalised(DOING_NOTHING), CONTENTS: "keep the risk", **risks(alone)}]
     for hedge in hedges[: MOST_OPTIONS - 1]:
         has_others = len(hedge.effectiveness.scenarios) > 1 and not math.isnan(hedge.variance_reduction.value)
         cells.append(
             {
                 "Option": capitalised(case.hedge_name(hedge)),
-                "What it is": cut(contents(hedge), _CONTENTS),
+                CONTENTS: cut(contents(hedge), _LONGEST_CONTENTS),
                 **risks(spread_around(hedge, "hedged", alone.level)),
                 "Variance removed": share(hedge.variance_reduction.value),
                 "On the worst model": share(hedge.lowest_variance_reduction.value) if has_others else "",
@@ -180,7 +181,7 @@ def _unappraised_options(case: Case, hedges: list[Hedge]) -> Table:
             }
         )
     note = "Each hedge is judged on other paths than those that it was chosen on."
-    return written("", cells, keys=2, note=note + _more(len(case.hedges) + 1 - len(cells)))
+    return written("", cells, keys=2, in_one=True, note=note + _more(len(case.hedges) + 1 - len(cells)))
 
 
 def _without_appraisal(case: Case, hedges: list[Hedge]) -> Verdict:
@@ -213,10 +214,13 @@ def _assumptions(case: Case, valuation: Valuation) -> Table:
             }
         )
     if case.summary is None:
-        return written("", rows, keys=3, note="The study measured no sensitivities, so these are not ranked.")
+        return written(
+            "", rows, keys=3, in_one=True, note="The study measured no sensitivities, so these are not ranked."
+        )
     return written(
         "",
         rows,
         keys=3,
+        in_one=True,
         note=f"The effect of a rate of interest or inflation is approximate: {BASIS_POINTS} times that of 0.01%.",
     )

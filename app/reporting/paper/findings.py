@@ -205,8 +205,9 @@ def _sweep(sweep: Sweep) -> Iterator[Block]:
     rows = rows[rows["figure"].isin(figures)]
     values = rows.loc[rows["figure"] == figures[0], "value"].sort_values(ascending=not is_owed)
     (title, first), (_, last) = (_swept(figures[0], values.iloc[at], is_owed=is_owed) for at in (0, -1))
+    varied = joined(_without_section(str(one)) for one in sweep.settings)
     yield (
-        f"Over {counted(len(sweep.variants), 'variant')} of {joined(_without_section(str(one)) for one in sweep.settings)}, the "
+        f"Over {counted(len(sweep.variants), 'variant')} of {varied}, the "
         f"{title.lower()} of {_without_section(result)} runs from {first} to {last}."
     )
     cells = []

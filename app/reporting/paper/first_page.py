@@ -1,5 +1,7 @@
 """The page that stands alone: the decision, or else what the study finds."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from longevity.reporting.paper.case import Case
@@ -7,12 +9,15 @@ from longevity.reporting.paper.consequences import Consequence
 from longevity.reporting.paper.decision import Decision, decision_in
 from longevity.reporting.paper.parts import Part
 from longevity.reporting.paper.sections import Section, data_used
+from longevity.reporting.tables import Table
 from longevity.reporting.words import cut
 
-# Each text has a limit, in characters, so that the page fits one sheet of A4 whatever the study holds.
+# Each text has a limit, in characters, so that the page can fit one sheet of A4 whatever the study holds.
 _TITLE, _DESCRIPTION, _WARNING = 110, 260, 170
 _FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE, _BESIDE_A_HEDGE = 420, 3000, 1400, 450
 MOST_CONSEQUENCES = 3
+# The lines of a printed page, those that every first page has, and the characters in a line.
+_PAGE_LINES, _FIXED_LINES, _LINE, _TITLE_LINE, _CELL_LINE = 62, 10, 90, 45, 22
 
 
 class FirstPage(NamedTuple):
@@ -26,6 +31,28 @@ class FirstPage(NamedTuple):
     more_findings: int
     consequences: list[Consequence]
     currency_note: str
+
+    def scale(self, alarms: int) -> float:
+        """How far a crowded page is shrunk in print, by an estimate of its lines."""
+        texts = [self.description, self.data, *(f"{part.title} {text}" for part, text in self.findings)]
+        texts += [f"{one.finding} {one.effect}" for one in self.consequences]
+        lines = _FIXED_LINES + 4 * alarms + len(self.findings) / 2 + 2 * math.ceil(len(self.title) / _TITLE_LINE)
+        if decision := self.decision:
+            tables = [table for table in (decision.options, decision.assumptions) if table]
+            texts += [decision.position, *(table.note for table in tables)]
+            lines += sum(4 + sum(map(_lines_of_row, _rows(table))) for table in tables)
+            if verdict := decision.verdict:
+                texts += [f"{verdict.choice} {verdict.reason}", verdict.firmness, *verdict.tests]
+        lines += sum(math.ceil(len(text) / _LINE) for text in texts)
+        return round(min(1, _PAGE_LINES / lines), 2)
+
+
+def _rows(table: Table) -> Iterator[tuple[str, ...]]:
+    return zip(*(column.cells for column in table.parts[0]), strict=True)
+
+
+def _lines_of_row(cells: tuple[str, ...]) -> int:
+    return max(math.ceil(len(cell) / _CELL_LINE) for cell in cells)
 
 
 def first_page(case: Case, sections: list[Section], consequences: list[Consequence]) -> FirstPage:

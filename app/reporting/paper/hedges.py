@@ -23,6 +23,7 @@ from longevity.reporting.paper.options import (
     cost_of,
     has_own_price,
     is_priced,
+    premium_today,
     quoted,
     removes,
     rows_of,
@@ -167,10 +168,8 @@ def _price(hedge: Hedge, case: Case) -> Iterator[Block]:
     if is_priced(appraisal, name):
         price = f"is {cost_of(appraisal, name)}"
         price += f", at {quoted(appraisal, name)}." if name in appraisal.settings.prices else "."
-        # What the contracts are expected to pay is the break-even premium less the break-even cost.
-        premium = row["cost"] + row["break_even_premium"] - row["break_even_cost"]
-        if any(isinstance(contract, TailHedge) for contract in hedge.instruments_held):
-            price += f" With what it is expected to pay, that is a premium of {amount(premium)} today."
+        if premium := premium_today(appraisal, name):
+            price += f" With what it is expected to pay, that is a premium of {premium} today."
     error = row["net_value_standard_error"]
     doubt = "" if math.isnan(error) else f", give or take {amount(error)} of simulation error"
     yield Bullets(
@@ -188,7 +187,8 @@ def _price(hedge: Hedge, case: Case) -> Iterator[Block]:
 def positions(hedge: Hedge, case: Case) -> Table:
     # A quote is for the whole hedge, and takes the place of its contracts' own costs.
     found = case.appraisal_of(hedge)
-    has_costs = hedge.unit_costs.any() and not (found and found[1] in found[0].settings.prices)
+    is_quoted = found is not None and found[1] in found[0].settings.prices
+    has_costs = hedge.unit_costs.any() and not is_quoted
     rows = []
     for held, unit_cost in zip(hedge.portfolio.holdings()[1:], hedge.unit_costs, strict=True):
         contract = held.instrument
@@ -201,6 +201,8 @@ def positions(hedge: Hedge, case: Case) -> Table:
             }
         )
     note = "A negative holding takes the other side of the contract." * bool((hedge.notionals < 0).any())
+    if is_quoted and any(isinstance(contract, Forward) for contract in hedge.instruments_held):
+        note += " The fixed rates do not have the quote in them."
     return written("", rows, note=note)
 
 

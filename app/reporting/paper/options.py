@@ -11,6 +11,7 @@ from longevity.domain.hedging.quotes import BuyIn, CostOfCapital, Fee, SharpeRat
 from longevity.domain.instruments.books_held import books_in
 from longevity.domain.instruments.instrument import Instrument
 from longevity.domain.instruments.swaps import LongevitySwap
+from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.reporting.paper.case import lives_in
 from longevity.reporting.words import amount, counted, joined, plain
 
@@ -72,6 +73,15 @@ def is_priced(appraisal: Appraisal, name: str) -> bool:
 
 def cost_of(appraisal: Appraisal, name: str) -> str:
     return amount(rows_of(appraisal)[name]["cost"]) if is_priced(appraisal, name) else NOT_PRICED
+
+
+def premium_today(appraisal: Appraisal, name: str) -> str:
+    """For an option that is paid for at once, whose cost is only a part of the cash that it takes. Otherwise empty."""
+    option, row = appraisal.options[name], rows_of(appraisal)[name]
+    if isinstance(option, Hedge) and not any(isinstance(one, TailHedge) for one in option.instruments_held):
+        return ""
+    expected_payments = row["break_even_premium"] - row["break_even_cost"]
+    return amount(row["cost"] + expected_payments)
 
 
 def quoted(appraisal: Appraisal, name: str) -> str:

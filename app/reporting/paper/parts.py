@@ -9,7 +9,7 @@ import pandas as pd
 
 from longevity.domain.base.records import Entity
 from longevity.reporting.charts import Drawing
-from longevity.reporting.tables import MOST_ROWS, Column, Table
+from longevity.reporting.tables import MOST_ROWS, Column, Table, in_parts
 from longevity.reporting.words import plain
 
 _FIGURE = re.compile(r"[-+]?(\S{1,12} )?\S*\d\S*( (±|\(|to |years).*)?")
@@ -39,8 +39,13 @@ class Part(NamedTuple):
     blocks: Sequence[Block]
 
 
-def written(caption: str, rows: Sequence[Mapping[str, str]], *, keys: int = 1, note: str = "") -> Table:
-    """A table of cells that are in words already, by the titles of their columns. An empty column is left out."""
+def written(
+    caption: str, rows: Sequence[Mapping[str, str]], *, keys: int = 1, note: str = "", in_one: bool = False
+) -> Table:
+    """A table of cells that are in words already, by the titles of their columns. An empty column is left out.
+
+    One that is too wide for a page is cut into parts, unless it must stay `in_one`.
+    """
     columns = []
     for at, title in enumerate(dict.fromkeys(title for row in rows for title in row)):
         cells = [row.get(title, "") for row in rows[:MOST_ROWS]]
@@ -50,7 +55,8 @@ def written(caption: str, rows: Sequence[Mapping[str, str]], *, keys: int = 1, n
             columns.append(Column(title, "number" if is_number else "text", cells))
     if len(rows) > MOST_ROWS:
         note += f" Only the first {MOST_ROWS} of {len(rows):,} rows are shown. An export of the run has them all."
-    return Table(caption, [columns] if columns else [], note.strip())
+    parts = [columns] if in_one else in_parts(columns, keys)
+    return Table(caption, parts if columns else [], note.strip())
 
 
 def from_frame(caption: str, frame: pd.DataFrame, writers: Writers, *, keys: int = 1, note: str = "") -> Table:

@@ -14,15 +14,12 @@ from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.domain.runs.sweep import Sweep
 from longevity.reporting.outline import Subject
-from longevity.reporting.paper import liability, reviews, scheme
+from longevity.reporting.paper import liability, reviews, scheme  # noqa: F401  (reviews registers its findings)
 from longevity.reporting.paper.case import Case, same_position
 from longevity.reporting.paper.findings import findings_of
 from longevity.reporting.paper.hedges import comparisons, hedge_part
 from longevity.reporting.paper.omissions import omissions
 from longevity.reporting.paper.parts import Bullets, Part
-
-# Importing it registers the findings on hedges.
-__all__ = ["reviews"]
 
 _SECTIONS: dict[type, str] = {RiskSplit: "risk", Replay: "history", TrackRecord: "history", Sweep: "sensitivities"}
 

@@ -10,7 +10,7 @@ from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.models.fitted import FittedModel
 from longevity.plots.findings.hedges import CLOSE_LEAD
 from longevity.reporting.paper.case import Case, shown_name
-from longevity.reporting.paper.options import break_even, is_priced, quoted, removes, rows_of
+from longevity.reporting.paper.options import break_even, is_priced, premium_today, quoted, removes, rows_of
 from longevity.reporting.paper.warning_kinds import known_kind
 from longevity.reporting.words import amount, joined, one_in
 from longevity.scenarios.runs.corrections import correction_notice
@@ -39,9 +39,12 @@ def verdict_on(appraisal: Appraisal, case: Case) -> Verdict:
         price = f"costs {cost}" if is_priced(appraisal, leader) else "has no price"
         reason = f"The nearest, {name}, {price} and is worth {worth}."
     elif is_priced(appraisal, leader):
-        choice = f"The best option is {name}."
+        behind = f", with {_named(appraisal.ranking[1])} close behind" * (CLOSE_LEAD in appraisal.verdict)
+        choice = f"The best option is {name}{behind}."
         is_clear = rows[leader]["net_value"] > 2 * rows[leader]["net_value_standard_error"]
         reason = f"It costs {cost} and is worth {worth}{', which clearly beats doing nothing' * is_clear}."
+        if premium := premium_today(appraisal, leader):
+            reason += f" Its whole premium, paid today, is {premium}."
     else:
         choice = f"Get a quote for {name} before deciding."
         reason = f"It has no price in this study, and is worth paying up to {worth} for."
@@ -50,6 +53,10 @@ def verdict_on(appraisal: Appraisal, case: Case) -> Verdict:
         reason += f" Also worth the price: {joined(map(shown_name, others), 3)}."
     tests = [_on_price(appraisal, leader), _on_appetite(appraisal), _on_models(appraisal), _on_history(appraisal, case)]
     return Verdict(choice, reason, _firmness(appraisal, case), list(filter(None, tests)))
+
+
+def _named(option: str) -> str:
+    return "doing nothing" if option == DOING_NOTHING else shown_name(option)
 
 
 def meaning_of_worth(appraisal: Appraisal) -> str:
@@ -74,7 +81,7 @@ def _doubts(appraisal: Appraisal, case: Case) -> Iterator[str]:
     rows = rows_of(appraisal)
     first, second = appraisal.ranking[:2]
     lead = rows[first]["net_value"] - rows[second]["net_value"]
-    next_best = "doing nothing" if second == DOING_NOTHING else shown_name(second)
+    next_best = _named(second)
     if not all(one.converged for one in appraisal.ancestry() if isinstance(one, FittedModel)):
         yield "it rests on a fit that did not converge"
     if not is_priced(appraisal, first):
@@ -100,7 +107,7 @@ def _on_price(appraisal: Appraisal, leader: str) -> str:
         return f"Price: {shown_name(leader)} is worth nothing, so no lower price would justify it."
     return (
         f"Price: {shown_name(leader)} breaks even at {break_even(appraisal, leader)}, against "
-        f"{quoted(appraisal, leader)} in this study."
+        f"{quoted(appraisal, leader).removeprefix('a Sharpe ratio of ')} in this study."
     )
 
 

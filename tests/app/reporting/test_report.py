@@ -12,16 +12,30 @@ import pandas as pd
 import pytest
 
 import longevity as lg
-from longevity.reporting.chapters import MOST_CHARTED
+from longevity.reporting.charts import MOST_CHARTED
 from longevity.reporting.tables import MOST_ROWS, table
 from support import CURVE, book_of, data_folder, longevity, quiet_hedge, small_study, surface_of
 
 
 def words(path, section=None):
-    """The text of the page or of one section, less that of its charts."""
+    """The text of the page, of the "paper", of its "first" page or of one section, less that of its charts."""
     markup = path.read_text(encoding="utf-8")
-    part = re.search(rf'<section id="{section}">.*?</section>' if section else "<body>.*", markup, re.DOTALL)[0]
+    spans = {None: "<body>.*", "paper": "<body>.*</main>", "first": "<header.*</header>"}
+    part = re.search(spans.get(section, rf'<section id="{section}">.*?</section>'), markup, re.DOTALL)[0]
     return " ".join(html.unescape(re.sub(r"<svg.*?</svg>|<[^>]*>", " ", part, flags=re.DOTALL)).split())
+
+
+def three_digits(amount):
+    return f"{float(f'{amount:.3g}'):,.0f}" if abs(amount) >= 100 else f"{amount:#.3g}"
+
+
+def internal_notation(path):
+    """In the paper, its charts included: snake case, addresses, calls, keywords, powers of ten and long amounts."""
+    paper = re.search("<body>.*</main>", path.read_text(encoding="utf-8"), re.DOTALL)[0]
+    text = html.unescape(re.sub(r"<[^>]*>", " ", paper))
+    return re.findall(
+        r"\w_\w+|[a-z]{2}\.[a-z]{2}\w*|\w{2}\([^s]|\w=|\de[-+]\d|\d(?:,\d{3}){2}|\bnan\b|n/a|[{}\[\]]", text
+    )
 
 
 def reported(store, **results):
@@ -36,27 +50,41 @@ def curve_store(store):
 
 
 def test_every_result_and_every_warning_is_there(full_run, full_report):
-    shown = words(full_report).partition("Audit trail Run id")[0]
+    shown = words(full_report).partition("audit trail Run id")[0]
     for result in full_run.results:
         assert (result.name if isinstance(result.object, lg.Instrument) else f"{result.section}.{result.name}") in shown
     assert all(text in words(full_report, "warnings") for text in full_run.warnings)
     assert "NOT CONVERGED" not in shown
 
 
+def test_internal_names_and_notation_are_in_the_appendices_alone(full_report, scheme):
+    assert internal_notation(full_report) == internal_notation(scheme.report) == []
+    appendices = scheme.report.read_text(encoding="utf-8").partition('<div id="appendices">')[2]
+    assert all(name in appendices for name in ("hedges.swap_on_men", "smooth_apc", "longevity verify"))
+
+
+def test_every_warning_has_its_consequence_in_the_paper(full_run, full_report):
+    said = re.search('<section id="consequences">.*?</section>', full_report.read_text(encoding="utf-8"), re.DOTALL)[0]
+    assert sorted(map(int, re.findall(r"#warning-(\d+)", said))) == list(range(1, len(full_run.warnings) + 1))
+
+
 def test_losses_and_gains_are_called_by_their_signs(full_run, full_report):
-    result, capital = words(full_report, "result"), full_run["capital", "main"].to_frame()
+    paper, capital = words(full_report, "paper"), full_run["capital", "main"].to_frame()
     stress, run_off = capital.loc["solvency_ii_stress"], capital.loc["run_off_var"]
     assert stress["unhedged"] > 0 > run_off["unhedged"]
-    assert (
-        f"stress: a loss of {stress['unhedged']:.4g} without the hedge, and a loss of {stress['hedged']:.4g}" in result
-    )
-    assert f"Run-off VaR 50%: a gain of {-run_off['unhedged']:.4g} without" in result
+    unhedged, hedged = three_digits(stress["unhedged"]), three_digits(stress["hedged"])
+    assert f"stress: a loss of {unhedged} without the hedge, and a loss of {hedged}" in paper
+    assert f"Run-off VaR 50% {three_digits(run_off['unhedged'])}" in paper
     surprise = full_run["recent"].rows["unhedged_surprise"].sum()
-    assert f"a {'loss' if surprise < 0 else 'gain'} of {abs(surprise):.4g} without it" in result
-    worst = np.percentile(full_run["valuations", "book"].present_values, 0.5)
-    assert f"The worst 0.5% of paths lie below {worst:,.0f}." in result
-    assert re.search(r"Par spread: from 0\.\d{3}% on base to 0\.500% on market\..* 0\.500% ±0\.\d{3}%", result)
-    assert "Frontier: priced, of the hedge priced" in result
+    assert f"a {'loss' if surprise < 0 else 'gain'} of {three_digits(abs(surprise))} without it" in paper
+    owed = -full_run["valuations", "book"].present_values
+    assert f"book owes {three_digits(owed.mean())} at 31 December 2012" in paper
+    assert f"1 in 200 chance of {three_digits(np.percentile(owed, 99.5))} or more." in paper
+    assert re.search(r"Par spread: from 0\.\d{3}% on base to 0\.500% on market\.", paper)
+    assert re.search(r" 0\.500% ±0\.\d{3}%", words(full_report, "result"))
+    assert "Frontier of priced" in paper
+    record = full_run["track_records", "robust"].rows.iloc[0]
+    assert f"delivered {1 - (record['hedged_surprise'] / record['unhedged_surprise']) ** 2:.1%}" in paper
 
 
 def test_the_audit_trail_leads_back_to_the_store_and_the_files(full_run, full_report):
@@ -81,7 +109,10 @@ def test_a_run_from_python_shows_what_lies_behind_its_result(store, scenarios):
         book_of(("men", 80, 100)), {"wrong": forward}, scenarios, CURVE, bounds=(-9000, -9000), sampling=False
     )
     path = reported(store, capital=lg.capital(harmful, refits=0, level=0.95))
-    assert f"adds {-harmful.variance_reduction.value:.1%} to the variance" in words(path, "result")
+    assert f"adds {-harmful.variance_reduction.value:.1%} to the variance" in words(path, "first")
+    assert "has no appraisal" in words(path, "first")
+    assert "not priced" in words(path, "first")
+    assert internal_notation(path) == []
     assert re.findall(r"<h3>Population: (\w+)", path.read_text(encoding="utf-8")) == ["men", "women"]
     assert "Ages 55-89" in words(path, "data")
     assert "LeeCarter(" in words(path, "models")
@@ -89,15 +120,15 @@ def test_a_run_from_python_shows_what_lies_behind_its_result(store, scenarios):
 
 
 def test_a_replays_hedge_does_not_pass_for_todays(store, full_run):
-    result = words(reported(store, past=full_run["recent"]), "result")
+    result = words(reported(store, past=full_run["recent"]), "paper")
     assert "Replay: past" in result
-    assert "The liability has" not in result
+    assert "what is owed" not in result
 
 
 def test_a_run_without_values_says_so(store, men):
     found = lg.unit_root_tests(lg.standardised_rates(men))
-    result = words(reported(store, roots=found), "result")
-    assert "This run values nothing" in result
+    result = words(reported(store, roots=found), "first")
+    assert "It values no liability and judges no hedge" in result
     assert found.verdict in result
 
 
@@ -117,7 +148,7 @@ def test_unusual_results_can_be_reported(store, scenarios, model):
     alone = lg.capital(lg.value(book, scenarios, CURVE), refits=0)
     shown = words(reported(store, split=lg.split_risk(perfect), on_series=on_series, alone=alone))
     assert "removes 100.0% of the variance" in shown
-    assert f"Solvency II longevity stress: a loss of {alone.rows['unhedged'][0]:.4g}. Solvency II" in shown
+    assert f"Solvency II longevity stress: a loss of {three_digits(alone.rows['unhedged'][0])}." in shown
     assert "Scenarios: on_series" in shown
     assert not re.search(r"\bnan\b", shown)
 
@@ -201,7 +232,7 @@ def test_the_command_needs_the_store_alone(tmp_path):
         (tmp_path / name).unlink()
     name = longevity(tmp_path, "report").stdout.decode().strip()
     assert name == f"run-{run.id[:12]}.html"
-    assert f"present value of {run['valuations', 'book'].present_values.mean():.4g} to" in words(tmp_path / name)
+    assert f"owed is {three_digits(-run['valuations', 'book'].present_values.mean())} at" in words(tmp_path / name)
 
 
 @pytest.mark.filterwarnings("ignore::longevity.LongevityWarning")
@@ -213,3 +244,4 @@ def test_the_papers_examples_can_be_reported(store, tmp_path, example):
     shown = words(lg.report(store, tmp_path / "report.html"))
     assert all(text in shown for text in (*run.warnings, *(file.sha256 for file in run.files)))
     assert not re.search(r"\bnan\b|cannot be drawn", shown)
+    assert internal_notation(tmp_path / "report.html") == []

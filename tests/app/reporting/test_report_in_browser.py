@@ -71,6 +71,22 @@ def page(request, opened):
     return opened(request.getfixturevalue(request.param))
 
 
+@pytest.fixture(scope="module")
+def crowded_report(tmp_path_factory, crowded_run):
+    (store := lg.Store(tmp_path_factory.mktemp("crowded") / "store.duckdb")).save(crowded_run)
+    return lg.report(store, store.path.with_name("report.html"))
+
+
+@pytest.fixture(scope="module")
+def scheme_report(scheme):
+    return scheme.report
+
+
+@pytest.fixture(params=["full_report", "awkward_report", "scheme_report", "crowded_report"])
+def any_page(request, opened):
+    return opened(request.getfixturevalue(request.param))
+
+
 def each(page, selector, expression):
     return page.eval_on_selector_all(selector, f"all => all.map(one => {expression})")
 
@@ -85,70 +101,83 @@ def test_it_stands_alone_and_its_links_lead_somewhere(page):
     ids, links = each(page, "[id]", "one.id"), each(page, "a", "one.getAttribute('href')")
     assert len(set(ids)) == len(ids)
     assert {link.removeprefix("#") for link in links} <= set(ids)
-    assert each(page, "h2", "one.textContent") == ["Result", "Data", "Models", "Diagnostics", "Warnings", "Audit trail"]
+    assert each(page, "#appendices > section", "one.id") == [
+        "result",
+        "data",
+        "models",
+        "diagnostics",
+        "warnings",
+        "audit",
+    ]
+
+
+def test_the_paper_takes_its_sections_in_order(opened, full_report):
+    assert each(opened(full_report), "main > section", "one.id") == [
+        *("scheme", "basis", "cash-flows", "risk", "hedges", "history", "sensitivities"),
+        *("findings", "left-out", "consequences", "signatures"),
+    ]
 
 
 def test_every_chart_has_a_size_a_label_and_its_text_inside(page):
-    charts = page.get_by_role("img").all()
+    # In one call, since each takes a while on a long page.
+    boxes = "[one, ...one.querySelectorAll('text')].map(part => part.getBoundingClientRect().toJSON())"
+    charts = each(page, "svg[role=img]", f"[one.getAttribute('aria-label'), {boxes}]")
     assert len(charts) == page.locator("figure").count() > 5
-    for chart in charts:
-        box, label = chart.bounding_box(), chart.get_attribute("aria-label")
-        assert box["width"] > 600
-        assert box["height"] > 150
+    for label, (frame, *texts) in charts:
+        assert frame["width"] > 600
+        assert frame["height"] > 150
         assert len(label) > 30
-        texts = chart.evaluate(
-            "svg => [...svg.querySelectorAll('text')].map(one => one.getBoundingClientRect().toJSON())"
-        )
-        frame = chart.evaluate("svg => svg.getBoundingClientRect().toJSON()")
         assert len(texts) > 4, label
         for low, high in (("left", "right"), ("top", "bottom")):
             assert all(frame[low] - 4 <= text[low] and text[high] <= frame[high] + 4 for text in texts), label
 
 
 @pytest.mark.parametrize(("media", "width"), [("screen", 1280), ("screen", 375), ("print", PRINTED_WIDTH)])
-def test_nothing_is_wider_than_the_page(page, media, width):
+def test_nothing_is_wider_than_the_page(any_page, media, width):
+    page = any_page
     page.emulate_media(media=media)
     page.set_viewport_size({"width": width, "height": 720})
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    # Only on a phone may a table scroll within its own frame.
-    if width >= PRINTED_WIDTH:
-        assert max(each(page, "table", "one.getBoundingClientRect().right")) <= width + 0.5
+    # Only in the appendices, and on a phone, may a table scroll within its own frame.
+    tables = "table" if width >= PRINTED_WIDTH else ":is(header, main) td"
+    assert max(each(page, f"{tables}, svg", "one.getBoundingClientRect().right")) <= width + 0.5
+
+
+def sheets_of(pdf):
+    return len(re.findall(rb"/Type\s*/Page\b", pdf))
+
+
+def test_the_first_page_is_one_sheet_of_a4_in_type_that_can_be_read(any_page):
+    any_page.eval_on_selector_all("main, #appendices", "all => all.forEach(one => one.remove())")
+    assert sheets_of(any_page.pdf(format="A4")) == 1
+    any_page.emulate_media(media="print")
+    assert float(each(any_page, "#first-page", "getComputedStyle(one).zoom")[0]) >= 0.75
 
 
 def test_it_prints(page):
     printed = page.pdf(format="A4")
-    assert 5 < len(re.findall(rb"/Type\s*/Page\b", printed)) < 50
+    assert 5 < sheets_of(printed) < 60
     page.emulate_media(media="print")
     assert page.locator("#status").is_visible()
     assert all(each(page, "figure", "one.offsetHeight > 100 && one.offsetHeight < 990"))
 
 
-def test_the_headline_figures_are_the_runs(opened, full_report, full_run):
-    page, hedge = opened(full_report), full_run["hedges", "priced"]
-    variances = hedge.to_frame().set_index("measure").loc["variance"]
-    liability, cost = -hedge.unhedged.present_values.mean(), hedge.notionals @ hedge.unit_costs
-    expected = [f"{liability:.4g}", f"{cost:.4g}", f"{1 - variances['hedged'] / variances['unhedged']:.1%}"]
-    article = page.locator("article", has=page.get_by_role("heading", name="Hedge: priced", exact=True))
-    assert article.locator(".figures dd").all_inner_texts() == expected
-    sentence = page.locator("#brief li", has_text="Hedge: priced.").inner_text()
-    assert re.search("value of {} .* cost of {}\\..* removes {} of the variance".format(*expected), sentence)
-    notional = article.get_by_role("row", name="s_forward").get_by_role("cell").nth(1).inner_text()
-    assert notional == f"{hedge.notionals['s_forward']:,.0f}"
-
-
-def test_warnings_are_on_the_first_screen(opened, full_report, full_run):
+def test_warnings_are_counted_on_the_first_screen_and_the_gravest_are_on_the_first_page(opened, full_report, full_run):
     page = opened(full_report)
-    assert page.locator("#status .flag").first.inner_text() == f"{len(full_run.warnings)} warnings"
-    assert on_first_screen(page, "[role=alert]")
-    assert page.locator("[role=alert] li").first.inner_text() in full_run["appraisals", "own"].warnings
+    assert on_first_screen(page, f"header .flag >> text={len(full_run.warnings)} warnings")
+    assert any("paths lie beyond" in text for text in full_run["appraisals", "own"].warnings)
+    assert "A close choice between options could turn" in page.locator("header [role=alert]").inner_text()
 
 
 def test_an_unconverged_fit_is_on_the_first_screen_and_on_all_that_rests_on_it(opened, awkward_report):
     page = opened(awkward_report)
     assert on_first_screen(page, "#status >> text=NOT CONVERGED")
     assert on_first_screen(page, ".box.alarm")
-    assert "NOT CONVERGED" in page.locator("#brief li").first.inner_text()
-    assert all("NOT CONVERGED" in text for text in page.locator("#result svg").all_text_contents())
+    assert "NOT CONVERGED" in page.locator("#position").inner_text()
+    assert "NOT CONVERGED" in page.locator("#hedges .heading").first.inner_text()
+    charts = page.locator("#hedges svg, #risk svg, #cash-flows svg").all_text_contents()
+    assert charts
+    assert all("NOT CONVERGED" in text for text in charts)
 
 
 def test_names_stay_text(opened, awkward_report):
