@@ -103,7 +103,7 @@ PLACES: dict[type, Place] = {
     HypothesisTests: Place("diagnostics", "Test"),
     LagSelection: Place("diagnostics", "Lag selection"),
     Outliers: Place("diagnostics", "Outliers", ("outliers",)),
-    PrincipalComponents: Place("diagnostics", "Principal components", ("variance", "loadings")),
+    PrincipalComponents: Place("diagnostics", "Principal components", ("loadings",)),
     Analysis: Place("result", "Table"),
     Entity: Place("data", "Object"),
 }

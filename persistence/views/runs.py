@@ -34,22 +34,28 @@ _WARNINGS = View(
     """,
 )
 
-_RUNS = View(
-    "runs",
-    "One row for each run. started_at is in UTC. hash covers this run and all that was stored before it.",
-    f"""
+
+def _runs(later_columns: str) -> str:
+    return f"""
     select e.object_id as run_id, n.is_latest, e.run_number as number, {text("study")} as study,
         {text("description")} as description, left({text("started_at")}, 26)::timestamp as started_at,
         {number("seconds")} as seconds, n.converged, coalesce(w.warnings, 0) as warnings,
         {text("software.map.longevity")} as longevity_version, {text("software.map.platform")} as platform,
-        e.hash, e.previous_hash, {text("study_file")} as study_file, {text("study_text")} as study_text
+        e.hash, e.previous_hash, {text("study_file")} as study_file, {text("study_text")} as study_text{later_columns}
     from (select *, lag(hash) over (order by number) as previous_hash from stored_entries) e
     join stored_objects o on o.id = e.object_id
     join objects n on n.object_id = e.object_id and n.run_id = e.object_id
     left join (select run_id, count(distinct warning) as warnings from warnings group by run_id) w
         on w.run_id = e.object_id
     order by e.number
-    """,
+    """
+
+
+_RUNS = View(
+    "runs",
+    "One row for each run. started_at is in UTC. hash covers this run and all that was stored before it.",
+    _runs(f", {text('currency')} as currency"),
+    earlier={1: _runs("")},
 )
 
 VIEWS = (_OBJECTS, _WARNINGS, _RUNS)

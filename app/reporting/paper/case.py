@@ -50,13 +50,14 @@ class Case:
         self.subjects = subjects(run, self.addresses)
         self._names = {one.entity: one.name for one in reversed(self.subjects) if one.name}
         self.appraisal = next(iter(self.all(Appraisal)), None)
-        appraised = []
+        # A hedge that is offered at several prices goes by the best of them.
+        self._appraised: dict[Hedge, tuple[Appraisal, str]] = {}
         for appraisal in self.all(Appraisal):
             for name in appraisal.ranking:
                 if isinstance(option := appraisal.options.get(name), Hedge):
-                    appraised.append(option)
-                    self._names.setdefault(option, name)
-        self.hedges = list(dict.fromkeys([*appraised, *self.all(Hedge)]))
+                    self._appraised.setdefault(option, (appraisal, name))
+        self._names |= {hedge: name for hedge, (_, name) in self._appraised.items()}
+        self.hedges = list(dict.fromkeys([*self._appraised, *self.all(Hedge)]))
         self.valuations = list(
             dict.fromkeys([*self.all(Valuation), *(summary.valuation for summary in self.all(ValuationSummary))])
         )
@@ -84,11 +85,7 @@ class Case:
 
     def appraisal_of(self, hedge: Hedge) -> tuple[Appraisal, str] | None:
         """The first that has it, and its name there."""
-        for appraisal in self.all(Appraisal):
-            for name, option in appraisal.options.items():
-                if option == hedge:
-                    return appraisal, name
-        return None
+        return self._appraised.get(hedge)
 
     @property
     def summary(self) -> ValuationSummary | None:

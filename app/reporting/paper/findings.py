@@ -14,7 +14,9 @@ from longevity.domain.projection.basis_projection import BasisProjection
 from longevity.domain.projection.measure import RealWorld
 from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.bridge import STEPS, Bridge
+from longevity.domain.results.exploration import PrincipalComponents
 from longevity.domain.results.homogeneity import Homogeneity
+from longevity.domain.results.hypotheses import HypothesisTests
 from longevity.domain.results.model_checks import Backtest, ModelComparison
 from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
@@ -249,5 +251,21 @@ def _homogeneity(found: Homogeneity) -> Iterator[Block]:
 
 @findings_of.register
 def _finding(finding: Finding) -> Iterator[Block]:
-    if not has_notation(finding.verdict):
-        yield plain(finding.verdict)
+    yield (
+        "Its result is among the diagnostics, in the appendices."
+        if has_notation(finding.verdict)
+        else plain(finding.verdict)
+    )
+    if isinstance(finding, PrincipalComponents):
+        yield Drawing(finding, "variance")
+    if isinstance(finding, HypothesisTests):
+        writers: Writers = {
+            "subject": ("Of", plain),
+            "test": ("Test", heading),
+            "statistic": ("Statistic", money),
+            "p_value": ("p-value", lambda p_value: f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"),
+        }
+        if not any(map(has_notation, finding.rows["subject"])):
+            yield from_frame(
+                "", finding.rows, writers, keys=2, note="The appendices have the hypotheses and the critical values."
+            )

@@ -17,7 +17,7 @@ _TITLE, _DESCRIPTION, _WARNING = 110, 260, 170
 _FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE, _BESIDE_A_HEDGE = 420, 3000, 1400, 450
 MOST_CONSEQUENCES = 3
 # The lines of a printed page, those that every first page has, and the characters in a line.
-_PAGE_LINES, _FIXED_LINES, _LINE, _TITLE_LINE, _CELL_LINE = 62, 10, 90, 45, 22
+_PAGE_LINES, _FIXED_LINES, _LINE, _TITLE_LINE, _CELL_LINE = 59, 10, 90, 45, 22
 
 
 class FirstPage(NamedTuple):
@@ -87,4 +87,9 @@ def _room_for_findings(case: Case, decision: Decision | None) -> int:
 
 
 def currency_note(case: Case) -> str:
-    return "" if case.run.currency else "The study names no currency: amounts are in that of its own files."
+    has_amounts = any(subject.place.chapter == "result" for subject in case.subjects)
+    return (
+        ""
+        if case.run.currency or not has_amounts
+        else "The study names no currency: amounts are in that of its own files."
+    )

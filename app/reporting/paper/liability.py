@@ -14,7 +14,7 @@ from longevity.reporting.paper.case import Case, shown_name
 from longevity.reporting.paper.decision import spread_of
 from longevity.reporting.paper.parts import Block, Note, Part, Writers, from_frame, titled, written
 from longevity.reporting.tables import Table, share
-from longevity.reporting.words import amount, capitalised, one_in, signed
+from longevity.reporting.words import amount, capitalised, one_in, plain, signed
 
 # Each source of risk, and what is unknown in it.
 SOURCES = {
@@ -155,7 +155,7 @@ def sensitivities(case: Case) -> Iterator[Part]:
     for appraisal in (appraisals := [one for one in case.all(Appraisal) if len(one.scenarios) > 1]):
         rows = [
             {"Option": capitalised(shown_name(str(option)))}
-            | {f"On {shown_name(str(name))}": signed(value) for name, value in values.items()}
+            | {f"On {plain(str(name))}": signed(value) for name, value in values.items()}
             for option, values in appraisal.net_values().drop(DOING_NOTHING).iterrows()
         ]
         table = written("Worth less cost, on each model", rows, note="The costs are the same on each.")

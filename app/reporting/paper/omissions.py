@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from longevity.domain.hedging.assumed_away import assumed_away
 from longevity.domain.hedging.replay import Replay
+from longevity.domain.hedging.risk_split import RiskSplit
 from longevity.domain.hedging.track_record import TrackRecord
 from longevity.domain.instruments.annuity_book import AnnuityBook
 from longevity.domain.instruments.books_held import books_in
@@ -39,6 +40,10 @@ def omissions(case: Case) -> list[Point]:
     ]
 
 
+def has_sources(case: Case) -> bool:
+    return bool(case.appraisal or case.all(RiskSplit))
+
+
 def _projections(case: Case) -> list[ScenarioSet]:
     return [*case.all(Simulation), *case.all(Blend)]
 
@@ -69,6 +74,8 @@ def _of_mortality(case: Case, valuation: Valuation) -> Iterator[Point]:
     books = books_in([valuation.instrument])
     if not spread.has_sampling and not all(book.individual_deaths for book in books):
         yield "The chance in members' own deaths.", "They die exactly at their rates, so the risk is understated."
+    if not has_sources(case):
+        yield "The sources of the risk.", "They were not told apart. An appraisal or a risk split does that."
     risk = valuation.scenarios.scheme_risk
     if risk and risk.level_source != "records" and not case.all(ActualToExpected):
         yield "The scheme's own deaths.", "No records were used, so nothing here tests that the basis fits its members."

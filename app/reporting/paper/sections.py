@@ -18,7 +18,7 @@ from longevity.reporting.paper import liability, reviews, scheme  # noqa: F401  
 from longevity.reporting.paper.case import Case, same_position
 from longevity.reporting.paper.findings import findings_of
 from longevity.reporting.paper.hedges import comparisons, hedge_part
-from longevity.reporting.paper.omissions import omissions
+from longevity.reporting.paper.omissions import has_sources, omissions
 from longevity.reporting.paper.parts import Bullets, Part
 
 _SECTIONS: dict[type, str] = {RiskSplit: "risk", Replay: "history", TrackRecord: "history", Sweep: "sensitivities"}
@@ -40,7 +40,11 @@ def sections(case: Case) -> list[Section]:
         Section("scheme", "The members and their data", list(scheme.members(case))),
         Section("basis", "The basis and life expectancy", list(scheme.basis(case))),
         Section("cash-flows", "Cash flows and duration", list(liability.cash_flows(case))),
-        Section("risk", "The risk, by source", [*liability.risk(case), *further.get("risk", [])]),
+        Section(
+            "risk",
+            "The risk, by source" if has_sources(case) else "The risk",
+            [*liability.risk(case), *further.get("risk", [])],
+        ),
         Section("hedges", "The hedges", [*comparisons(case), *hedges]),
         Section("history", "The track record", further.get("history", [])),
         Section("sensitivities", "Sensitivities", [*liability.sensitivities(case), *further.get("sensitivities", [])]),

@@ -51,8 +51,15 @@ def test_the_demos_report_is_the_one_that_its_store_gives(demo):
     assert (page := (folder / "report.html").read_text(encoding="utf-8")) == (folder / again).read_text(
         encoding="utf-8"
     )
-    headline = re.search(r"liability (\S+), cost (\S+), (\S+) less variance out of sample, (\S+) on", printed).groups()
-    assert tuple(re.findall("<dd>(.*?)</dd></div>", page)) == headline
+    owed, removed, at_worst = re.search(
+        r"liability (\S+), .* (\S+) less variance out of sample, (\S+) on", printed
+    ).groups()
+    first_page = page.partition("</header>")[0]
+    assert f"{int(owed.replace(',', '')) / 1e9:.2f}bn</dd>" in first_page
+    assert re.findall(r'data-label="(?:Variance removed|On the worst model)">([^<]+)', first_page) == [
+        removed,
+        at_worst,
+    ]
 
 
 def test_the_demo_keeps_a_study_that_was_edited(tmp_path):

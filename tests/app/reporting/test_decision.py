@@ -271,6 +271,7 @@ def test_the_currency_is_stored_and_its_absence_is_said(store, hedges):
     for currency, amount in (("£", f"£{owed}"), (None, f"is {owed}")):
         lg.record_run({"value": value}, store, currency=currency)
         assert store.load_run().currency == currency
+        assert store.sql("select coalesce(currency, '') from runs where is_latest").iloc[0, 0] == (currency or "")
         first = text_of(lg.report(store, store.path.with_name("r.html")), "<header", "</header>")
         assert amount in first
         assert ("amounts are in that of its own files" in first) == (currency is None)
