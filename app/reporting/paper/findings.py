@@ -16,7 +16,7 @@ from longevity.domain.projection.scenario_set import ScenarioSet
 from longevity.domain.results.bridge import STEPS, Bridge
 from longevity.domain.results.exploration import PrincipalComponents
 from longevity.domain.results.homogeneity import Homogeneity
-from longevity.domain.results.hypotheses import HypothesisTests
+from longevity.domain.results.hypotheses import HypothesisTests, UnitRootTests
 from longevity.domain.results.model_checks import Backtest, ModelComparison
 from longevity.domain.results.pooling import Contributions, Pool
 from longevity.domain.results.prices import Prices
@@ -249,6 +249,16 @@ def _homogeneity(found: Homogeneity) -> Iterator[Block]:
     yield Drawing(found, "matrix")
 
 
+def _p_value(value: float) -> str:
+    return f"{value:.3f}" if value >= 0.001 else "<0.001"
+
+
+_TESTS: Writers = {"test": ("Test", heading), "statistic": ("Statistic", money), "p_value": ("p-value", _p_value)}
+_UNIT_ROOTS: Writers = {
+    f"{test}_p_value": (heading(f"{test}_p_value"), _p_value) for test in ("adf", "phillips_perron", "kpss")
+}
+
+
 @findings_of.register
 def _finding(finding: Finding) -> Iterator[Block]:
     yield (
@@ -258,14 +268,7 @@ def _finding(finding: Finding) -> Iterator[Block]:
     )
     if isinstance(finding, PrincipalComponents):
         yield Drawing(finding, "variance")
-    if isinstance(finding, HypothesisTests):
-        writers: Writers = {
-            "subject": ("Of", plain),
-            "test": ("Test", heading),
-            "statistic": ("Statistic", money),
-            "p_value": ("p-value", lambda p_value: f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"),
-        }
-        if not any(map(has_notation, finding.rows["subject"])):
-            yield from_frame(
-                "", finding.rows, writers, keys=2, note="The appendices have the hypotheses and the critical values."
-            )
+    if isinstance(finding, HypothesisTests | UnitRootTests) and not any(map(has_notation, finding.rows["series"])):
+        writers = _TESTS if isinstance(finding, HypothesisTests) else _UNIT_ROOTS
+        note = "The appendices have every statistic."
+        yield from_frame("", finding.rows, {"series": ("Series", plain), **writers}, note=note)

@@ -48,9 +48,8 @@ def test_the_demo_prints_its_hedge_and_leaves_a_plain_database(demo):
 def test_the_demos_report_is_the_one_that_its_store_gives(demo):
     folder, printed = demo
     again = longevity(folder, "report", "--to", "again.html").stdout.decode().strip()
-    assert (page := (folder / "report.html").read_text(encoding="utf-8")) == (folder / again).read_text(
-        encoding="utf-8"
-    )
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page == (folder / again).read_text(encoding="utf-8")
     owed, removed, at_worst = re.search(
         r"liability (\S+), .* (\S+) less variance out of sample, (\S+) on", printed
     ).groups()
