@@ -253,9 +253,16 @@ def _p_value(value: float) -> str:
     return f"{value:.3f}" if value >= 0.001 else "<0.001"
 
 
-_TESTS: Writers = {"test": ("Test", heading), "statistic": ("Statistic", money), "p_value": ("p-value", _p_value)}
+_TESTS: Writers = {
+    "test": ("Test", heading),
+    "statistic": ("Statistic", money),
+    "p_value": ("p-value", _p_value),
+    "null_hypothesis": ("Hypothesis", plain),
+    "rejected": ("Rejected", lambda rejected: "yes" if rejected else "no"),
+}
 _UNIT_ROOTS: Writers = {
-    f"{test}_p_value": (heading(f"{test}_p_value"), _p_value) for test in ("adf", "phillips_perron", "kpss")
+    **{f"{test}_p_value": (heading(f"{test}_p_value"), _p_value) for test in ("adf", "phillips_perron", "kpss")},
+    "conclusion": ("Conclusion", plain),
 }
 
 
