@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,18 +141,25 @@ def test_the_pandemic_is_left_out_however_mild_unless_the_years_are_given():
     assert trend_of(calm, shock_years=()).shock_years == ()
 
 
+@functools.cache
+def shock_years_and_rates(surface, excluded):
+    """The calm histories are the same whatever is left of the shock."""
+    with any_model_warnings():
+        model = lg.fit(LEVEL_ONLY, surface, exclude_years=excluded)
+    dependence = lg.fit_dependence(lg.StochasticTrend(), model)
+    return dependence.shock_years, central(dependence)
+
+
 @pytest.mark.parametrize("share_left", [0, 0.3, 0.6])
 @pytest.mark.parametrize("excluded", [[], [2020, 2021, 2022]])
 def test_what_is_left_of_a_shock_in_the_next_year_hardly_biases_the_trend(share_left, excluded):
     """The shock is 20%. It hides where the trend went meanwhile, so one history is not enough to judge by."""
     errors = []
     for seed in range(20):
-        with any_model_warnings():
-            surfaces = with_shock(range(2020, 2023), 2023, share_left, seed)
-            models = [lg.fit(LEVEL_ONLY, one, exclude_years=excluded) for one in surfaces]
-        calm, shocked = (lg.fit_dependence(lg.StochasticTrend(), model) for model in models)
-        assert shocked.shock_years[-3:] == (2020, 2021, 2022)
-        errors.append(np.log(central(shocked) / central(calm))[:, 15].mean())
+        surfaces = with_shock(range(2020, 2023), 2023, share_left, seed)
+        (_, calm), (shock_years, shocked) = (shock_years_and_rates(one, tuple(excluded)) for one in surfaces)
+        assert shock_years[-3:] == (2020, 2021, 2022)
+        errors.append(np.log(shocked / calm)[:, 15].mean())
     # Where nothing is left, a trend that happens to have slowed is taken for an excess. That is the worst case.
     assert abs(np.mean(errors)) < (0.02 if share_left else 0.03)
 

@@ -3,14 +3,17 @@
 import contextlib
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import sqlalchemy
 
 import longevity as lg
-from longevity.persistence.store import connection
+from longevity.cli import running
+from longevity.persistence.store import connection, writing
 from longevity.scenarios.studies import schedule
 from support import CURVE, longevity, longevity_here, small_study
 
@@ -109,35 +112,36 @@ def test_killed_runs_leave_a_store_that_verifies():
     assert "absent" in done.stdout
 
 
-INTERRUPTING = """
-import signal, sys
-from longevity.cli import main, running
-from longevity.persistence.store import writing
-import sqlalchemy
-signal.signal(signal.SIGINT, signal.default_int_handler)
-moment, added = sys.argv.pop(1), []
-def interrupting(owner, name, when):
-    function = getattr(owner, name)
-    def interrupted(*given, **named):
-        result = function(*given, **named)
-        added.extend([True] * (name == "add"))
-        if added and moment == when:
-            signal.raise_signal(signal.SIGINT)
-        return result
-    setattr(owner, name, interrupted)
-interrupting(writing, "add", "before the commit")
-interrupting(sqlalchemy.Engine, "dispose", "after the commit")
-interrupting(running, "print_run", "printing")
-main.main()
-"""
+@pytest.fixture
+def ctrl_c():
+    """A shell tells its background jobs to ignore the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(("moment", "runs"), [("before the commit", 0), ("after the commit", 1), ("printing", 1)])
-def test_ctrl_c_says_whether_the_run_was_stored(store, tmp_path, moment, runs):
-    command = [sys.executable, "-c", INTERRUPTING, moment, "run", small_study(tmp_path), "--db", store.path]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert (done.returncode, len(store.run_ids())) == (130, runs)
-    assert re.search(f"Interrupted. The run .{{12}} was {'' if runs else 'not '}stored in", done.stderr)
+def test_ctrl_c_says_whether_the_run_was_stored(store, tmp_path, monkeypatch, ctrl_c, moment, runs):
+    added = []
+
+    def interrupt_after(owner, name, when):
+        function = getattr(owner, name)
+
+        def interrupted(*given, **named):
+            result = function(*given, **named)
+            added.extend([True] * (name == "add"))
+            if added and moment == when:
+                ctrl_c()
+            return result
+
+        monkeypatch.setattr(owner, name, interrupted)
+
+    interrupt_after(writing, "add", "before the commit")
+    interrupt_after(sqlalchemy.Engine, "dispose", "after the commit")
+    interrupt_after(running, "print_outcome", "printing")
+    said = longevity_here(tmp_path, "run", small_study(tmp_path), "--db", store.path, expect=130).stderr.decode()
+    assert len(store.run_ids()) == runs
+    assert re.search(f"Interrupted. The run .{{12}} was {'' if runs else 'not '}stored in", said)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

@@ -114,12 +114,11 @@ def test_sql_cannot_change_the_store_or_touch_other_files(store, tmp_path, query
     assert store.load(key) == CURVE
 
 
-def test_runs_are_found_by_prefix_or_as_the_latest(store, full_run):
-    later = full_run.replace(study="later")
-    for run in (full_run, later):
-        store.save(run)
+def test_runs_are_found_by_prefix_or_as_the_latest(store):
+    first = lg.record_run({"curve": CURVE}, store)
+    store.save(first.replace(study="later"))
     assert store.load_run().study == "later"
-    assert store.load_run(full_run.id[:8]) == full_run
+    assert store.load_run(first.id[:8]) == first
     with pytest.raises(lg.StoreError, match="Several ids"):
         store.load_run("")
     with pytest.raises(lg.StoreError, match="has no run 'x'"):

@@ -9,7 +9,7 @@ import pytest
 import longevity as lg
 from longevity.scenarios.runs import corrections
 from stores import run_named
-from support import CURVE, any_model_warnings, book_of, longevity, longevity_here
+from support import CURVE, any_model_warnings, book_of, longevity_here
 
 ROOT = Path(__file__).parents[3]
 KEPT = ROOT / "tests" / "persistence" / "store" / "kept_stores" / "faults_0_1_0.duckdb.gz"
@@ -53,7 +53,7 @@ def test_what_was_added_since_is_a_note(kept, study, addition):
 
 
 def test_the_command_exits_with_one_for_a_correction_and_zero_for_notes(kept):
-    printed = longevity(kept.parent, "verify", run_named(kept, "stress"), expect=1).stdout.decode()
+    printed = longevity_here(kept.parent, "verify", run_named(kept, "stress"), expect=1).stdout.decode()
     assert "CORRECTED" in printed
     assert "the Solvency II stress by policy" in printed
     assert b"Note:" in longevity_here(kept.parent, "verify", run_named(kept, "capital")).stderr
