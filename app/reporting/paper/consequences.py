@@ -66,7 +66,7 @@ def consequences(case: Case, warnings: list[Raised]) -> list[Consequence]:
     found = []
     for is_central, effect in sorted(groups, key=lambda key: (not key[0], EFFECTS.index(key[1]))):
         findings = groups[is_central, effect]
-        text = f"{effect.on_figures} {effect.on_hedges}" if case.hedges else effect.on_figures
+        text = f"{effect.on_figures} {effect.on_hedges}" if case.hedges and is_central else effect.on_figures
         found.append(Consequence(list(findings), " ".join(dict.fromkeys(findings.values())), text.strip(), is_central))
     return found
 

@@ -275,7 +275,10 @@ def _finding(finding: Finding) -> Iterator[Block]:
     )
     if isinstance(finding, PrincipalComponents):
         yield Drawing(finding, "variance")
-    if isinstance(finding, HypothesisTests | UnitRootTests) and not any(map(has_notation, finding.rows["series"])):
-        writers = _TESTS if isinstance(finding, HypothesisTests) else _UNIT_ROOTS
-        note = "The appendices have every statistic."
-        yield from_frame("", finding.rows, {"series": ("Series", plain), **writers}, note=note)
+    if isinstance(finding, HypothesisTests | UnitRootTests):
+        rows = finding.rows
+        writers = {"series": ("Series", plain), **(_TESTS if isinstance(finding, HypothesisTests) else _UNIT_ROOTS)}
+        # A hypothesis may name a structure as Python writes it.
+        coded = [name for name in ("series", "null_hypothesis") if any(map(has_notation, rows.get(name, ())))]
+        in_words = {name: writer for name, writer in writers.items() if name not in coded}
+        yield from_frame("", rows, in_words, note="The appendices have every statistic.")

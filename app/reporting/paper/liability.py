@@ -21,7 +21,7 @@ SOURCES = {
     "structural": ("Trend", "How national mortality will move"),
     "level": ("Level", "How the scheme's mortality stands against its basis today"),
     "population_basis": ("Population basis", "How the scheme will drift from the nation"),
-    "parameter": ("Parameters", "Whether the model has the pace of improvement right"),
+    "parameter": ("Parameter", "Whether the model has the pace of improvement right"),
     "index_noise": ("Index noise", "Chance in the national deaths that contracts settle on"),
     "model": ("Model", "Which of the blended models is right"),
     "sampling": ("Sampling", "Which members die when"),

@@ -45,6 +45,7 @@ EFFECTS = (
         "What is owed follows the basis, so it does not change.",
         "The fixed terms of index contracts do, so compare them with the seller's.",
     ),
+    SLIGHT := Effect("That moves the value little if the table starts by the usual age of retirement."),
     HISTORY := Effect("The past says less about the hedge than it seems to.", "Today's figures do not change."),
     ATTRIBUTION := Effect("The two values stand, but the reasons given for the change may mislead."),
     NOT_BEST := Effect("The figures hold for the hedge as it is.", "A better or a simpler one may exist."),
@@ -135,6 +136,7 @@ KINDS = (
     _kind(
         VALUE, "The population is too small to show its cohort effects.", "too few to show its cohort", national=True
     ),
+    _kind(SLIGHT, "Lives too young for their table follow the one for workers.", "take the rates before retirement"),
     _kind(MORE_RISK, "Young ages have no risk of their own.", "no trend or risk of their own"),
     _kind(TOO_LOW, "Mortality is projected to rise at some ages.", "is projected to rise", national=True),
     _kind(VALUE, "At some ages, the projection departs from the recent past.", "a year over the next", national=True),
