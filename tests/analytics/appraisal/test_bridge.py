@@ -25,6 +25,7 @@ def paths(spec=None, last_year=2011, date="2012-12-31"):
         return project(lg.fit(spec, men), 300, 50, valuation_date=date)
 
 
+@functools.cache
 def valuation(spec=None, last_year=2011, rate=0.03, inflation=0.02, rows=3):
     book = lg.AnnuityBook.from_frame(MEMBERS[:rows].assign(escalation_index="CPI"), inflation=inflation)
     return lg.value(book, paths(spec, last_year), lg.YieldCurve.flat(rate))

@@ -64,13 +64,16 @@ def test_the_end_of_the_data_as_the_date_changes_nothing(model, policy, date):
     assert np.array_equal(plain.rates("men"), at_date.rates("men"))
 
 
+@functools.cache
+def central_at(model, date):
+    return lg.central_projection(lg.fit_dependence(lg.RandomWalk(), model), 60, valuation_date=date)
+
+
 @given(st.dates(datetime.date(1925, 1, 1), datetime.date(1950, 1, 1)), st.integers(2013, 2020))
 def test_the_value_has_no_step_at_a_years_end(model, born, year):
-    dependence = lg.fit_dependence(lg.RandomWalk(), model)
-
     def value_at(date, life):
         book = book_from({"population": "men", "annual_amount": 1, "frequency": 12, **life}, valuation_date=date)
-        return lg.value(book, lg.central_projection(dependence, 60, valuation_date=date), CURVE).risk.mean.value
+        return lg.value(book, central_at(model, date), CURVE).risk.mean.value
 
     dates = pd.date_range(f"{year}-10-31", periods=5, freq="ME")
     # At one age, each month brings a twelfth of a year's improvement, and no more in January.
