@@ -25,11 +25,11 @@ class _Remedies(NamedTuple):
 def _remedies(scenarios: Simulation) -> _Remedies:
     fading = "If that is a shock's excess fading faster than you expect, give a longer half_life."
     if scenarios.data:
-        trend = "Give project a long_term_rate or another window, or blend it with another model."
+        trend = "Give the projection a long_term_rate or another window, or blend it with another model."
         start = "If the last year was a shock, add it to shock_years. If not, check that year's data."
         risk = "Project these populations apart, or with coherent=False."
         if len(scenarios.populations) == 1:
-            risk = "Give project another window, or blend it with another model."
+            risk = "Give the projection another window, or blend it with another model."
         return _Remedies(fading if scenarios.dependence.has_excess else start, start, trend, trend, risk)
     steadier = "Try Plat or LeeCarter with a RandomWalk, or fit other years."
     start = 'Set jump_off="observed", or fit a model that is closer to the data.'

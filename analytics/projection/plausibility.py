@@ -15,6 +15,8 @@ _TOLERATED_SHARE = 0.01
 _NOISE, _YEARLY_CHANGE = 1.0, 0.08
 # Observed death rates at 110 are about 0.7. A tail of paths may fall far below that, but not the bulk of them.
 _EXTREME_AGE, _LOWEST_EXTREME_RATE, _TOLERATED_FLAT_SHARE = 110, 0.1, 0.1
+# A few children can stretch a recommended projection past a century. By then the oldest ages hardly touch a value.
+_YEARS_THAT_COUNT = 60
 
 
 def implausible_rates(scenarios: Simulation) -> tuple[str, ...]:
@@ -36,9 +38,14 @@ def _problems(scenarios: Simulation, block: PathBlock, name: str) -> Iterator[st
         )
     if top < MAX_AGE:
         base = np.arange(top - closure.fit_ages + 1, top + 1.0)
-        ends = zip(scenarios.year_span, (first[-base.size :], last[-base.size :]), strict=True)
+        first_year, last_year = scenarios.year_span
+        if scenarios.recipe:
+            last_year = min(last_year, scenarios.valuation_year + _YEARS_THAT_COUNT)
+        ends = {year: block.rates(name, youngest, top, year)[-base.size :] for year in (first_year, last_year)}
         found = [
-            text for year, rates in ends for text in _closure_problems(closure, base, rates, f"{name!r} in {year}")
+            text
+            for year, rates in ends.items()
+            for text in _closure_problems(closure, base, rates, f"{name!r} in {year}")
         ]
         yield from found[:1]
 

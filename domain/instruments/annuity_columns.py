@@ -74,7 +74,8 @@ def annuity_rules(columns: Columns, filled: Callable[[str], AnyArray]) -> dict[s
     has_spouse = is_given("spouse_age") & (filled("spouse_population") != "")
     rules = {
         "a reversion needs spouse_age and spouse_population, as columns or in assumptions": ~has_reversion | has_spouse,
-        "a spouse needs the column reversion": ~is_given("spouse_age") | ("reversion" in columns),
+        "a spouse needs the column reversion, for the share of the pension that goes on: name it in columns, or give "
+        "it in assumptions": ~is_given("spouse_age") | ("reversion" in columns),
         f"payments must start by age {MAX_AGE}": columns["age"] + filled("deferment") <= MAX_AGE,
     }
     if "proportion_married" in columns and "reversion" not in columns:

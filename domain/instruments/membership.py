@@ -18,7 +18,8 @@ DEPENDANTS = ("child", "spouse")
 _CHANGES_BENEFITS = re.compile(
     r"\b(increases?|escalation|revaluation|indexation|married|marital|guaranteed?|reversion|status|tranche|gmp|bridging"
     r"|dead|died|deceased|date of (death|exit|retirement)|(death|exit|retirement|end|cease) (date|age)|lump sum"
-    r"|(spouse|dependant|widow)( s|s)? (pension|benefit|amount))\b"
+    r"|(spouse|dependant|widow)( s|s)? (pension|benefit|amount)|j s|joint (and )?survivor"
+    r"|(survivor|beneficiary|continuation) (percent|percentage|pct|benefit))\b"
 )
 
 

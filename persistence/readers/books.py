@@ -27,7 +27,7 @@ from longevity.persistence.files.sources import Reading, Source, items_in
 from longevity.persistence.files.table import Table
 from longevity.persistence.files.words import SCALED, is_total
 from longevity.persistence.files.words import words as words_in
-from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, units_for
+from longevity.persistence.readers.policy_headers import PolicyUnit, meaning_of, names_a_payment, units_for
 from longevity.persistence.readers.policy_values import (
     increase_columns,
     number_column,
@@ -114,7 +114,7 @@ def policy_columns(
             ("columns",),
             [
                 {"columns": {name: table.address(at)}}
-                for at, header in enumerate(table.headers)
+                for at, header in sorted(enumerate(table.headers), key=lambda column: not names_a_payment(column[1]))
                 for name in _KINDS
                 if at not in placed.values() and meaning_of(SCALED.sub("", header)) in (name, None)
             ],

@@ -93,6 +93,10 @@ def unit_in(header: str) -> PolicyUnit | None:
     return next((_UNIT_WORDS[word] for word in words(header) if word in _UNIT_WORDS), None)
 
 
+def names_a_payment(header: str) -> bool:
+    return not set(words(header)).isdisjoint(_PAYMENTS)
+
+
 def meaning_of(header: str) -> str | None:
     found = words(header)
     if exact := _NAMES.get("".join(found)) or _SHARES.get("".join(found)):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from longevity.analytics.hedging.model_points import model_points
@@ -20,7 +21,7 @@ from longevity.scenarios.studies.steps.step import Plan, Step, Work, about, opti
 _AFTER_READING = ("type", "ratings", "where", "scheme_size", "simulated_lives", "model_points")
 
 
-def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Book:
+def book_in_study(name: str, kind: type[Book], settings: dict[str, Any], plan: Plan) -> Book:
     """From a file, from its policies, or from an earlier book. It is then rated, narrowed, resized and sampled."""
     if "book" in settings:
         book = _earlier_book(settings, plan)
@@ -31,6 +32,8 @@ def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Boo
     if not isinstance(book, kind):
         source = settings.get("file") or settings.get("book")
         raise InputError(f"{source} is of the type {book.kind}. Change the type, or the file.", ("type",))
+    if "book" not in settings and _is_narrowed_later(name, plan):
+        book = _with_an_id_for_every_row(book, name)
 
     if "ratings" in settings:
         ratings = plan.get(
@@ -49,6 +52,26 @@ def book_in_study(kind: type[Book], settings: dict[str, Any], plan: Plan) -> Boo
         with under("model_points"):
             book = model_points(checked(book, AnnuityBook, "book"), follows)
     return book
+
+
+def _is_narrowed_later(name: str, plan: Plan) -> bool:
+    """Whether another book of the study is a part of this one, directly or through others."""
+    made_from_it = {name}
+    for other, table in plan.tables["instruments"].items():
+        if isinstance(source := table.get("book"), str) and source.removeprefix("instruments.") in made_from_it:
+            if "where" in table:
+                return True
+            made_from_it.add(other)
+    return False
+
+
+def _with_an_id_for_every_row(book: Book, name: str) -> Book:
+    """A row without an id is nobody else, even in a part of its own book. A swap on that part would miss its deaths."""
+    ids = book.column("policy_id")
+    if (ids != "").all():
+        return book
+    numbered = np.char.add(f"{name}-row-", np.arange(1, book.policies + 1).astype(np.str_))
+    return book.replace(columns={**book.columns, "policy_id": np.where(ids == "", numbered, ids)})
 
 
 def _resolved(settings: dict[str, Any], plan: Plan) -> dict[str, Any]:

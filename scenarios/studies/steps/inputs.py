@@ -117,7 +117,7 @@ class InstrumentStep(TypedStep):
         if kind in (Portfolio, Profit):
             raise InputError(f"Write a portfolio as [portfolios.{name}], and profit as a valuation.", ("type",))
         if issubclass(kind, Book):
-            return book_in_study(kind, arguments, plan)
+            return book_in_study(name, kind, arguments, plan)
         if "underlying" in arguments:
             given = arguments["underlying"]
             arguments["underlying"] = plan.contract("underlying", given) if isinstance(given, str) else given

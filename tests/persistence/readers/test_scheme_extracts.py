@@ -35,6 +35,7 @@ def test_an_assumed_increase_fills_a_blank_and_leaves_a_word_alone(read):
     [
         ("Increases", ["3%", "LPI"], r'line 3.*words=\{"LPI"', {"words": {"LPI": CAPPED}, "inflation": 0.02}),
         ("Status", ["Pensioner", "P2"], r'line 3.*words=\{"P2"', {"words": {"P2": "pensioner"}}),
+        ("J&S Percent", [50, 100], r'ignore=\["J&S Percent"\]', {"ignore": ["J&S Percent"]}),
         ("GMP", [1, 2], r'ignore=\["GMP"\]', {"ignore": ["GMP"]}),
         ("Marital status", ["M", "S"], "change the benefits", {"keep": ["Marital status"]}),
         ("NRA,Guarantee", ["60,5"] * 20, "guarantee_from", {"assumptions": {"guarantee_from": "retirement"}}),

@@ -82,7 +82,9 @@ def test_a_national_table_with_a_long_term_rate_records_and_a_premium(tmp_path):
     study.change('["made_up_table.csv"]', '["national.csv"], close = true, year = 2019')
     study.change("\nbase_year = 2012", "\nbase_year = 2019")
     study.change("\nrate = 0.03", '\nfile = "curve.csv"')
-    study.use("columns", "retirement_age", "reversion", "assets")
+    study.use("columns", "retirement_age", "reversion", "assets", "regime", "buy_ins.insurer")
+    study.delete("revaluation = .*")
+    study.use("revaluation_index", "revaluation_cap")
     study.change('status = "pensioner"', 'status = ["pensioner", "dependant"]')
     study.change(
         'tail_hedge = { type = "sharpe_ratio", ratio = 0.3 }',
@@ -96,8 +98,10 @@ def test_a_national_table_with_a_long_term_rate_records_and_a_premium(tmp_path):
     assert run["scenarios", "national"].choices["shock years"] == "2020, 2021, 2022"
     assert 10 < -run["valuations", "scheme"].risk.mean.value / extract()["Pension"].sum() < 16
     assert run["instruments", "pensioners"].people == 40
+    assert "CPI" in run["instruments", "members"].column("revaluation_index")
+    assert run["appraisals", "board"].settings.regime.rate == 0.04
     options = run["appraisals", "board"].to_frame()
-    assert options.index.tolist() == ["pensioner_swap", "do nothing", "tail_hedge"]
+    assert options.index.tolist() == ["pensioner_swap", "do nothing", "tail_hedge", "insurer"]
     assert options["funding_level"].notna().all()
     assert not run["hedges", "tail_hedge"].assumed_away
 
@@ -115,6 +119,7 @@ def test_the_societys_tables_with_a_scale_no_records_and_no_members_kept(tmp_pat
     study.delete_table("experience.pensioners")
     study.delete("words = .*", "inflation = .*", "proportion_married = .*", "spouse_.*")
     study.use("keep_members", "long_term_rate", "level", "columns", "guarantee_from", "child_end_age")
+    study.use("units", "timing")
     study.change("starts = [1993, 1998]", "starts = [1998]")
     run = study.run()
 

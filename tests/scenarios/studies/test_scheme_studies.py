@@ -147,3 +147,22 @@ def test_a_study_narrows_a_book_and_takes_its_inflation_from_a_curve(tmp_path, s
 def test_a_slip_in_a_books_keys_is_named_with_its_line(tmp_path, change, message):
     with pytest.raises(lg.InputError, match=message), any_model_warnings():
         lg.run_study(swap_study(tmp_path, change))
+
+
+def test_a_swap_on_part_of_a_book_without_ids_offsets_the_deaths_of_that_part(tmp_path):
+    text = """
+populations.men = { files = ["denmark.csv"], sex = "male" }
+scenarios.national = { paths = 100 }
+curves.flat = { rate = 0.03 }
+hedges.main = { liability = "members", instruments = ["swap"], bounds = [1, 1] }
+
+[instruments]
+members = { type = "annuity_book", policies = [{ population = "men", age = 85, annual_amount = 1, count = 50 }] }
+same = { type = "annuity_book", book = "members" }
+old = { type = "annuity_book", book = "same", where = { age = { from = 80 } } }
+swap = { type = "longevity_swap", underlying = "old" }
+"""
+    with any_model_warnings():
+        run = lg.run_study(write_study(tmp_path, text=text))
+    assert run["hedges", "main"].variance_reduction.value == pytest.approx(1)
+    assert not [warning for warning in run.warnings if "not found" in warning]
