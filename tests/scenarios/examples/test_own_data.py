@@ -83,6 +83,7 @@ def test_a_national_table_with_a_long_term_rate_records_and_a_premium(tmp_path):
     study.change("\nbase_year = 2012", "\nbase_year = 2019")
     study.change("\nrate = 0.03", '\nfile = "curve.csv"')
     study.use("columns", "retirement_age", "reversion", "assets", "regime", "buy_ins.insurer")
+    study.change("premium = 3_300_000_000", "premium = 6_000_000")
     study.delete("revaluation = .*")
     study.use("revaluation_index", "revaluation_cap")
     study.change('status = "pensioner"', 'status = ["pensioner", "dependant"]')
@@ -101,7 +102,7 @@ def test_a_national_table_with_a_long_term_rate_records_and_a_premium(tmp_path):
     assert "CPI" in run["instruments", "members"].column("revaluation_index")
     assert run["appraisals", "board"].settings.regime.rate == 0.04
     options = run["appraisals", "board"].to_frame()
-    assert options.index.tolist() == ["pensioner_swap", "do nothing", "tail_hedge", "insurer"]
+    assert options.index.tolist() == ["pensioner_swap", "do nothing", "insurer", "tail_hedge"]
     assert options["funding_level"].notna().all()
     assert not run["hedges", "tail_hedge"].assumed_away
 
