@@ -116,10 +116,13 @@ def test_a_fit_that_fails_exits_with_1(tmp_path):
 
 
 def test_warnings_go_to_standard_error_and_no_bar_goes_to_a_pipe(tmp_path):
-    done = longevity_here(tmp_path, "run", write_study(tmp_path))
-    assert done.stderr.count(b"Warning: The models differ") == 1
-    assert b"Warning" not in done.stdout
-    assert b"\x1b" not in done.stderr
+    # The run has an appraisal, so it prints its decision, and leaves the warnings in full to `show`.
+    decided, shown = longevity_here(tmp_path, "run", write_study(tmp_path)), longevity_here(tmp_path, "show")
+    assert decided.stderr.count(b"Warning: Too few paths were simulated") == 1
+    assert shown.stderr.count(b"Warning: The models differ") == 1
+    for done in (decided, shown):
+        assert b"Warning" not in done.stdout
+        assert b"\x1b" not in done.stderr
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
