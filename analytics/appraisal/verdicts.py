@@ -40,7 +40,8 @@ def _choice(appraisal: Appraisal, rows: pd.DataFrame) -> str:
     figures = f"costs {rounded(row['cost'])} and is worth {rounded(row['break_even_cost'])}"
     if appraisal.best == DOING_NOTHING:
         return f"{terms}, no option is worth its price. The nearest is {name!r}, which {figures}."
-    worth_it = [option for option in rows.index[rows["is_worth_its_price"]] if option != name]
+    is_close = rows["net_value"] < 2 * rows["net_value_standard_error"]
+    worth_it = [option for option in rows.index[rows["is_worth_its_price"] & ~is_close] if option != name]
     others = f" Also worth the price: {listing(map(repr, worth_it))}." if worth_it else ""
     return f"{terms}, the best option is {name!r}: it {figures}.{others}"
 

@@ -60,7 +60,7 @@ class QForward(Forward, kind="q_forward"):
 
     @property
     def label(self) -> str:
-        averaged = f", averaged over {self.averaged_years}" if len(self.settlement_years) > 1 else ""
+        averaged = f", averaged over {self.averaged_years} years" if len(self.settlement_years) > 1 else ""
         ages = label(table_ages(self.age, "age"))
         in_year = "" if self.index_year is None else f" in {self.index_year}"
         return f"q-forward on {self.population} aged {ages}{in_year}, {self.term} years{averaged}"

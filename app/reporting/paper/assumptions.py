@@ -9,8 +9,10 @@ from longevity.domain.instruments.books_held import books_in
 from longevity.domain.instruments.portfolio import populations_of
 from longevity.domain.markets.curve import YieldCurve
 from longevity.domain.markets.inflation import Inflation
-from longevity.domain.mortality.basis import MortalityBasis
+from longevity.domain.mortality.basis import MortalityBasis, Table
 from longevity.domain.mortality.generational_table import GenerationalTable
+from longevity.domain.mortality.improvement import ImprovementScale
+from longevity.domain.mortality.status import population_of
 from longevity.domain.projection.blend import models_of
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
@@ -19,6 +21,8 @@ from longevity.reporting.words import joined, plain
 # A basis point is too small a step to set beside a year of life. This many make the step of the long-term rate.
 BASIS_POINTS = 25
 _PER_BASIS_POINT = {"interest_rate": "lower", "inflation": "higher"}
+_USUAL_AGE = 65
+_PEOPLE = {"male": "men", "female": "women"}
 _STEPS = {"life_expectancy": "a year more", "long_term_rate": "long-term rate 0.25% higher"}
 
 
@@ -56,10 +60,22 @@ def _life_expectancy(summary: ValuationSummary | None) -> str:
     if summary is None:
         return ""
     today = summary.life_expectancies.rows.query("years_ahead == 0").to_dict("records")
-    if len({row["age"] for row in today}) != 1:
-        return joined((f"{plain(row['population'])} {row['cohort']:.1f} years at {row['age']}" for row in today), 3)
-    years = joined((f"{plain(row['population'])} {row['cohort']:.1f}" for row in today), 3)
-    return f"{years} years at {today[0]['age']}"
+    # The members' own table, and not that of their dependants, at the age nearest to the usual one.
+    today = [row for row in today if row["population"] == population_of(row["population"])] or today
+    if not today:
+        return ""
+    age = min((row["age"] for row in today), key=lambda age: abs(age - _USUAL_AGE))
+    years = {
+        _PEOPLE.get(row["population"], plain(row["population"])): row["cohort"] for row in today if row["age"] == age
+    }
+    return f"at {age}: {joined((f'{who} {years[who]:.1f} years' for who in sorted(years)), 3)}"
+
+
+def name_of(table: Table | ImprovementScale | MortalityBasis) -> str:
+    """Its own titles, or else its files. Empty if it was read from none."""
+    if isinstance(table, MortalityBasis):
+        return name_of(table.table)
+    return joined(dict.fromkeys(source.name for source in table.sources or ()), 4)
 
 
 def basis_of(valuation: Valuation) -> MortalityBasis | None:
@@ -85,6 +101,8 @@ def improvements_in_words(basis: MortalityBasis) -> str:
         return "those in a generational table"
     if basis.improvement is None:
         return "none"
+    if isinstance(basis.improvement, ImprovementScale) and (name := name_of(basis.improvement)):
+        return f"the scale in {name}"
     return f"{basis.improvement:.2%} a year" if isinstance(basis.improvement, float) else basis.improvement.label
 
 

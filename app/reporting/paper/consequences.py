@@ -13,7 +13,7 @@ from longevity.domain.runs.run import Run
 from longevity.reporting.outline import place_of
 from longevity.reporting.paper import warning_kinds
 from longevity.reporting.paper.case import Case
-from longevity.reporting.paper.warning_kinds import EFFECTS, Effect, known_kind
+from longevity.reporting.paper.warning_kinds import EFFECTS, Effect, detailed_finding, known_kind
 from longevity.reporting.words import has_notation
 from longevity.scenarios.runs.corrections import correction_notice
 
@@ -41,6 +41,7 @@ class Consequence(NamedTuple):
     finding: str
     effect: str
     is_central: bool
+    is_always_shown: bool
 
 
 def warnings_in(case: Case, as_stored: Run) -> list[Raised]:
@@ -67,14 +68,16 @@ def consequences(case: Case, warnings: list[Raised]) -> list[Consequence]:
     for is_central, effect in sorted(groups, key=lambda key: (not key[0], EFFECTS.index(key[1]))):
         findings = groups[is_central, effect]
         text = f"{effect.on_figures} {effect.on_hedges}" if case.hedges and is_central else effect.on_figures
-        found.append(Consequence(list(findings), " ".join(dict.fromkeys(findings.values())), text.strip(), is_central))
+        finding = " ".join(dict.fromkeys(findings.values()))
+        found.append(Consequence(list(findings), finding, text.strip(), is_central, effect.is_always_shown))
     return found
 
 
 def kind_of(warning: Raised, *, on_a_basis: bool = False) -> tuple[str, Effect]:
     """What is wrong, in plain words, and what follows from it."""
     if kind := known_kind(warning.text):
-        return kind.finding, warning_kinds.CENTRED if kind.is_national and on_a_basis else kind.effect
+        effect = warning_kinds.CENTRED if kind.is_national and on_a_basis else kind.effect
+        return detailed_finding(warning.text) or kind.finding, effect
     finding, effect = _BY_CHAPTER[place_of(warning.by[0]).chapter]
     opening = _SENTENCE_END.split(warning.text)[0]
     return finding if has_notation(opening) or "_" in opening else opening, effect

@@ -152,7 +152,7 @@ def appraised_options(appraisal: Appraisal, most: int | None = None) -> Table:
                 "Worth its price?": answer(appraisal, name),
             }
         )
-    note = f"{meaning_of_worth(appraisal)} Cost is the price less what it is expected to pay."
+    note = f"{meaning_of_worth(appraisal)} Cost: price less expected payout."
     return written("", cells, keys=2, in_one=True, note=note + _more(len(rows) - len(cells)))
 
 

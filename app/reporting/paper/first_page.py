@@ -13,7 +13,7 @@ from longevity.reporting.tables import Table
 from longevity.reporting.words import cut
 
 # Each text has a limit, in characters, so that the page can fit one sheet of A4 whatever the study holds.
-_TITLE, _DESCRIPTION, _WARNING = 110, 260, 170
+_TITLE, _DESCRIPTION, _WARNING = 110, 260, 240
 _FINDING, _ALL_FINDINGS, _BESIDE_A_VALUE, _BESIDE_A_HEDGE = 420, 3000, 1400, 450
 MOST_CONSEQUENCES = 3
 # The lines of a printed page, those that every first page has, and the characters in a line.
@@ -42,7 +42,7 @@ class FirstPage(NamedTuple):
             texts += [decision.position, *(table.note for table in tables)]
             lines += sum(4 + sum(map(_lines_of_row, _rows(table))) for table in tables)
             if verdict := decision.verdict:
-                texts += [f"{verdict.choice} {verdict.reason}", verdict.firmness, *verdict.tests]
+                texts += [f"{verdict.choice} {verdict.reason}", verdict.firmness, *verdict.points]
         lines += sum(math.ceil(len(text) / _LINE) for text in texts)
         return round(min(1, _PAGE_LINES / lines), 2)
 

@@ -46,7 +46,7 @@ def comparisons(case: Case) -> Iterator[Part]:
 def _side_by_side(appraisal: Appraisal, case: Case) -> Iterator[Block]:
     if appraisal != case.appraisal:
         verdict = verdict_on(appraisal, case)
-        yield " ".join([verdict.choice, verdict.reason, verdict.firmness, *verdict.tests])
+        yield " ".join([verdict.choice, verdict.reason, verdict.firmness, *verdict.points])
     if appraisal != case.appraisal or len(appraisal.ranking) > MOST_OPTIONS:
         yield appraised_options(appraisal)
     yield Drawing(appraisal, "worth")
@@ -66,8 +66,8 @@ def _prices(appraisal: Appraisal) -> Table:
                 "Option": capitalised(shown_name(name)),
                 "Price": capitalised(quoted(appraisal, name) or "not priced"),
                 "Breaks even at": capitalised(break_even(appraisal, name)),
-                "Cost of removing 1 of loss" if is_scheme else "Cost of the capital released": (
-                    format(ratio, ".2f" if is_scheme else ".2%") if has_ratio else ""
+                "Cost, as a share of the loss removed" if is_scheme else "Cost of the capital released": (
+                    format(ratio, ".0%" if is_scheme else ".2%") if has_ratio else ""
                 ),
             }
         )
@@ -169,7 +169,7 @@ def _price(hedge: Hedge, case: Case) -> Iterator[Block]:
         price = f"is {cost_of(appraisal, name)}"
         price += f", at {quoted(appraisal, name)}." if name in appraisal.settings.prices else "."
         if premium := premium_today(appraisal, name):
-            price += f" With what it is expected to pay, that is a premium of {premium} today."
+            price += f" With what it is expected to pay, that is a premium of {amount(premium)} today."
     error = row["net_value_standard_error"]
     doubt = "" if math.isnan(error) else f", give or take {amount(error)} of simulation error"
     yield Bullets(
@@ -178,7 +178,7 @@ def _price(hedge: Hedge, case: Case) -> Iterator[Block]:
             ("The risk margin", change("risk_margin")),
             ("Its expected cost", price),
             ("It is worth", f"{amount(row['break_even_cost'])}{doubt}."),
-            ("It breaks even", f"at {break_even(appraisal, name)}."),
+            ("It breaks even", f"with doing nothing at {break_even(appraisal, name)}."),
             ("Worth its price?", f"{capitalised(answer(appraisal, name))}."),
         ]
     )

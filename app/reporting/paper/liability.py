@@ -5,14 +5,20 @@ import math
 from collections.abc import Iterator
 
 from longevity.domain.hedging.appraisal import DOING_NOTHING, Appraisal
+from longevity.domain.instruments.books_held import books_in
+from longevity.domain.instruments.portfolio import populations_of
+from longevity.domain.projection.blend import models_of
+from longevity.domain.projection.measure import RealWorld
 from longevity.domain.results.valuation import Valuation
 from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.plots.findings.values import is_liability
 from longevity.plots.values import lacks_sampling_risk
 from longevity.reporting.charts import Drawing
 from longevity.reporting.paper.case import Case, shown_name
-from longevity.reporting.paper.decision import spread_of
+from longevity.reporting.paper.decision import Spread, spread_of
 from longevity.reporting.paper.parts import Block, Note, Part, Writers, from_frame, titled, written
+from longevity.reporting.paper.stated_level import variances_left
+from longevity.reporting.paper.warning_kinds import OFF_THE_BASIS
 from longevity.reporting.tables import Table, share
 from longevity.reporting.words import amount, capitalised, one_in, plain, signed
 
@@ -73,10 +79,8 @@ def risk(case: Case) -> Iterator[Part]:
         yield Part(title, [appraisal], list(_by_source(appraisal)))
     if case.valuation and (spread := spread_of(case, case.valuation)):
         blocks: list[Block] = [_tail(case.valuation)]
-        if spread.has_sampling and lacks_sampling_risk(case.valuation):
-            blocks.append(
-                Note("These figures lack the chance in members' own deaths, which the first page adds, on fresh paths.")
-            )
+        if case.hedges:
+            blocks.append(Note(_against_the_first_page(case.valuation, spread)))
         if not case.appraisal:
             level = spread.level if spread.level in case.valuation.risk.levels else None
             blocks.append(Drawing(case.valuation, "distribution", {"level": level, "as_liability": True}))
@@ -84,10 +88,7 @@ def risk(case: Case) -> Iterator[Part]:
 
 
 def _by_source(appraisal: Appraisal) -> Iterator[Block]:
-    variances: dict[str, dict[str, float]] = {name: {} for name in appraisal.ranking}
-    for row in appraisal.risk_left.rows.to_dict("records"):
-        # A small source can be estimated below zero.
-        variances[row["option"]][row["source"]] = max(row["variance"], 0)
+    variances = variances_left(appraisal)
     alone = variances[DOING_NOTHING]
     if not (total := sum(alone.values())):
         return
@@ -115,7 +116,8 @@ def _by_source(appraisal: Appraisal) -> Iterator[Block]:
         | {"Together": amount(math.sqrt(sum(left.values())))}
         for name, left in variances.items()
     ]
-    yield written("The standard deviation that each option leaves", rows, note="Their squares add up.")
+    note = "Their squares add up. Each is simulated, so a total can differ a little from the same figure elsewhere."
+    yield written("The standard deviation that each option leaves", rows, note=note)
 
 
 def _tail(valuation: Valuation) -> Table:
@@ -129,14 +131,40 @@ def _tail(valuation: Valuation) -> Table:
                 "Outcome": f"{one_in(level)} (the {100 * level:g}% value at risk)",
                 title: amount(side * risk.value_at_risk(level).value),
                 "Loss": amount(risk.value_at_risk(level, from_mean=True).value),
+                "Its simulation error": amount(risk.value_at_risk(level, from_mean=True).standard_error),
                 "Mean loss beyond that": amount(risk.cte(level, from_mean=True).value),
             }
         )
-    note = (
-        f"Over the whole run-off, with no hedge. The standard deviation is {amount(risk.standard_deviation.value)}. "
-        f"The best estimate has a simulation error of {amount(risk.mean.standard_error)}."
-    )
+    note = f"Over the whole run-off, with no hedge. The standard deviation is {amount(risk.standard_deviation.value)}."
+    if not _is_centred(valuation):
+        note += f" The best estimate has a simulation error of {amount(risk.mean.standard_error)}."
+    elif not any(OFF_THE_BASIS in text for text in valuation.cautions):
+        note += " The paths are centred on the basis, so the best estimate is the value on the basis."
     return written("", rows, note=note)
+
+
+def _is_centred(valuation: Valuation) -> bool:
+    """Whether these very paths were made to average to the basis, so that their mean is no sample's."""
+    scenarios, books = valuation.scenarios, books_in([valuation.instrument])
+    scheme = next((model.scheme for model, _ in models_of(scenarios)), None)
+    return (
+        scheme is not None
+        and (scheme.seed, scenarios.measure) == (scenarios.seed, RealWorld())
+        and set(populations_of([valuation.instrument])) <= scheme.follows.keys()
+        and not any(book.individual_deaths for book in books)
+    )
+
+
+def _against_the_first_page(valuation: Valuation, spread: Spread) -> str:
+    loss = f"a {one_in(spread.level)} loss of {amount(spread.loss)} and " if spread.level else ""
+    text = (
+        f"The first page and the options are measured on a second set of paths, which gives {loss}a standard deviation "
+        f"of {amount(spread.standard_deviation)}. Two sets differ by simulation error, which is "
+        f"{amount(valuation.risk.standard_deviation.standard_error)} in this table's standard deviation."
+    )
+    if spread.has_sampling and lacks_sampling_risk(valuation):
+        text += " The second set also has the chance in members' own deaths, which this table lacks."
+    return text
 
 
 def sensitivities(case: Case) -> Iterator[Part]:

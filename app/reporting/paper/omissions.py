@@ -1,6 +1,5 @@
 """What the study leaves out, from what is in it and what is not."""
 
-import json
 from collections.abc import Iterator
 
 from longevity.domain.hedging.assumed_away import assumed_away
@@ -16,11 +15,12 @@ from longevity.domain.projection.simulation import Simulation
 from longevity.domain.results.model_checks import Backtest
 from longevity.domain.results.valuation import Valuation
 from longevity.reporting.paper.assumptions import inflation_in_words
+from longevity.reporting.paper.benefits import assumed_terms
 from longevity.reporting.paper.case import Case, same_position
 from longevity.reporting.paper.decision import spread_of
 from longevity.reporting.paper.liability import share_paid_after
 from longevity.reporting.paper.options import has_own_price, is_priced
-from longevity.reporting.words import counted, joined, plain
+from longevity.reporting.words import counted, joined
 
 Point = tuple[str, str]
 # Below this share of the value, what a hedge leaves after its end is not worth a remark.
@@ -113,9 +113,9 @@ def _of_models(case: Case, scenarios: ScenarioSet) -> Iterator[Point]:
 
 def _of_benefits(case: Case, valuation: Valuation) -> Iterator[Point]:
     books = books_in([valuation.instrument])
-    for result in case.run.results:
-        if result.object in books and (filled := _assumed_terms(dict(result.settings))):
-            yield "Details that the data lacks.", f"These were assumed for the members: {joined(filled, 12)}."
+    for book in books:
+        if assumed := "; ".join(assumed_terms(case, book)):
+            yield "Members' own details.", f"Wherever the data is silent, it is assumed that {assumed}."
     pensions = [book for book in books if isinstance(book, AnnuityBook) and not book.aggregate_of]
     if pensions and not any(book.policies_with_spouse.size for book in pensions):
         yield "Spouses' pensions.", "None is valued. If any is due, more is owed."
@@ -124,12 +124,6 @@ def _of_benefits(case: Case, valuation: Valuation) -> Iterator[Point]:
             "Expenses and members' options.",
             "Costs, tax, transfers, early retirement and new members are not valued.",
         )
-
-
-def _assumed_terms(settings: dict[str, str]) -> list[str]:
-    names = [key.split(".")[1] for key in settings if key.startswith("assumptions.")]
-    whole = json.loads(settings.get("assumptions", "null"))
-    return [plain(name) for name in dict.fromkeys([*names, *(whole if isinstance(whole, dict) else ())])]
 
 
 def _of_hedges(case: Case) -> Iterator[Point]:

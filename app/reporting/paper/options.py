@@ -15,7 +15,8 @@ from longevity.domain.instruments.tail_hedge import TailHedge
 from longevity.reporting.paper.case import lives_in
 from longevity.reporting.words import amount, counted, joined, plain
 
-NOT_PRICED = "not priced"
+NOT_PRICED, TOO_CLOSE = "not priced", "too close to call"
+ON_AN_INDEX = "on a mortality index"
 _NAMES = {"q_forward": "q-forward", "s_forward": "S-forward", "longevity_swap": "swap"}
 _WORKINGS = {
     "q_forward": "A q-forward pays if a published death rate ends below a fixed rate, and costs if it ends above.",
@@ -37,14 +38,14 @@ def rows_of(appraisal: Appraisal) -> dict[str, Row]:
 def contents(option: Hedge | BuyIn) -> str:
     """Such as "6 q-forwards on a mortality index"."""
     if isinstance(option, BuyIn):
-        return "a buy-in of " + ("all the benefits" if option.book is None else "some of the benefits")
+        return "a buy-in of " + ("all the benefits" if option.book is None else "some benefits")
     on_lives = [contract for contract in option.instruments_held if _is_on_lives(contract)]
     on_an_index = [contract for contract in option.instruments_held if not _is_on_lives(contract)]
     found = []
     if on_an_index:
         sorts = Counter(_NAMES.get(contract.kind, plain(contract.kind)) for contract in on_an_index)
         names = joined(f"{number} {sort}s" if number > 1 else f"one {sort}" for sort, number in sorts.items())
-        found.append(f"{names} on a mortality index")
+        found.append(f"{names} {ON_AN_INDEX}")
     if on_lives:
         swaps = f"{len(on_lives)} swaps" if on_lives[1:] else "a swap"
         found.append(f"{swaps} on {counted(sum(map(lives_in, books_in(on_lives))), 'member')}")
@@ -75,13 +76,14 @@ def cost_of(appraisal: Appraisal, name: str) -> str:
     return amount(rows_of(appraisal)[name]["cost"]) if is_priced(appraisal, name) else NOT_PRICED
 
 
-def premium_today(appraisal: Appraisal, name: str) -> str:
-    """For an option that is paid for at once, whose cost is only a part of the cash that it takes. Otherwise empty."""
+def premium_today(appraisal: Appraisal, name: str) -> float | None:
+    """For an option that is paid for at once, whose cost is only a part of the cash that it takes."""
     option, row = appraisal.options[name], rows_of(appraisal)[name]
-    if isinstance(option, Hedge) and not any(isinstance(one, TailHedge) for one in option.instruments_held):
-        return ""
+    is_upfront = isinstance(option, BuyIn) or any(isinstance(one, TailHedge) for one in option.instruments_held)
+    if not (is_upfront or isinstance(appraisal.settings.prices.get(name), UpfrontPremium)):
+        return None
     expected_payments = row["break_even_premium"] - row["break_even_cost"]
-    return amount(row["cost"] + expected_payments)
+    return float(row["cost"] + expected_payments)
 
 
 def quoted(appraisal: Appraisal, name: str) -> str:
@@ -102,27 +104,30 @@ def quoted(appraisal: Appraisal, name: str) -> str:
     return f"a cost of {cost_of(appraisal, name)}"
 
 
-def break_even(appraisal: Appraisal, name: str) -> str:
-    """The most that is worth paying, in the terms of the quote."""
-    row, quote = rows_of(appraisal)[name], appraisal.settings.prices.get(name)
+def break_even(appraisal: Appraisal, name: str, against: str = DOING_NOTHING) -> str:
+    """The price at which it is as good as the other option, in the terms of the quote."""
+    rows, quote = rows_of(appraisal), appraisal.settings.prices.get(name)
+    row, forgone = rows[name], rows[against]["net_value"]
     if isinstance(appraisal.options[name], BuyIn) or isinstance(quote, UpfrontPremium):
-        return f"a premium of {amount(row['break_even_premium'])}"
+        return f"a premium of {amount(row['break_even_premium'] - forgone)}"
+    # A cost is in proportion to its fee or its Sharpe ratio.
+    share = 1 - forgone / row["break_even_cost"] if forgone else 1
     if isinstance(quote, Fee) and math.isfinite(row["break_even_fee"]):
-        return f"a fee of {row['break_even_fee']:.2%}"
+        return f"a fee of {share * row['break_even_fee']:.2%}"
     if isinstance(quote, SharpeRatio) and math.isfinite(row["break_even_sharpe_ratio"]):
-        return f"a Sharpe ratio of {row['break_even_sharpe_ratio']:.2f}"
-    return f"a cost of {amount(row['break_even_cost'])}"
+        return f"a Sharpe ratio of {share * row['break_even_sharpe_ratio']:.2f}"
+    return f"a cost of {amount(row['break_even_cost'] - forgone)}"
 
 
 def answer(appraisal: Appraisal, name: str) -> str:
-    """To "Is it worth its price?"."""
+    """To "Is it worth its price?". The table and the verdict both go by it."""
     row = rows_of(appraisal)[name]
     if name == DOING_NOTHING:
         return ""
     if not is_priced(appraisal, name):
         return "needs a quote"
     if abs(row["net_value"]) < 2 * row["net_value_standard_error"]:
-        return "too close to call"
+        return TOO_CLOSE
     return "yes" if row["is_worth_its_price"] else "no"
 
 

@@ -54,6 +54,15 @@ def _capital(capital: Capital) -> Iterator[Block]:
     if capital.assumed_away:
         text += f" Each value at risk (VaR) is as it would be{assuming(capital.assumed_away)}."
     yield text + (f" {capital.note_on_tail}." if capital.note_on_tail else "")
+    losses = {row["measure"]: row["unhedged"] for row in rows}
+    own_risk = capital.scenarios.scheme_risk
+    is_above = losses.get("one_year_var", math.nan) > losses.get("solvency_ii_stress", math.nan) > 0
+    if is_above and own_risk and own_risk.has_any_of(["level"]):
+        yield (
+            "The one-year VaR is above the Solvency II stress. It counts the doubt about the scheme's level of "
+            "mortality: a year's deaths revise that level, and so the value of every later payment. The stress is the "
+            "same however well the level is known."
+        )
     cells = []
     for name, row in zip(names, rows, strict=True):
         hedged = {"With the hedge": amount(row["hedged"]), "Capital saved": amount(row["saved"])} if has_hedge else {}

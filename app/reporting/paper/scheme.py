@@ -19,7 +19,8 @@ from longevity.domain.results.valuation_summary import ValuationSummary
 from longevity.plots.experience import factor_title
 from longevity.plots.findings.values import is_liability
 from longevity.reporting.charts import Drawing
-from longevity.reporting.paper.assumptions import assumptions, basis_of, improvements_in_words
+from longevity.reporting.paper.assumptions import assumptions, basis_of, improvements_in_words, name_of
+from longevity.reporting.paper.benefits import terms_as_valued
 from longevity.reporting.paper.case import Case, lives_in
 from longevity.reporting.paper.parts import Block, Bullets, Part, Writers, from_frame, tenths, titled, whole
 from longevity.reporting.tables import share
@@ -124,6 +125,9 @@ def _assumed(case: Case, valuation: Valuation) -> Iterator[tuple[str, str]]:
         yield from _own_risks(risk)
     for one in assumptions(valuation, None)[2:]:
         yield f"{one.subject}.", f"{capitalised(one.taken)}."
+    pensions = [book for book in books_in([valuation.instrument]) if isinstance(book, AnnuityBook)]
+    for book in pensions:
+        yield f"{titled('Benefits', case.name_of(book), pensions)}.", terms_as_valued(book)
 
 
 def data_in_words(surfaces: Iterable[MortalitySurface]) -> str:
@@ -141,17 +145,18 @@ def _table_in_words(own: MortalityBasis) -> str:
             return joined(f"{value:{form}} for {plain(name)}" for name, value in given.items())
         return format(given, form)
 
-    text = f"A table for {joined(map(plain, own.populations))}" + (f", as at {own.base_year}" if own.base_year else "")
+    text = f"The table in {name}," if (name := name_of(own)) else "A table"
+    text += f" for {joined(map(plain, own.populations))}" + (f", as at {own.base_year}" if own.base_year else "")
     if own.multiplier != 1:
         text += f", multiplied by {by_population(own.multiplier, '.1%')}"
     if own.age_shift != 0:
         text += f", with ages shifted by {by_population(own.age_shift, '+d')}"
     if own.adjustment:
         text += f", at the scheme's level of {by_population(own.adjustment.factors, '.1%')}"
-    apart = [
-        who for who, table in (("Deferred members", own.before_retirement), ("Dependants", own.dependants)) if table
-    ]
-    return " ".join([f"{text}.", *(f"{who} have a table of their own." for who in apart)])
+    for who, table in (("Deferred members", own.before_retirement), ("Dependants", own.dependants)):
+        if table:
+            text += f". {who} have a table of their own" + (f", in {name}" if (name := name_of(table)) else "")
+    return f"{text}."
 
 
 def _own_risks(risk: SchemeRisk) -> Iterator[tuple[str, str]]:

@@ -1,14 +1,21 @@
 """The kinds of warning, each with a phrase that marks it, what is wrong in plain words, and what follows from that."""
 
+import re
 from typing import NamedTuple
+
+from longevity.reporting.words import cut
 
 
 class Effect(NamedTuple):
-    """`on_hedges` is added in a study that has any. No verdict is called firm beside one that `undermines` it."""
+    """`on_hedges` is added in a study that has any. No verdict is called firm beside one that `undermines` it.
+
+    One that `is_always_shown` is never dropped from the terminal.
+    """
 
     on_figures: str
     on_hedges: str = ""
     undermines: bool = False
+    is_always_shown: bool = False
 
 
 class Kind(NamedTuple):
@@ -20,9 +27,16 @@ class Kind(NamedTuple):
     is_national: bool
 
 
+OFF_THE_BASIS = "on these paths, and of"
 # From the gravest.
 EFFECTS = (
-    WRONG := Effect("Do not act on the figures until that is put right.", undermines=True),
+    WRONG := Effect("Do not act on the figures until that is put right.", undermines=True, is_always_shown=True),
+    UNDERSOLD := Effect(
+        "That adds risk to the swap, so its worth is understated.",
+        "Match the lives before choosing.",
+        undermines=True,
+        is_always_shown=True,
+    ),
     NO_PRICE := Effect("The cost may be too low.", "Get a firm quote before calling the hedge worth its price."),
     FLATTERED := Effect(
         "Risk is made to look easier to remove than it is.", "An index hedge is worth less than shown.", undermines=True
@@ -93,7 +107,7 @@ KINDS = (
     _kind(FRAGILE, "A contract settles on an age with very few lives.", "A rate published for so few"),
     _kind(NOT_BEST, "Not every choice of contracts was tried.", "a better one may exist"),
     _kind(NOT_BEST, "One contract repeats a mix of the others.", "repeats a mix of the others"),
-    _kind(UNKNOWN, "Lives are not matched between a swap and the book.", "not found in a book that is owed"),
+    _kind(UNDERSOLD, "Some lives in a swap are not found among the members.", "not found in a book that is owed"),
     # Simulation
     _kind(ROUGH, "Too few paths were simulated.", "paths lie beyond the", "gives rough future values"),
     _kind(
@@ -122,7 +136,7 @@ KINDS = (
         VALUE, "The scheme's level is not weighted as its liability is.", "measured by lives", "ratings go with a level"
     ),
     _kind(VALUE, "Members' ratings may be no more than chance.", "is mostly chance", "no more than chance"),
-    _kind(VALUE, "The paths do not average to the value on the basis.", "on these paths, and of"),
+    _kind(VALUE, "The paths do not average to the value on the basis.", OFF_THE_BASIS),
     _kind(VALUE, "The discount curve is of another date than the valuation.", "as if they were of that date"),
     # Data and models
     _kind(
@@ -175,6 +189,27 @@ KINDS = (
         ATTRIBUTION, "Not every change between the dates can be traced.", "cannot be told from", "in neither valuation"
     ),
 )
+
+# What a finding keeps of its warning: a count, or the names of columns or checks. None can take in a member's id.
+_DETAILS = {
+    r"([\d,]+) of the ([\d,]+) lives in the swapped": "{} of the {} lives in a swap are not found among the members.",
+    r"has ([\d,]+) dependants under (\d+) who are paid for life": "{} dependant(s) under {} are paid for life.",
+    r"has columns that were ignored: (.*?)\.(?: If one of them|$)": "Columns that were not used: {}.",
+    r"has policies to look into, which are valued as they are: (.*)\.$": "Odd records were valued as they are: {}.",
+    r"has ([\d,]+) rows of members who have died or left": "Rows of members who died or left are not valued ({}).",
+    r"has ([\d,]+) rows of members who died or left after": "Members who have since died or left are valued ({}).",
+    r"has ([\d,]+) deferred members whose deferment": "Deferments do not end at the retirement age ({}).",
+    r"has ([\d,]+) pensions past their": "Pensions that have ended are not valued ({}).",
+}
+_LONGEST_DETAIL = 100
+
+
+def detailed_finding(warning: str) -> str:
+    """Empty if the warning has no detail that is kept."""
+    for pattern, finding in _DETAILS.items():
+        if match := re.search(pattern, warning):
+            return finding.format(*(cut(detail, _LONGEST_DETAIL) for detail in match.groups())).replace("....", "...")
+    return ""
 
 
 def known_kind(warning: str) -> Kind | None:

@@ -26,7 +26,7 @@ schemes.our_scheme = { follows = { male = "men", female = "women" } }
 valuations.whole_scheme = { instrument = "members" }
 
 [instruments]
-members = { type = "annuity_book", file = "members.csv", assumptions = { escalation = 0.02 } }
+members = { type = "annuity_book", file = "members.csv", assumptions = { escalation = 0.02, revaluation = 0.03 } }
 old_men = { type = "q_forward", population = "men", age = 85, term = 5 }
 men = { type = "annuity_book", book = "members", where = { population = "male" } }
 swap = { type = "longevity_swap", underlying = "men" }
@@ -47,8 +47,8 @@ def scheme(tmp_path_factory):
     """`rows` asks the store's views from a bare connection, so that no figure comes through the report's code."""
     folder = tmp_path_factory.mktemp("scheme")
     find_example("demo").write(folder)
-    members = [f"{sex},{age},{1000 * age},200" for sex in ("male", "female") for age in range(75, 95, 4)]
-    (folder / "members.csv").write_text("\n".join(["population,age,annual_amount,count", *members]))
+    members = [f"{sex},{age},{1000 * age},200,north" for sex in ("male", "female") for age in range(75, 95, 4)]
+    (folder / "members.csv").write_text("\n".join(["population,age,annual_amount,count,branch", *members]))
     (folder / "study.toml").write_text(STUDY)
     done = longevity_here(folder, "run", "study.toml")
 

@@ -70,7 +70,7 @@ def test_the_options_stand_side_by_side_from_the_best(scheme, shown):
     ) in shown
     best = rows[0]
     assert f"is swap on men. It costs {kroner(best['cost'])} and is worth {kroner(best['break_even_cost'])}" in shown
-    assert f"breaks even at a fee of {best['break_even_fee']:.2%}, against a fee of 1.00%" in shown
+    assert f"fee of 1.00% now, swap on men breaks even with doing nothing at {best['break_even_fee']:.2%}." in shown
 
 
 def test_the_assumptions_are_ranked_by_their_effect(scheme, shown):
@@ -80,7 +80,7 @@ def test_the_assumptions_are_ranked_by_their_effect(scheme, shown):
     assert effects == sorted(effects, reverse=True)
     life, interest, improvement = (re.escape(signed(one)) for one in effects)
     assert re.search(
-        f"female {years['female']:.1f} and male {years['male']:.1f} years at 65 a year more {life} .*"
+        f"at 65: men {years['male']:.1f} years and women {years['female']:.1f} years a year more {life} .*"
         f"Discount rate 3.00% a year 0.25% lower {interest} .*Future improvements 1.50% a year .* {improvement}",
         shown,
     )
@@ -90,7 +90,7 @@ def test_the_screen_is_one_screen_and_show_has_the_rest(scheme):
     lines = (scheme.out + scheme.err).splitlines()
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 120
-    assert "Warning: " in scheme.err
+    assert "Warning: Columns that were not used: branch. " in scheme.err
     everything = longevity_here(scheme.folder, *re.search("run: longevity (show .*)", scheme.err)[1].split())
     assert b"hedges.one_forward: Hedge(" in everything.stdout
     warnings = scheme.rows("select distinct warning from warnings")
@@ -108,7 +108,7 @@ def test_each_hedge_has_its_quoted_cost_its_break_even_price_and_its_risk_margin
         row = rows[name]
         assert f"margin goes from {margin} to {kroner(row['risk_margin'])}." in text
         assert f"Its expected cost is {kroner(row['cost'])}, at {quote}." in text
-        assert f"It breaks even at {break_even.format(**row)}." in text
+        assert f"It breaks even with doing nothing at {break_even.format(**row)}." in text
         assert f"{row['funding_level']:.1%} {row['funding_level_at_risk']:.1%}" in text
     whole = text_of(scheme.report, "<body>", '<section id="data">')
     assert not re.search(r"cost (is |of )?(DKK )?0(?![.\d])|premium of 0\.00%|no price", whole)
@@ -137,17 +137,32 @@ def test_the_sections_have_the_stores_figures(scheme):
     assert "2,000 members" in section(scheme, "scheme")
 
 
+def test_the_basis_and_the_benefits_are_named(scheme):
+    text = section(scheme, "basis")
+    assert "The table in made_up_table.csv, for" in text
+    assert "Pensions are paid yearly; each payment is in arrears." in text
+
+
+def test_two_sets_of_paths_are_reconciled_and_a_centred_mean_has_no_simulation_error(scheme):
+    [alone] = scheme.rows("from appraisals where option = 'do nothing'")
+    text = section(scheme, "risk")
+    loss, spread = kroner(alone["value_at_risk"]), kroner(alone["standard_deviation"])
+    assert f"loss of {loss} and a standard deviation of {spread}. Two sets differ by simulation error" in text
+    assert "the best estimate is the value on the basis" in text
+    assert "best estimate has a simulation error" not in text
+
+
 def test_what_is_left_out_comes_from_the_study(scheme, full_report):
     text = section(scheme, "left-out")
     for fact in (
         "data ends in 2012, and the valuation is in 2014",
-        "members: escalation.",
+        "assumed that the yearly increase of a pension in payment is 2%.",
         "one forward after 5 years",
         "Spouses' pensions",
         "They are taken as certain",
     ):
         assert fact in text
-    assert not re.search("Prices|level of mortality|own deaths", text)
+    assert not re.search("Prices|level of mortality|own deaths|deferred pension", text)
     other = text_of(full_report, '<section id="left-out">', "</section>")
     assert "There is none for main and robust" in other
     assert "no funding level" in other
@@ -167,8 +182,8 @@ def test_the_choice_turns_where_the_page_says_that_it_does(hedges):
     prices = {"forward": lg.SharpeRatio(0.05), "swap": lg.SharpeRatio(0.8)}
     decision = decided(appraised(hedges, prices=prices, price_of_var=0.3))
     assert decision.verdict.choice.startswith("The best option is forward")
-    turns = re.search(r"Below (\S+), do nothing\. Above (\S+), choose swap\.", " ".join(decision.verdict.tests))
-    low, high = map(float, turns.groups())
+    turns = re.search(r"Below (\d+)%, do nothing\. Above (\d+)%, choose swap\.", " ".join(decision.verdict.tests))
+    low, high = (int(turn) / 100 for turn in turns.groups())
     best = [
         appraised(hedges, prices=prices, price_of_var=at).best
         for at in (low - 0.01, low + 0.01, high - 0.01, high + 0.01)
@@ -218,7 +233,9 @@ def test_a_crowded_decision_still_fits_the_screen(crowded_run, capsys):
     assert len((out + err).splitlines()) <= 28
     assert max(map(len, (out + err).splitlines())) <= 120
     assert all(text in " ".join(out.split()) for text in ("Do nothing", "has 3 more", "The verdict is not firm"))
-    assert "Warning: " in err
+    assert "not found among the members. That adds risk to the swap, so its worth is understated" in " ".join(
+        err.split()
+    )
 
 
 def test_a_warning_of_no_known_kind_claims_no_direction_and_shows_no_code(hedges):
