@@ -39,7 +39,7 @@ def _problems(scenarios: Simulation, block: PathBlock, name: str) -> Iterator[st
     if top < MAX_AGE:
         base = np.arange(top - closure.fit_ages + 1, top + 1.0)
         first_year, last_year = scenarios.year_span
-        if scenarios.recipe:
+        if scenarios.data:
             last_year = min(last_year, scenarios.valuation_year + _YEARS_THAT_COUNT)
         ends = {year: block.rates(name, youngest, top, year)[-base.size :] for year in (first_year, last_year)}
         found = [

@@ -288,3 +288,16 @@ def test_a_shock_found_at_the_end_is_named_and_both_settings_work():
     assert central_rate(confirmed) == pytest.approx(central_rate(found))
     assert central_rate(lasting) > 1.1 * central_rate(found)
     assert not any("taken for a shock" in text for text in (*lasting.warnings, *confirmed.warnings))
+
+
+def test_the_closure_is_not_doubted_in_years_too_far_off_to_touch_a_value(monkeypatch, all_ages):
+    years = []
+
+    def looked_at(closure, ages, rates, owner):
+        years.append(int(owner[-4:]))
+        return ()
+
+    monkeypatch.setattr("longevity.analytics.projection.plausibility._closure_problems", looked_at)
+    with any_model_warnings():
+        lg.project(all_ages[0], paths=20, horizon=110)
+    assert years == [2013, 2072]
