@@ -22,6 +22,7 @@ class GenerationalTable(Entity, kind="generational_table"):
 
     q: Mapping[str, AgeYearGrid]
     sources: tuple[SourceFile, ...] | None = None
+    titles: tuple[str, ...] | None = None
 
     def _check(self) -> None:
         if not self.q:

@@ -47,6 +47,7 @@ class ImprovementScale(Improvement, kind="improvement_scale"):
 
     rates: Mapping[str, AgeYearGrid]
     sources: tuple[SourceFile, ...] | None = None
+    titles: tuple[str, ...] | None = None
 
     def _check(self) -> None:
         if not self.rates:

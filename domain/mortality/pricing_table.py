@@ -23,12 +23,14 @@ from longevity.domain.mortality.surface import MortalitySurface
 class PricingTable(Entity, kind="pricing_table"):
     """For each population, m at every single age from its youngest to 119.
 
-    `origin` holds the objects that it was made from, and `sources` the files that it was read from.
+    `origin` holds the objects that it was made from, `sources` the files that it was read from, and
+    `titles` the names that they publish it under.
     """
 
     rates: Mapping[str, FloatArray]
     origin: tuple[Entity, ...] = ()
     sources: tuple[SourceFile, ...] | None = None
+    titles: tuple[str, ...] | None = None
 
     def _check(self) -> None:
         for name, rates in self.rates.items():

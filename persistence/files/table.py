@@ -33,6 +33,7 @@ class Table:
     cautions: tuple[str, ...] = ()
     stacks: tuple[tuple[str, ...], ...] = ()
     settled: tuple[int, ...] = ()
+    published_as: str = ""
 
     def __str__(self) -> str:
         return str(self.sheet)

@@ -28,6 +28,7 @@ from longevity.persistence.readers.populations import (
     named_columns,
     sources_of,
     table_cautions,
+    titles_of,
 )
 from longevity.persistence.readers.q_columns import ProbabilityUnit
 
@@ -93,7 +94,9 @@ def read_generational_table(
         left = listing(one.sheet.short_name for one in passed_over)
         cautions.append(f"Only the sheets whose names say q were read, and not {left}. Give sheet to choose.")
     grids = GenerationalTable.from_q(tables).q
-    read = GenerationalTable(grids, sources=sources_of(chosen), cautions=tuple(dict.fromkeys(cautions)))
+    read = GenerationalTable(
+        grids, sources=sources_of(chosen), titles=titles_of(chosen), cautions=tuple(dict.fromkeys(cautions))
+    )
     return read.announced(DataWarning)
 
 

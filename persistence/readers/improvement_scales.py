@@ -31,6 +31,7 @@ from longevity.persistence.readers.populations import (
     named_columns,
     sources_of,
     table_cautions,
+    titles_of,
 )
 from longevity.persistence.readers.q_columns import names_q
 from longevity.persistence.readers.sexes import split_sex
@@ -107,7 +108,9 @@ def read_improvement_scale(
     with holding_warnings():
         scale = ImprovementScale.from_rates(tables)
     cautions += scale.cautions
-    read = ImprovementScale(scale.rates, sources=sources_of(chosen), cautions=tuple(dict.fromkeys(cautions)))
+    read = ImprovementScale(
+        scale.rates, sources=sources_of(chosen), titles=titles_of(chosen), cautions=tuple(dict.fromkeys(cautions))
+    )
     return read.announced(DataWarning)
 
 

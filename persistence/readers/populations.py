@@ -108,6 +108,12 @@ def sources_of(chosen: Mapping[str, Labelled]) -> tuple[SourceFile, ...] | None:
     return tuple(dict.fromkeys(source for column in chosen.values() for source in column.table.sources)) or None
 
 
+def titles_of(chosen: Mapping[str, Labelled]) -> tuple[str, ...] | None:
+    """None unless each was published under a name."""
+    titles = tuple(dict.fromkeys(column.table.published_as for column in chosen.values()))
+    return titles if all(titles) else None
+
+
 def table_cautions(chosen: Mapping[str, Labelled], population: PopulationNames | None) -> list[str]:
     """Those of each population's table, and one for a name from the file that depends on a guessed code page."""
     cautions: list[str] = []

@@ -14,7 +14,13 @@ from longevity.persistence.files.remedies import with_whole_remedies
 from longevity.persistence.files.rows import DecimalMark, Sheet
 from longevity.persistence.files.sources import Reading, Source, items_in, require_each_used, require_read
 from longevity.persistence.readers.labels import at_ages, counted_from
-from longevity.persistence.readers.populations import PopulationNames, checked_names, named_columns, sources_of
+from longevity.persistence.readers.populations import (
+    PopulationNames,
+    checked_names,
+    named_columns,
+    sources_of,
+    titles_of,
+)
 from longevity.persistence.readers.q_columns import (
     ProbabilityUnit,
     QColumn,
@@ -76,12 +82,14 @@ def read_pricing_table(
         column = column._replace(table=at_ages(column.table, column.age, ages))
         tables[name], closing = probabilities(column, unit, close)
         cautions += [*column.table.cautions, *own_cautions, *closing, *column.table.doubting([name] * (not population))]
-    sources = sources_of({name: found[at][0] for name, at in places.items()})
+    chosen = {name: found[at][0] for name, at in places.items()}
     try:
         rates = PricingTable.from_q(tables).rates
     except InputError as error:
         raise InputError(f"{listing(sheets)}: {error}") from None
-    pricing_table = PricingTable(rates, sources=sources, cautions=tuple(dict.fromkeys(cautions)))
+    pricing_table = PricingTable(
+        rates, sources=sources_of(chosen), titles=titles_of(chosen), cautions=tuple(dict.fromkeys(cautions))
+    )
     return pricing_table.announced(DataWarning)
 
 

@@ -157,6 +157,10 @@ def checked_table(chosen: SoaTable) -> Table:
     return table
 
 
+def _published(about: dict[str, str], axes: list[Axis], table: Table) -> SoaTable:
+    return SoaTable(about, axes, replace(table, published_as=about.get("tablename", "")))
+
+
 def _table(
     sheet: Sheet, delimiter: str, rows: Rows, body: Sequence[int], headers: Sequence[str], decimal: DecimalMark | None
 ) -> Table:
@@ -202,7 +206,7 @@ def _from_block(sheet: Sheet, delimiter: str, rows: Rows, block: _Block, decimal
     about = {caption: next(iter(cells), "") for caption, cells in block.captions.items()}
     axes = block.axes()
     if len(axes) != 2:
-        return SoaTable(about, axes, _table(sheet, delimiter, rows, block.body, ("age", "q"), decimal))
+        return _published(about, axes, _table(sheet, delimiter, rows, block.body, ("age", "q"), decimal))
     headers = [axes[0].name, *(block.across or [])]
     # A spreadsheet pads each row to the longest.
     while len(headers) > 1 and not headers[-1]:
@@ -213,7 +217,7 @@ def _from_block(sheet: Sheet, delimiter: str, rows: Rows, block: _Block, decimal
         raise InputError(f"{sheet} has values beyond the last header on {spans(sheet, beyond)}. Download it again.")
     limits.require_cells(sheet, len(headers) * len(block.body))
     wide = _table(sheet, delimiter, rows, block.body, headers, decimal)
-    return SoaTable(about, axes, melted(wide, {"row": 0}, "column", list(range(1, len(headers)))).table)
+    return _published(about, axes, melted(wide, {"row": 0}, "column", list(range(1, len(headers)))).table)
 
 
 def _from_xml(sheet: Sheet, file: InputFile, encoding: str | None) -> list[SoaTable]:
@@ -236,7 +240,7 @@ def _from_xml(sheet: Sheet, file: InputFile, encoding: str | None) -> list[SoaTa
             headers = ["age", "q"]
             cells = [[value.get("t", ""), value.text or ""] for value in table.findall("values/axis/y")]
         rows = Rows.gathered(enumerate(cells, start=1))
-        found.append(SoaTable(about, axes, _table(sheet, ",", rows, range(len(rows)), headers, ".")))
+        found.append(_published(about, axes, _table(sheet, ",", rows, range(len(rows)), headers, ".")))
     if not found:
         raise InputError(f"{file} is XTbML without a table. Download it again.")
     return found

@@ -75,7 +75,10 @@ def name_of(table: Table | ImprovementScale | MortalityBasis) -> str:
     """Its own titles, or else its files. Empty if it was read from none."""
     if isinstance(table, MortalityBasis):
         return name_of(table.table)
-    return joined(dict.fromkeys(source.name for source in table.sources or ()), 4)
+    if table.titles:
+        return joined((f"“{title}”" for title in table.titles), 4)
+    files = dict.fromkeys(f"“{plain(source.name.rsplit('.', 1)[0])}”" for source in table.sources or ())
+    return f"in the file{'s' * (len(files) > 1)} {joined(files, 4)}" if files else ""
 
 
 def basis_of(valuation: Valuation) -> MortalityBasis | None:
@@ -102,7 +105,7 @@ def improvements_in_words(basis: MortalityBasis) -> str:
     if basis.improvement is None:
         return "none"
     if isinstance(basis.improvement, ImprovementScale) and (name := name_of(basis.improvement)):
-        return f"the scale in {name}"
+        return f"the scale {name}"
     return f"{basis.improvement:.2%} a year" if isinstance(basis.improvement, float) else basis.improvement.label
 
 

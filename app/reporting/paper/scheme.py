@@ -145,7 +145,7 @@ def _table_in_words(own: MortalityBasis) -> str:
             return joined(f"{value:{form}} for {plain(name)}" for name, value in given.items())
         return format(given, form)
 
-    text = f"The table in {name}," if (name := name_of(own)) else "A table"
+    text = f"The table {name}," if (name := name_of(own)) else "A table"
     text += f" for {joined(map(plain, own.populations))}" + (f", as at {own.base_year}" if own.base_year else "")
     if own.multiplier != 1:
         text += f", multiplied by {by_population(own.multiplier, '.1%')}"
@@ -155,7 +155,7 @@ def _table_in_words(own: MortalityBasis) -> str:
         text += f", at the scheme's level of {by_population(own.adjustment.factors, '.1%')}"
     for who, table in (("Deferred members", own.before_retirement), ("Dependants", own.dependants)):
         if table:
-            text += f". {who} have a table of their own" + (f", in {name}" if (name := name_of(table)) else "")
+            text += f". {who} have a table of their own" + (f", {name}" if (name := name_of(table)) else "")
     return f"{text}."
 
 

@@ -139,7 +139,7 @@ def test_the_sections_have_the_stores_figures(scheme):
 
 def test_the_basis_and_the_benefits_are_named(scheme):
     text = section(scheme, "basis")
-    assert "The table in made_up_table.csv, for" in text
+    assert "The table in the file “made up table”, for" in text
     assert "Pensions are paid yearly; each payment is in arrears." in text
 
 

@@ -9,13 +9,14 @@ import pytest
 
 import longevity as lg
 from longevity.domain.hedging.track_record import TrackRecord
+from longevity.reporting.paper.assumptions import name_of
 from longevity.reporting.paper.benefits import terms_as_valued
 from longevity.reporting.paper.case import Case
 from longevity.reporting.paper.consequences import consequences, warnings_in
 from longevity.reporting.paper.reviews import findings_of
 from longevity.reporting.paper.stated_level import net_values_by_level
 from longevity.reporting.paper.verdict import verdict_on
-from support import CURVE, any_model_warnings, crowd, project
+from support import CURVE, any_model_warnings, crowd, data_folder, project
 
 
 def appraised(hedges, **settings):
@@ -124,6 +125,12 @@ def test_a_warning_keeps_its_count_and_names_no_member():
     run = lg.record_run({"book": book})
     [found] = consequences(Case(run), warnings_in(Case(run), run))
     assert found.finding == "4 dependant(s) under 23 are paid for life."
+
+
+def test_a_published_table_goes_by_its_own_title():
+    folder = data_folder() / "bases"
+    assert name_of(lg.read_pricing_table(folder / "t3534.xml")) == "“Pri-2012 Male Retiree”"
+    assert name_of(lg.read_improvement_scale(folder / "mp2021.csv")) == "in the file “mp2021”"
 
 
 def test_benefits_are_stated_as_they_were_valued():

@@ -145,7 +145,7 @@ def test_the_society_of_actuaries_files(folder, encoding, line_end, is_xml, q):
         )
     (folder / "t1").write_bytes(text.replace("\n", line_end).encode(encoding))
     clean = lg.PricingTable.from_q({"male": pd.Series(dict(values))})
-    assert read_pricing_table(folder / "t1").replace(sources=None) == clean
+    assert read_pricing_table(folder / "t1").replace(sources=None) == clean.replace(titles=("Made up \u2013 Male",))
 
 
 @given(ENCODINGS, LINE_ENDS, st.sampled_from([str, str.upper, str.title]), st.sampled_from(" \t\u00a0"))
