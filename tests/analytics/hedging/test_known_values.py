@@ -128,3 +128,12 @@ def test_a_tail_hedges_one_year_var_is_near_that_of_revaluing_every_pair(men):
             for one in (layer, Unabridged(layer))
         )
     assert quick["unhedged"]["one_year_var"] == pytest.approx(slow["unhedged"]["one_year_var"], rel=0.06)
+
+
+def test_sources_from_the_first_paths_add_up_to_the_variance_on_all(men, monkeypatch):
+    monkeypatch.setattr("longevity.analytics.hedging.risk_split._PATHS_FOR_SHARES", 100)
+    with any_model_warnings():
+        swap = swap_hedge(scheme_of(men, 400))
+        appraisal = lg.appraise({"swap": swap})
+    by_option = appraisal.risk_left.rows.groupby("option")["variance"].sum()
+    assert np.sqrt(by_option).to_dict() == pytest.approx(appraisal.to_frame()["standard_deviation"].to_dict(), rel=0.01)

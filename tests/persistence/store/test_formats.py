@@ -106,13 +106,10 @@ def test_the_releases_store_migrates_verifies_and_answers_its_sql_as_before(tmp_
             # Later columns come last. Rows may come in any order, and a sum's last bits may differ.
             columns = both.execute(f"describe before_.{view}").fetchall()
             assert both.execute(f"describe after_.{view}").fetchall()[: len(columns)] == columns
-            hashed = {name: f'"{name}"' + "::float" * (kind == "DOUBLE") for name, kind, *_ in columns}
-            checks = [f"select count(*), sum(hash({', '.join(hashed.values())})) from STORE.{view}"]
-            if view == "scenario_rates":
-                # One formula gives its two million rates. All rows' labels are compared, and a tenth of the rates.
-                labels = ", ".join(column for name, column in hashed.items() if name not in ("m", "q"))
-                checks = [f"select count(*), sum(hash({labels})) from STORE.{view}", f"{checks[0]} where path >= 90"]
-            for check in checks:
-                then, now = (both.execute(check.replace("STORE", name)).fetchone() for name in ("before_", "after_"))
-                assert then == now, view
-                assert then[0]
+            row = ", ".join(f'"{name}"' + "::float" * (kind == "DOUBLE") for name, kind, *_ in columns)
+            then, now = (
+                both.execute(f"select count(*), sum(hash({row})) from {name}_.{view}").fetchone()
+                for name in ("before", "after")
+            )
+            assert then == now, view
+            assert then[0]
