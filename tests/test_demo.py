@@ -119,4 +119,4 @@ def test_the_guides_figures_quotations_and_tables_are_the_reports(paper):
 
 def test_the_guide_names_the_demos_only_warning(run):
     [warning] = run.warnings
-    assert re.search(r"replays raised warnings.*the closure cannot follow it", warning)
+    assert re.search(r"replays raised warnings.*is projected to rise", warning)

@@ -115,25 +115,7 @@ class Record(ABC):
     def document(self) -> Document:
         arrays: dict[str, AnyArray] = {}
         links: list[tuple[str, Entity]] = []
-
-        def encode(value: Any, path: str) -> Any:
-            if isinstance(value, Entity) and path:
-                links.append((path, value))
-                return {"ref": value.id}
-            if isinstance(value, Record):
-                present = {name: item for name, item in value.field_values().items() if item is not None}
-                below = {name: encode(present[name], f"{path}.{name}" if path else name) for name in sorted(present)}
-                return {"kind": value.kind, **below}
-            if isinstance(value, np.ndarray):
-                arrays[key := array_id(value)] = value
-                return {"array": key}
-            if isinstance(value, Mapping):
-                return {"map": {key: encode(item, f"{path}.{key}") for key, item in value.items()}}
-            if isinstance(value, tuple):
-                return [encode(item, f"{path}[{at}]") for at, item in enumerate(value)]
-            return value.isoformat() if isinstance(value, datetime.date) else value
-
-        return Document(json.dumps(encode(self, ""), separators=(",", ":")), arrays, links)
+        return Document(json.dumps(_encoded(self, "", arrays, links), separators=(",", ":")), arrays, links)
 
     @functools.cached_property
     def id(self) -> str:
@@ -275,3 +257,26 @@ def _import_domain() -> None:
     package = importlib.import_module("longevity.domain")
     for module in pkgutil.walk_packages(package.__path__, "longevity.domain."):
         importlib.import_module(module.name)
+
+
+def _encoded(value: Any, path: str, arrays: dict[str, AnyArray], links: list[tuple[str, Entity]]) -> Any:
+    """As JSON's types. The arrays and the entities that it refers to are added to `arrays` and `links`."""
+
+    def below(item: Any, its_path: str) -> Any:
+        return _encoded(item, its_path, arrays, links)
+
+    if isinstance(value, Entity) and path:
+        links.append((path, value))
+        return {"ref": value.id}
+    if isinstance(value, Record):
+        present = {name: item for name, item in value.field_values().items() if item is not None}
+        fields = {name: below(present[name], f"{path}.{name}" if path else name) for name in sorted(present)}
+        return {"kind": value.kind, **fields}
+    if isinstance(value, np.ndarray):
+        arrays[key := array_id(value)] = value
+        return {"array": key}
+    if isinstance(value, Mapping):
+        return {"map": {key: below(item, f"{path}.{key}") for key, item in value.items()}}
+    if isinstance(value, tuple):
+        return [below(item, f"{path}[{at}]") for at, item in enumerate(value)]
+    return value.isoformat() if isinstance(value, datetime.date) else value
